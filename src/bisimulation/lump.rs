@@ -1,0 +1,178 @@
+//! Builds one state for each class of a partition, and checks that it stands for every member.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::Equivalence;
+use super::lift::{Lifter, Mass};
+use crate::model::{Choice, Image, Sparse, State, System, Transition};
+use crate::parallel::in_slices;
+use crate::{Result, number};
+
+const SLICE: usize = 8192;
+
+#[derive(Clone)]
+struct LiftedChoice {
+    origin: Choice,
+    tag: u32,
+    masses: Range<usize>,
+}
+
+/// The lifted choices of some states. Each state's are sorted, without repeats and without empty ones.
+#[derive(Default)]
+struct Rows {
+    lifter: Lifter,
+    masses: Vec<Mass>,
+    choices: Vec<LiftedChoice>,
+    /// Where each state's choices end.
+    ends: Vec<usize>,
+}
+
+fn same_masses(a: &[Mass], b: impl ExactSizeIterator<Item = (State, f64)>) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, (class, value))| a.class == class && number::equal(a.value(), value))
+}
+
+fn by_classes(a: &[Mass], b: &[Mass]) -> Ordering {
+    a.iter().map(|mass| mass.class).cmp(b.iter().map(|mass| mass.class))
+}
+
+impl Rows {
+    fn clear(&mut self) {
+        self.masses.clear();
+        self.choices.clear();
+        self.ends.clear();
+    }
+
+    fn add(&mut self, system: System, equivalence: Equivalence, class_of: &[State], state: State) {
+        let first = self.choices.len();
+        for origin in system.sparse.choices(state) {
+            let masses = self.lifter.lift(system.sparse, class_of, equivalence, state, origin);
+            masses.sort_unstable_by_key(|mass| mass.class);
+            if !masses.is_empty() {
+                let start = self.masses.len();
+                self.masses.extend_from_slice(masses);
+                self.choices.push(LiftedChoice { origin, tag: system.tag(origin), masses: start..self.masses.len() });
+            }
+        }
+        if self.choices.len() > first + 1 {
+            self.sort_and_merge(first);
+        }
+        self.ends.push(self.choices.len());
+    }
+
+    fn sort_and_merge(&mut self, first: usize) {
+        let masses = |choice: &LiftedChoice| &self.masses[choice.masses.clone()];
+        self.choices[first..].sort_by(|a, b| {
+            let values = |choice| masses(choice).iter().map(|mass| mass.value().to_bits());
+            by_classes(masses(a), masses(b)).then(a.tag.cmp(&b.tag)).then_with(|| values(a).cmp(values(b)))
+        });
+        let mut end = first;
+        for index in first..self.choices.len() {
+            let choice = self.choices[index].clone();
+            let own = masses(&choice);
+            // Rounding may sort another choice between two equal ones, but only one with an equal first value.
+            let is_near = |other: &&LiftedChoice| {
+                other.tag == choice.tag
+                    && by_classes(masses(other), own).is_eq()
+                    && number::equal(masses(other)[0].value(), own[0].value())
+            };
+            let is_same = |other| same_masses(masses(other), own.iter().map(|mass| (mass.class, mass.value())));
+            if !self.choices[first..end].iter().rev().take_while(is_near).any(is_same) {
+                self.choices[end] = choice;
+                end += 1;
+            }
+        }
+        self.choices.truncate(end);
+    }
+}
+
+/// The quotient by classes that are numbered in order of lowest member.
+///
+/// Under a weak equivalence, a class that is never left gets a self-loop, so that it is no deadlock.
+pub fn lump(system: System, equivalence: Equivalence, class_of: Vec<State>) -> Result<Image> {
+    let state_origin = representatives(system.sparse, equivalence, &class_of);
+    let mut sparse = Sparse::new(system.sparse.values.clone());
+    let mut choice_origin = Vec::new();
+    let lift = |classes: Range<usize>, rows: &mut Rows| {
+        rows.clear();
+        state_origin[classes].iter().for_each(|&state| rows.add(system, equivalence, &class_of, state));
+    };
+    in_slices(state_origin.len(), SLICE, lift, |rows| {
+        let mut start = 0;
+        for &end in &rows.ends {
+            for choice in &rows.choices[start..end] {
+                for mass in &rows.masses[choice.masses.clone()] {
+                    let value = mass.id.get().unwrap_or_else(|| sparse.values.intern(tidy(mass.value())));
+                    sparse.transitions.push(Transition { target: mass.class, value });
+                }
+                sparse.end_choice();
+                choice_origin.push(choice.origin);
+            }
+            if start == end && equivalence != Equivalence::Strong {
+                sparse.push_sure_choice(State::new(sparse.state_count()));
+                choice_origin.push(Choice::NONE);
+            }
+            sparse.end_state();
+            start = end;
+        }
+        Ok(())
+    })?;
+    Ok(Image { sparse, state_map: class_of, state_origin, choice_origin })
+}
+
+/// Three exported thirds make 1, not 0.9999999999999999.
+fn tidy(sum: f64) -> f64 {
+    if (sum - 1.0).abs() <= 4.0 * f64::EPSILON { 1.0 } else { sum }
+}
+
+/// Each class's lowest member. Where silent states show nothing, the lowest that leaves the class, if any.
+fn representatives(sparse: &Sparse, equivalence: Equivalence, class_of: &[State]) -> Vec<State> {
+    let is_silent = |state: State| sparse.outgoing(state).iter().all(|step| class_of[step.target] == class_of[state]);
+    let mut lowest = Vec::new();
+    for (state, &class) in sparse.states().zip(class_of) {
+        if class.index() == lowest.len() {
+            lowest.push(state);
+        } else if equivalence == Equivalence::WeakProbabilities && !is_silent(state) && is_silent(lowest[class]) {
+            lowest[class] = state;
+        }
+    }
+    lowest
+}
+
+/// Whether every state has the choices of its class, compared value by value and not by hash.
+pub fn is_faithful(system: System, equivalence: Equivalence, image: &Image) -> bool {
+    let quotient = &image.sparse;
+    let agrees = |rows: &mut Rows, state: State| {
+        let class = image.state_map[state];
+        if image.state_origin[class] == state {
+            return true;
+        }
+        rows.clear();
+        rows.add(system, equivalence, &image.state_map, state);
+        if rows.choices.is_empty() && equivalence == Equivalence::WeakProbabilities {
+            return true;
+        }
+        let mut theirs = quotient.choices(class);
+        if equivalence != Equivalence::Strong
+            && image.choice_origin[quotient.choice_starts[class] as usize] == Choice::NONE
+        {
+            theirs.next();
+        }
+        let same = |own: &LiftedChoice, other: Choice| {
+            own.tag == system.tag(image.choice_origin[other])
+                && same_masses(&rows.masses[own.masses.clone()], quotient.entries(other))
+        };
+        let in_order = rows.choices.len() == theirs.len()
+            && rows.choices.iter().zip(theirs.clone()).all(|(own, other)| same(own, other));
+        in_order
+            || rows.choices.iter().all(|own| theirs.clone().any(|other| same(own, other)))
+                && theirs.all(|other| rows.choices.iter().any(|own| same(own, other)))
+    };
+    let states = system.sparse.state_count();
+    (0..states.div_ceil(SLICE)).into_par_iter().all(|slice| {
+        let mut rows = Rows::default();
+        (slice * SLICE..states.min((slice + 1) * SLICE)).all(|state| agrees(&mut rows, State::new(state)))
+    })
+}

@@ -1,0 +1,78 @@
+//! Strong and weak bisimulation by partition refinement.
+//!
+//! [`quotient`] runs `refine`, which splits the blocks of a `Partition` by hashed `signature`s, and then
+//! `lump`, which builds one state a block. Lumping also checks every state against its block's row, so
+//! a hash collision costs a second try and never merges two states.
+
+mod lift;
+mod lump;
+mod partition;
+mod refine;
+mod signature;
+mod silent;
+mod worklist;
+
+pub use self::lump::lump;
+use self::signature::Hasher;
+use crate::error::bail;
+use crate::model::{Image, System};
+use crate::{Progress, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Equivalence {
+    /// Equal mass into every class, choice by choice.
+    Strong,
+    /// On a chain: equal rates into every other class.
+    WeakRates,
+    /// On a chain: equal probabilities of entering each other class, given that the own is left.
+    /// States that can never leave their class stay apart from those that can.
+    WeakProbabilities,
+}
+
+/// The coarsest quotient. Its states are numbered in order of their lowest member.
+pub fn quotient(system: System, equivalence: Equivalence, progress: &dyn Progress) -> Result<Image> {
+    first_sound_quotient(system, equivalence, (1..=4).map(Hasher::new), progress)
+}
+
+fn first_sound_quotient(
+    system: System,
+    equivalence: Equivalence,
+    hashers: impl Iterator<Item = Hasher>,
+    progress: &dyn Progress,
+) -> Result<Image> {
+    progress.stage(if equivalence == Equivalence::Strong { "bisimulation" } else { "weak bisimulation" }, "classes");
+    for hasher in hashers {
+        let classes = refine::refine(system, equivalence, hasher, progress);
+        let image = lump(system, equivalence, classes)?;
+        if lump::is_faithful(system, equivalence, &image) {
+            return Ok(image);
+        }
+    }
+    bail!("internal error: the bisimulation quotient failed its own check, so nothing was written")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Sparse, State, Values};
+
+    #[test]
+    fn a_hash_collision_is_caught_and_costs_only_a_second_try() {
+        // States 0 and 1 differ only in how likely they are to reach the observed state 3.
+        let mut sparse = Sparse::new(Values::default());
+        for (to_goal, last) in [(0.25, 2), (0.5, 2), (0.0, 2), (0.0, 3)] {
+            if to_goal > 0.0 {
+                sparse.push(State(3), to_goal);
+            }
+            sparse.push(State(last), 1.0 - to_goal);
+            sparse.end_choice();
+            sparse.end_state();
+        }
+        let system = System { sparse: &sparse, observations: &[0, 0, 0, 1], tags: &[] };
+        for equivalence in [Equivalence::Strong, Equivalence::WeakRates, Equivalence::WeakProbabilities] {
+            let run = |hashers: &[Hasher]| first_sound_quotient(system, equivalence, hashers.iter().copied(), &());
+            assert!(run(&[Hasher::new(0)]).is_err(), "the seed 0 makes every signature collide");
+            assert_eq!(run(&[Hasher::new(0), Hasher::new(1)]).unwrap().sparse.state_count(), 4);
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Writes Storm's `.drn` format.
+
+use super::lab::all_labels;
+use super::sink::{Fields, Sink};
+use crate::model::{Model, ModelType, Rewards};
+use crate::{Result, number};
+
+/// The type under which Storm holds a model of this type, if it has one.
+pub fn storm_type(kind: ModelType) -> Option<ModelType> {
+    match kind {
+        ModelType::Ctmdp => None,
+        ModelType::Lts => Some(ModelType::Mdp),
+        _ => Some(kind),
+    }
+}
+
+pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
+    let sparse = &model.sparse;
+    let name = |rewards: &Rewards| rewards.name.clone().unwrap_or_else(|| format!("reward{}", rewards.position));
+    sink.text(&format!(
+        "@type: {}\n@parameters\n\n@reward_models\n{}\n@nr_states\n{}\n@nr_choices\n{}\n@model\n",
+        storm_type(model.kind).unwrap_or(model.kind),
+        model.rewards.iter().map(name).collect::<Vec<_>>().join(" "),
+        sparse.state_count(),
+        sparse.choice_count(),
+    ))?;
+    let vector = |reward: &dyn Fn(&Rewards) -> f64| {
+        let values: Vec<String> = model.rewards.iter().map(|rewards| number::spell(reward(rewards))).collect();
+        if values.is_empty() { String::new() } else { format!(" [{}]", values.join(", ")) }
+    };
+    let labels = all_labels(model)?;
+    sink.each_state(sparse.state_count(), |state, out| {
+        out.text("state ").number(state.0);
+        if model.kind == ModelType::Ctmc {
+            out.text(" !").text(&number::spell(sparse.choices(state).map(|choice| sparse.total(choice)).sum()));
+        }
+        out.text(&vector(&|rewards| rewards.of_state(state)));
+        for label in labels.iter().filter(|label| label.states[state.index()]) {
+            let quote = if label.name.contains(' ') { "\"" } else { "" };
+            out.text(" ").text(quote).text(&label.name).text(quote);
+        }
+        for (position, choice) in (0..).zip(sparse.choices(state)) {
+            out.text("\n\taction ");
+            match model.actions.name(choice.index()) {
+                action if action.is_empty() || model.kind.is_chain() => out.number(position),
+                action => out.text(action),
+            };
+            out.text(&vector(&|rewards| rewards.of_choice(choice)));
+            for (target, value) in sparse.entries(choice) {
+                out.text("\n\t\t").number(target.0).text(" : ").text(&number::spell(value));
+            }
+        }
+        out.text("\n");
+    })
+}

@@ -1,0 +1,133 @@
+//! The `.lab` format, in PRISM's and Storm's dialects: labels and initial states.
+
+use bitvec::vec::BitVec;
+use nom::Parser;
+use nom::bytes::complete::take_till1;
+use nom::character::complete::{char, digit1, u32 as index};
+use nom::multi::many0;
+use nom::sequence::{delimited, preceded, separated_pair, terminated};
+use rustc_hash::FxHashMap;
+
+use super::sink::{Fields, Sink};
+use super::text::{Line, Text};
+use super::token::{self, Parsed, fields, gap, line_end, mark, show};
+use crate::Result;
+use crate::model::{DEADLOCK, INIT, Label, Model, State};
+
+const MAX_LABELS: usize = 10_000;
+
+pub fn starts_declaration(line: &Line) -> bool {
+    line.text.trim_ascii().eq_ignore_ascii_case(b"#DECLARATION")
+}
+
+/// The names, and what the rows call each: its index in PRISM's dialect, its name in Storm's.
+#[derive(Default)]
+struct Declarations {
+    names: Vec<String>,
+    by_key: FxHashMap<Vec<u8>, u32>,
+}
+
+impl Declarations {
+    fn add(&mut self, key: &[u8], name: &[u8]) -> Parsed<()> {
+        let name = token::name(name, "the label")?;
+        if self.names.len() == MAX_LABELS {
+            return Err(format!("there are more than the limit of {MAX_LABELS} labels"));
+        }
+        if self.names.contains(&name) || self.by_key.insert(key.to_vec(), self.names.len() as u32).is_some() {
+            return Err(format!("the label \"{name}\" or its number is declared twice"));
+        }
+        self.names.push(name);
+        Ok(())
+    }
+
+    fn read_prism(line: &Line) -> Parsed<Self> {
+        let name = delimited(char('"'), take_till1(|byte| byte == b'"'), char('"'));
+        let declaration = preceded(gap, separated_pair(index, mark('='), name));
+        let (_, pairs) = terminated(many0(declaration), line_end)
+            .parse(&line.text)
+            .map_err(|_| r#"expected the label names, as in `0="init" 1="deadlock"`"#)?;
+        let mut declarations = Self::default();
+        pairs.into_iter().try_for_each(|(index, name)| declarations.add(index.to_string().as_bytes(), name))?;
+        Ok(declarations)
+    }
+
+    fn read_storm(text: &mut Text, start: &Line) -> Result<Self> {
+        let mut declarations = Self::default();
+        loop {
+            let line = text.peek()?.ok_or_else(|| start.error("the declaration has no #END"))?;
+            text.skip(&line);
+            if line.text.trim_ascii().eq_ignore_ascii_case(b"#END") {
+                return Ok(declarations);
+            }
+            fields(&line.text).try_for_each(|name| declarations.add(name, name)).map_err(|cause| line.error(cause))?;
+        }
+    }
+}
+
+pub fn read(text: &mut Text, model: &mut Model) -> Result<()> {
+    let storm_start = text.peek()?.filter(starts_declaration);
+    let is_storm = storm_start.is_some();
+    let (declarations, first_line) = match storm_start {
+        Some(line) => (Declarations::read_storm(text, &line)?, line),
+        None => {
+            let line = text.expect_row("the label names")?;
+            (Declarations::read_prism(&line).map_err(|cause| line.error(cause))?, line)
+        }
+    };
+    let states = model.sparse.state_count();
+    let marks = text.parse_rows(|_, line, marks| {
+        let row =
+            if is_storm { preceded(gap, digit1).parse(line) } else { delimited(gap, digit1, mark(':')).parse(line) };
+        let (keys, state) =
+            row.map_err(|_| format!("expected a row like `3{}`", if is_storm { " goal" } else { ": 0 2" }))?;
+        let state = token::state(state, states, "state").map_err(super::different_models)?;
+        for key in fields(keys) {
+            let label = declarations.by_key.get(key).ok_or_else(|| format!("label {} is not declared", show(key)))?;
+            marks.push((state, *label));
+        }
+        Ok(())
+    })?;
+
+    let mut sets = vec![BitVec::repeat(false, states); declarations.names.len()];
+    marks.into_iter().for_each(|(state, label)| sets[label as usize].set(state.index(), true));
+    for (name, states) in declarations.names.into_iter().zip(sets) {
+        match name.as_str() {
+            INIT if states.any() => {
+                let initial: Vec<State> = states.iter_ones().map(State::new).collect();
+                if !model.initial.is_empty() && model.initial != initial {
+                    let cause =
+                        "the states labelled \"init\" are not those of the initial-state rows among the transitions";
+                    return Err(first_line.error(cause));
+                }
+                model.initial = initial;
+            }
+            INIT => {}
+            DEADLOCK => model.labels[0].states = states,
+            _ => model.labels.push(Label { name, states }),
+        }
+    }
+    Ok(())
+}
+
+/// Each label with its states, `init` first.
+pub fn all_labels(model: &Model) -> Result<Vec<Label>> {
+    let init = Label { name: INIT.into(), states: model.states_labelled(INIT)? };
+    Ok(std::iter::once(init).chain(model.labels.iter().cloned()).collect())
+}
+
+pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
+    let labels = all_labels(model)?;
+    let names: Vec<String> =
+        labels.iter().enumerate().map(|(index, label)| format!("{index}=\"{}\"", label.name)).collect();
+    sink.text(&format!("# Labels\n{}\n", names.join(" ")))?;
+    let labelled = labels.iter().fold(labels[0].states.clone(), |any, label| any | &label.states);
+    sink.each_state(model.sparse.state_count(), |state, out| {
+        if labelled[state.index()] {
+            out.number(state.0).text(":");
+            for (index, _) in (0..).zip(&labels).filter(|(_, label)| label.states[state.index()]) {
+                out.text(" ").number(index);
+            }
+            out.text("\n");
+        }
+    })
+}

@@ -1,0 +1,82 @@
+//! What a file's name says: its format, its compression, and the names of its siblings.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Compression {
+    Gzip,
+    Xz,
+}
+
+const SUFFIXES: [&str; 4] = ["", ".gz", ".gzip", ".xz"];
+
+fn extension(path: &Path) -> &str {
+    path.extension().and_then(OsStr::to_str).unwrap_or("")
+}
+
+impl Compression {
+    pub fn of(path: &Path) -> Option<Self> {
+        match extension(path).to_ascii_lowercase().as_str() {
+            "gz" | "gzip" => Some(Self::Gzip),
+            "xz" => Some(Self::Xz),
+            _ => None,
+        }
+    }
+}
+
+/// A path in three parts, as in `dir/model`, `tra` and `.gz`.
+#[derive(Debug, Clone)]
+pub struct Name {
+    pub stem: PathBuf,
+    /// In lower case.
+    pub extension: String,
+    pub suffix: String,
+}
+
+impl Name {
+    pub fn of(path: &Path) -> Self {
+        let (plain, suffix) = match Compression::of(path) {
+            Some(_) => (path.with_extension(""), format!(".{}", extension(path))),
+            None => (path.to_owned(), String::new()),
+        };
+        Self { stem: plain.with_extension(""), extension: extension(&plain).to_ascii_lowercase(), suffix }
+    }
+
+    pub fn with_ending(&self, ending: &str) -> PathBuf {
+        let mut path = self.stem.clone().into_os_string();
+        path.push(ending);
+        path.into()
+    }
+
+    /// The name of the model `model2`, for the model `model` and the number 2.
+    pub fn numbered(&self, number: usize) -> Self {
+        Self { stem: self.with_ending(&number.to_string()), ..self.clone() }
+    }
+
+    /// Where PRISM looks for the sibling with this extension.
+    pub fn sibling(&self, extension: &str) -> PathBuf {
+        self.with_ending(&format!(".{extension}{}", self.suffix))
+    }
+
+    fn existing(&self, extension: &str, suffix: &str) -> Option<PathBuf> {
+        let cases = |text: &str| [text.to_ascii_lowercase(), text.to_ascii_uppercase()];
+        let endings = cases(extension)
+            .into_iter()
+            .flat_map(|extension| cases(suffix).map(|suffix| format!(".{extension}{suffix}")));
+        endings.map(|ending| self.with_ending(&ending)).find(|path| path.exists())
+    }
+
+    /// The sibling that exists, in either case. One that is compressed differently counts too, unless
+    /// it has a `.tra` of its own.
+    pub fn find(&self, extension: &str) -> Option<PathBuf> {
+        let orphan =
+            |suffix: &&str| self.existing(extension, suffix).filter(|_| self.existing("tra", suffix).is_none());
+        self.existing(extension, &self.suffix).or_else(|| SUFFIXES.iter().find_map(orphan))
+    }
+
+    /// Whether a `.tra` with this stem exists.
+    pub fn is_a_model(&self) -> bool {
+        SUFFIXES.iter().any(|suffix| self.existing("tra", suffix).is_some())
+    }
+}

@@ -1,0 +1,41 @@
+//! What to read, and from where.
+
+use std::path::PathBuf;
+
+use crate::{ModelType, Selection};
+
+/// Options for [`read`](crate::read). The default reads everything that is there.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The model's type, in place of what the file's header or rows say.
+    pub model_type: Option<ModelType>,
+    /// Rescale rows of probabilities that sum to within about 1 % of 1.
+    pub normalise: bool,
+    /// The labels, in place of the `.lab` beside the transitions.
+    pub lab: Option<PathBuf>,
+    /// The variables, in place of the `.sta` beside the transitions.
+    pub sta: Option<PathBuf>,
+    /// State rewards, one file a structure, in place of the `.srew` files beside the transitions.
+    pub srew: Vec<PathBuf>,
+    /// Transition rewards, likewise. They are paired with the state rewards by position.
+    pub trew: Vec<PathBuf>,
+    /// The reward structures to read. A name that the model lacks is an error.
+    pub rewards: Selection,
+    /// The variables to read. Names that the model lacks are passed over. With none, no `.sta` is opened.
+    pub variables: Selection,
+    /// Leave out the actions of a model of these types, which saves memory and time.
+    pub skip_actions_of: Vec<ModelType>,
+}
+
+impl ReadOptions {
+    /// Whether to read actions, for a model whose type may not be known yet.
+    pub(super) fn reads_actions(&self, kind: Option<ModelType>, has_choices: bool) -> bool {
+        let possible = match kind {
+            Some(kind) => &[kind][..],
+            None if has_choices => &[ModelType::Mdp],
+            None => &[ModelType::Dtmc, ModelType::Ctmc],
+        };
+        possible.iter().any(|kind| !self.skip_actions_of.contains(kind))
+    }
+}

@@ -1,0 +1,172 @@
+//! Reads a whole model: the transitions, then the sections or sibling files that go with them.
+
+use std::path::{Path, PathBuf};
+
+use super::heading::{Heading, Preamble};
+use super::name::Name;
+use super::siblings::{Siblings, refuse_other_formats};
+use super::text::Text;
+use super::tra::{self, Dialect, Transitions};
+use super::{ReadOptions, Selection, lab, rew, sta};
+use crate::model::{Model, Rewards, State, unknown};
+use crate::{Error, Progress, Result};
+
+/// Reads a `.tra` with the files beside it, or a `.pexp`. Any of them may be compressed.
+///
+/// # Errors
+/// If a file cannot be read or is not sound. The error names the file and the line.
+pub fn read(path: impl AsRef<Path>, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
+    let path = path.as_ref();
+    refuse_other_formats(path)?;
+    progress.stage("reading", "transitions");
+    let is_combined = Name::of(path).extension == "pexp";
+    let mut text = Text::open(path, is_combined)?;
+    let transitions = tra::read(&mut text, options, progress).map_err(|error| error.in_file(path))?;
+    let mut reader = Reader { transitions, options, has_labels: false, rewards: Vec::new(), reward_files: [0, 0] };
+    if is_combined {
+        reader.sections(&mut text).map_err(|error| error.in_file(path))?;
+    }
+
+    let siblings = Siblings::find(path, options);
+    let files = (siblings.lab.iter().map(|file| (file, Heading::Labels)))
+        .chain(siblings.sta.iter().map(|file| (file, Heading::States)))
+        .chain(siblings.srew.iter().map(|file| (file, Heading::StateRewards)))
+        .chain(siblings.trew.iter().map(|file| (file, Heading::TransitionRewards)));
+    for (file, content) in files {
+        if reader.wants(&content) {
+            reader.file(file, &content).map_err(|error| error.in_file(file))?;
+        }
+    }
+    let mut model = reader.finish().map_err(|error| error.in_file(path))?;
+    model.warnings.extend_from_slice(&siblings.warnings);
+    model.sources = std::iter::once(path.to_owned()).chain(siblings.into_paths()).collect();
+    Ok(model)
+}
+
+/// The files that make up the model at `path`, the main one first.
+pub fn model_files(path: impl AsRef<Path>, options: &ReadOptions) -> Vec<PathBuf> {
+    let path = path.as_ref();
+    std::iter::once(path.to_owned()).chain(Siblings::find(path, options).into_paths()).collect()
+}
+
+struct Reader<'a> {
+    transitions: Transitions,
+    options: &'a ReadOptions,
+    has_labels: bool,
+    /// Every structure met, read or not.
+    rewards: Vec<Rewards>,
+    /// How many state and transition reward files or sections have been met.
+    reward_files: [usize; 2],
+}
+
+impl Reader<'_> {
+    fn wants(&self, content: &Heading) -> bool {
+        match content {
+            Heading::States => self.options.variables != Selection::NONE,
+            Heading::StateRewards | Heading::TransitionRewards => self.options.rewards != Selection::NONE,
+            _ => true,
+        }
+    }
+
+    fn file(&mut self, path: &Path, content: &Heading) -> Result<()> {
+        let mut text = Text::open(path, false)?;
+        let preamble = Preamble::read(&mut text)?;
+        let what = match content {
+            Heading::Labels => "labels",
+            Heading::States => "variables",
+            Heading::StateRewards => "state rewards",
+            _ => "transition rewards",
+        };
+        preamble.expect(content, what)?;
+        self.content(&mut text, content, preamble)
+    }
+
+    fn sections(&mut self, text: &mut Text) -> Result<()> {
+        let options = self.options;
+        while let Some(first) = text.peek()? {
+            let preamble = Preamble::read(text)?;
+            let (content, line) =
+                preamble.content.clone().ok_or_else(|| first.error("the section does not say what it holds"))?;
+            let is_replaced = match content {
+                Heading::Labels if !self.has_labels => options.lab.is_some(),
+                Heading::States => options.sta.is_some(),
+                Heading::StateRewards | Heading::TransitionRewards => {
+                    !(options.srew.is_empty() && options.trew.is_empty())
+                }
+                Heading::Observations => return Err(line.error("observations mark a POMDP, which is not supported")),
+                _ => return Err(line.error("the file has this section already")),
+            };
+            if !is_replaced && self.wants(&content) {
+                self.content(text, &content, preamble)?;
+            }
+            text.skip_section()?;
+        }
+        Ok(())
+    }
+
+    fn content(&mut self, text: &mut Text, content: &Heading, preamble: Preamble) -> Result<()> {
+        let model = &mut self.transitions.model;
+        match content {
+            Heading::Labels => {
+                self.has_labels = true;
+                lab::read(text, model)
+            }
+            Heading::States => sta::read(text, model, &self.options.variables),
+            _ => self.reward_part(text, *content == Heading::TransitionRewards, preamble),
+        }
+    }
+
+    fn reward_part(&mut self, text: &mut Text, on_transitions: bool, preamble: Preamble) -> Result<()> {
+        let met = &mut self.reward_files[usize::from(on_transitions)];
+        *met += 1;
+        let position = *met;
+        let name = preamble.reward_name;
+        let fault = |cause: String| match &preamble.content {
+            Some((_, line)) => line.error(cause),
+            None => Error::new(cause),
+        };
+        if position > self.rewards.len() {
+            if let Some(name) = name.as_ref().filter(|_| self.rewards.iter().any(|rewards| rewards.name == name)) {
+                return Err(fault(format!("two reward structures are named \"{name}\"")));
+            }
+            self.rewards.push(Rewards { name: name.clone(), position, ..Rewards::default() });
+        }
+        let rewards = &mut self.rewards[position - 1];
+        if rewards.name != name {
+            let [this, other] = [&name, &rewards.name]
+                .map(|name| name.as_ref().map_or("no name".into(), |name| format!("the name \"{name}\"")));
+            return Err(fault(format!(
+                "state and transition rewards are paired by position, but in pair {position} one has {other} and this one {this}"
+            )));
+        }
+        if self.options.rewards.includes(|wanted| rewards.answers_to(wanted)) {
+            let Transitions { model, dialect, had_zeros } = &self.transitions;
+            let context = rew::Context {
+                has_counts: *dialect == Dialect::Prism || preamble.content.is_some(),
+                had_zeros: *had_zeros,
+            };
+            if on_transitions {
+                rewards.on_choice = rew::read_transition_rewards(text, model, context)?;
+            } else {
+                rewards.on_state = rew::read_state_rewards(text, model, context)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Model> {
+        let wanted = &self.options.rewards;
+        if let Some(name) =
+            wanted.names().iter().find(|name| !self.rewards.iter().any(|rewards| rewards.answers_to(name)))
+        {
+            return Err(unknown("reward structure", name, self.rewards.iter().map(Rewards::title)));
+        }
+        self.rewards.retain(|rewards| wanted.includes(|name| rewards.answers_to(name)));
+        let mut model = self.transitions.model;
+        model.rewards = self.rewards;
+        if model.initial.is_empty() && !self.has_labels {
+            model.initial.push(State(0));
+        }
+        Ok(model)
+    }
+}

@@ -1,0 +1,90 @@
+//! An output file: formatted in parallel, written in order, and compressed if its name says so.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use super::name::Compression;
+use crate::model::State;
+use crate::parallel::in_slices;
+use crate::{Error, Result};
+
+enum Stream {
+    Plain(File),
+    Gzip(flate2::write::GzEncoder<File>),
+    Xz(liblzma::write::XzEncoder<File>),
+}
+
+pub struct Sink {
+    /// Where the file will end up, for messages.
+    destination: PathBuf,
+    stream: Stream,
+}
+
+impl Sink {
+    pub fn new(file: File, destination: &Path) -> Self {
+        let stream = match Compression::of(destination) {
+            None => Stream::Plain(file),
+            Some(Compression::Gzip) => Stream::Gzip(flate2::write::GzEncoder::new(file, flate2::Compression::new(4))),
+            Some(Compression::Xz) => Stream::Xz(liblzma::write::XzEncoder::new(file, 2)),
+        };
+        Self { destination: destination.to_owned(), stream }
+    }
+
+    pub fn stream(&mut self) -> &mut dyn Write {
+        match &mut self.stream {
+            Stream::Plain(file) => file,
+            Stream::Gzip(encoder) => encoder,
+            Stream::Xz(encoder) => encoder,
+        }
+    }
+
+    fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        self.stream().write_all(bytes).map_err(|error| cannot_write(&self.destination, &error))
+    }
+
+    pub fn text(&mut self, text: &str) -> Result<()> {
+        self.bytes(text.as_bytes())
+    }
+
+    /// Writes what `format` makes of each state, in order.
+    pub fn each_state(&mut self, states: usize, format: impl Fn(State, &mut Vec<u8>) + Sync) -> Result<()> {
+        let work = |slice: std::ops::Range<usize>, out: &mut Vec<u8>| {
+            out.clear();
+            slice.for_each(|state| format(State::new(state), out));
+        };
+        in_slices(states, 4096, work, |out| self.bytes(out))
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let finished = match self.stream {
+            Stream::Plain(file) => Ok(file),
+            Stream::Gzip(encoder) => encoder.finish(),
+            Stream::Xz(encoder) => encoder.finish(),
+        };
+        finished.map(drop).map_err(|error| cannot_write(&self.destination, &error))
+    }
+}
+
+pub fn cannot_write(path: &Path, error: &io::Error) -> Error {
+    Error::io(path, "write the file", error)
+}
+
+/// Appending to a line without `fmt`, which costs several times as much.
+pub trait Fields {
+    fn text(&mut self, text: &str) -> &mut Self;
+    fn number(&mut self, number: u32) -> &mut Self;
+}
+
+impl Fields for Vec<u8> {
+    #[inline]
+    fn text(&mut self, text: &str) -> &mut Self {
+        self.extend_from_slice(text.as_bytes());
+        self
+    }
+
+    #[inline]
+    fn number(&mut self, number: u32) -> &mut Self {
+        self.text(itoa::Buffer::new().format(number))
+    }
+}

@@ -1,0 +1,260 @@
+//! Joins parsed blocks into one sparse structure, and holds it to the header's counts.
+
+use rustc_hash::FxHashMap;
+
+use super::error_at_row;
+use super::header::{Dialect, Header};
+use super::rows::{Rows, Run};
+use crate::Result;
+use crate::error::bail;
+use crate::format::out_of_memory;
+use crate::format::text::Text;
+use crate::format::token::MAX_COUNT;
+use crate::model::{Action, ActionTable, Model, ModelType, Sparse, State, Transition, ValueId, Values};
+
+/// A model may have this many states more than its rows could mention. Memory is taken for each
+/// state, so a header alone must not be able to ask for billions.
+const MAX_ISOLATED_STATES: u64 = 1_000_000;
+
+pub struct Assembler<'a> {
+    header: &'a Header,
+    /// Its lists of starts still lack their last entries.
+    sparse: Sparse,
+    /// One a choice, or in a chain one a transition. It may end early; the rest are unnamed.
+    actions: Vec<Action>,
+    action_ids: FxHashMap<String, Action>,
+    last: Option<Run>,
+    /// Every run from the first that was out of order.
+    unordered: Vec<Run>,
+    initial: Vec<State>,
+    zeros: u64,
+    has_fractions: bool,
+}
+
+impl<'a> Assembler<'a> {
+    pub fn new(header: &'a Header, text: &Text) -> Self {
+        let mut sparse = Sparse::new(Values::default());
+        sparse.choice_starts.clear();
+        sparse.transition_starts.clear();
+        // Believe the counts only as far as the file could hold them. If memory is short, growing will say so.
+        let room = text.path().metadata().map_or(0, |file| file.len() as usize / 4);
+        let expected = |count: Option<u32>| room.min(count.unwrap_or(0) as usize + 1);
+        let states = header.transitions.and(Some(header.layout.states));
+        sparse.transitions.try_reserve_exact(expected(header.transitions)).ok();
+        sparse.transition_starts.try_reserve_exact(expected(header.choices.or(states))).ok();
+        sparse.choice_starts.try_reserve_exact(expected(states)).ok();
+        Self {
+            header,
+            sparse,
+            actions: Vec::new(),
+            action_ids: FxHashMap::default(),
+            last: None,
+            unordered: Vec::new(),
+            initial: Vec::new(),
+            zeros: 0,
+            has_fractions: false,
+        }
+    }
+
+    pub fn row_count(&self) -> u64 {
+        self.sparse.transitions.len() as u64 + self.zeros
+    }
+
+    pub fn had_zeros(&self) -> bool {
+        self.zeros > 0
+    }
+
+    fn max_states(&self) -> u64 {
+        2 * self.row_count() + MAX_ISOLATED_STATES
+    }
+
+    pub fn append(&mut self, rows: &Rows) -> Result<()> {
+        let offset = self.sparse.transitions.len() as u32;
+        let values: Vec<ValueId> = rows.values.iter().map(|&value| self.sparse.values.intern(value)).collect();
+        let renumber = |step: &Transition| Transition { target: step.target, value: values[step.value] };
+        self.sparse.transitions.try_reserve(rows.transitions.len()).map_err(out_of_memory)?;
+        self.sparse.transitions.extend(rows.transitions.iter().map(renumber));
+        self.initial.try_reserve(rows.initial.len()).map_err(out_of_memory)?;
+        self.initial.extend(&rows.initial);
+        self.zeros += rows.zeros;
+        self.has_fractions |= rows.has_fractions;
+        match self.header.transitions {
+            Some(declared) if self.row_count() > declared.into() => {
+                return Err(self
+                    .header
+                    .line
+                    .error(format!("the header declares {declared} transitions, but the file has more")));
+            }
+            None if self.row_count() > MAX_COUNT => {
+                bail!("the file has more than the limit of {MAX_COUNT} transitions")
+            }
+            _ => {}
+        }
+
+        let mut actions = vec![Action(0); rows.actions.len() + 1];
+        for (name, &local) in &rows.actions {
+            let next = Action::new(self.action_ids.len() + 1);
+            actions[local] = *self.action_ids.entry(name.clone()).or_insert(next);
+        }
+        let mut runs =
+            rows.runs.iter().map(|run| Run { action: actions[run.action], start: run.start + offset, ..*run });
+        if self.unordered.is_empty() {
+            let max_states = self.max_states();
+            let misfit = runs.find(|&run| u64::from(run.state.0) >= max_states || !self.place(run));
+            self.unordered.extend(misfit);
+        }
+        self.unordered.try_reserve(runs.len()).map_err(out_of_memory)?;
+        self.unordered.extend(runs);
+        Ok(())
+    }
+
+    /// Adds a run if it continues the last choice or starts the next.
+    #[inline]
+    fn place(&mut self, mut run: Run) -> bool {
+        let has_choices = self.header.layout.has_choices;
+        let Sparse { choice_starts, transition_starts, .. } = &mut self.sparse;
+        let same_state = self.last.filter(|last| last.state == run.state);
+        let next_choice = same_state.map_or(0, |last| last.choice + 1);
+        if run.choice == Run::NEXT {
+            run.choice = next_choice;
+        }
+        if let Some(last) = same_state.filter(|last| last.choice == run.choice) {
+            if has_choices && last.action != run.action {
+                return false;
+            }
+        } else if run.choice == next_choice && run.state.index() + 1 >= choice_starts.len() {
+            while choice_starts.len() <= run.state.index() {
+                choice_starts.push(transition_starts.len() as u32);
+            }
+            transition_starts.push(run.start);
+        } else {
+            return false;
+        }
+        let before = self.last.replace(run).map_or(Action(0), |last| last.action);
+        if run.action != before {
+            self.actions.resize(if has_choices { transition_starts.len() - 1 } else { run.start as usize }, before);
+        }
+        true
+    }
+
+    /// Ends the lists of starts and of actions, after the last run placed.
+    fn close(&mut self, states: usize, end: u32) {
+        let choices = self.sparse.transition_starts.len();
+        self.sparse.choice_starts.resize(states + 1, choices as u32);
+        self.sparse.transition_starts.push(end);
+        if !self.action_ids.is_empty() {
+            let len = if self.header.layout.has_choices { choices } else { end as usize };
+            self.actions.resize(len, self.last.map_or(Action(0), |last| last.action));
+        }
+    }
+
+    /// Takes back what was placed, and places all runs again in order.
+    fn sort(&mut self, text: &Text) -> Result<()> {
+        let has_choices = self.header.layout.has_choices;
+        self.close(self.sparse.choice_starts.len(), self.unordered[0].start);
+        let mut runs = Vec::new();
+        for state in self.sparse.states() {
+            for (number, choice) in (0..).zip(self.sparse.choices(state)) {
+                let span = self.sparse.span(choice);
+                let action = |index: usize| self.actions.get(index).copied().unwrap_or_default();
+                let run = |action, start: usize| Run { state, choice: number, action, start: start as u32 };
+                if has_choices {
+                    runs.push(run(action(choice.index()), span.start));
+                } else {
+                    runs.extend(span.map(|index| run(action(index), index)));
+                }
+            }
+        }
+        runs.append(&mut self.unordered);
+        let unsorted = std::mem::take(&mut self.sparse.transitions);
+        let ends = runs.iter().skip(1).map(|run| run.start).chain([unsorted.len() as u32]);
+        let mut runs: Vec<(Run, u32)> = runs.iter().copied().zip(ends).collect();
+        runs.sort_by_key(|(run, _)| (run.state, run.choice));
+
+        self.sparse.choice_starts.clear();
+        self.sparse.transition_starts.clear();
+        self.actions.clear();
+        self.last = None;
+        for (run, end) in runs {
+            if !self.place(Run { start: self.sparse.transitions.len() as u32, ..run }) {
+                let Run { state, choice, .. } = run;
+                let cause = if self.last.is_some_and(|last| (last.state, last.choice) == (state, choice)) {
+                    format!("the rows of choice {choice} of state {state} name different actions")
+                } else {
+                    format!(
+                        "state {state} has a choice {choice} but no choice {}; choices count from 0 without gaps",
+                        choice - 1
+                    )
+                };
+                return Err(error_at_row(text, self.header, state, choice, cause));
+            }
+            self.sparse.transitions.extend_from_slice(&unsorted[run.start as usize..end as usize]);
+        }
+        Ok(())
+    }
+
+    fn state_count(&self) -> Result<usize> {
+        let states = match self.header.dialect {
+            Dialect::Prism => self.header.layout.states as usize,
+            Dialect::Storm => {
+                let sources = self.unordered.iter().chain(&self.last).map(|run| run.state);
+                let targets = self.sparse.transitions.iter().map(|step| step.target);
+                sources.chain(targets).chain(self.initial.iter().copied()).max().map_or(1, |last| last.index() + 1)
+            }
+        };
+        if states as u64 > self.max_states() {
+            return Err(self.header.line.error(format!(
+                "the model would have {states} states for {} transitions; the limit is {MAX_ISOLATED_STATES} states that no transition mentions",
+                self.row_count()
+            )));
+        }
+        Ok(states)
+    }
+
+    /// The model, with a type that is still to be settled.
+    pub fn finish(mut self, text: &Text) -> Result<Model> {
+        let Header { line, choices, transitions, .. } = self.header;
+        if let Some(declared) = transitions.filter(|&declared| u64::from(declared) != self.row_count()) {
+            return Err(line.error(format!(
+                "the header declares {declared} transitions, but there are {} when they end at line {}; the file may be cut off",
+                self.row_count(),
+                text.last_line()
+            )));
+        }
+        let states = self.state_count()?;
+        if !self.unordered.is_empty() {
+            self.sort(text)?;
+        }
+        self.close(states, self.sparse.transitions.len() as u32);
+        let found = self.sparse.choice_count();
+        if let Some(declared) = choices.filter(|&declared| declared as usize != found) {
+            return Err(line.error(format!("the header declares {declared} choices, but the file has {found}")));
+        }
+        let mut model = Model::new(ModelType::Mdp, self.sparse);
+        model.actions = sorted_table(self.action_ids, self.actions);
+        model.initial = self.initial;
+        model.initial.sort_unstable();
+        model.initial.dedup();
+        if self.has_fractions {
+            model
+                .warnings
+                .push("the input has fractions; simmin computes in floating point and writes decimals".into());
+        }
+        Ok(model)
+    }
+}
+
+/// Numbers the actions by name, so that the order of rows leaves no trace.
+fn sorted_table(ids_by_name: FxHashMap<String, Action>, mut ids: Vec<Action>) -> ActionTable {
+    if ids_by_name.is_empty() {
+        return ActionTable::default();
+    }
+    let mut named: Vec<_> = ids_by_name.into_iter().chain([(String::new(), Action(0))]).collect();
+    named.sort_unstable();
+    let mut renamed = vec![Action(0); named.len()];
+    for (position, (_, old)) in named.iter().enumerate() {
+        renamed[*old] = Action::new(position);
+    }
+    ids.iter_mut().for_each(|id| *id = renamed[*id]);
+    ActionTable { names: named.into_iter().map(|(name, _)| name).collect(), ids }
+}

@@ -1,0 +1,90 @@
+//! The lines before the rows: the type, the counts, and so the layout of a row.
+
+use crate::format::heading::{Heading, Preamble};
+use crate::format::text::{Line, Text};
+use crate::format::token::{self, MAX_COUNT, fields};
+use crate::{ModelType, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dialect {
+    Prism,
+    /// A bare type name in place of the counts.
+    Storm,
+}
+
+/// What a row holds.
+#[derive(Debug, Clone, Copy)]
+pub struct Layout {
+    pub has_choices: bool,
+    pub has_values: bool,
+    /// Above every state number.
+    pub states: u32,
+}
+
+pub struct Header {
+    /// The line with the counts, or with Storm's type name.
+    pub line: Line,
+    pub dialect: Dialect,
+    pub layout: Layout,
+    /// `None` where only the rows can tell.
+    pub kind: Option<ModelType>,
+    pub choices: Option<u32>,
+    pub transitions: Option<u32>,
+}
+
+impl Header {
+    pub fn read(text: &mut Text, given: Option<ModelType>) -> Result<Self> {
+        let preamble = Preamble::read(text)?;
+        preamble.expect(&Heading::Transitions(None), "transitions")?;
+        let announced = match &preamble.content {
+            Some((Heading::Transitions(Some(name)), line)) => Some(parse_type(name, line)?),
+            _ => None,
+        };
+        let line = text.expect_row("the line with the numbers of states and transitions")?;
+        let words: Vec<&[u8]> = fields(&line.text).take(5).collect();
+        let count = |index: usize, what| token::count(words[index], what).map_err(|cause| line.error(cause));
+        let (mut dialect, mut kind) = (Dialect::Prism, given.or(announced));
+        let (has_choices, states, choices, transitions) = match words[..] {
+            [name] if name.iter().all(u8::is_ascii_alphabetic) => {
+                let named = parse_type(&String::from_utf8_lossy(name), &line)?;
+                (dialect, kind) = (Dialect::Storm, given.or(Some(named)));
+                (!named.is_chain(), MAX_COUNT as u32, None, None)
+            }
+            [_, _] => (false, count(0, "the number of states")?, None, Some(count(1, "the number of transitions")?)),
+            [_, _, _] => (
+                true,
+                count(0, "the number of states")?,
+                Some(count(1, "the number of choices")?),
+                Some(count(2, "the number of transitions")?),
+            ),
+            [_, _, _, _] if (0..4).all(|index| count(index, "").is_ok()) => {
+                return Err(line.error("four counts mark a POMDP; partially observable models are not supported"));
+            }
+            _ => return Err(line.error("expected the counts `states transitions` or `states choices transitions`")),
+        };
+        if states == 0 {
+            return Err(line.error("the header declares no states"));
+        }
+        if let Some(kind) = kind.filter(|kind| kind.is_chain() == has_choices) {
+            let layout = if has_choices { "an automaton (MDP, CTMDP, LTS)" } else { "a chain (DTMC, CTMC)" };
+            return Err(line.error(format!("the type is given as {kind}, but this is the first line of {layout}")));
+        }
+        let mut layout = Layout { has_choices, has_values: kind != Some(ModelType::Lts), states };
+        if has_choices && kind.is_none() && first_row_lacks_value(text)? {
+            (layout.has_values, kind) = (false, Some(ModelType::Lts));
+        }
+        Ok(Self { line, dialect, layout, kind, choices, transitions })
+    }
+}
+
+fn parse_type(name: &str, line: &Line) -> Result<ModelType> {
+    name.parse().map_err(|error: crate::Error| error.at_line(line.number, &line.text))
+}
+
+/// Looks at the first row. An initial-state row says nothing, and is taken to start an MDP.
+fn first_row_lacks_value(text: &mut Text) -> Result<bool> {
+    let Some(row) = text.peek_row()? else { return Ok(false) };
+    let words: Vec<&[u8]> = fields(&row.text).take(4).collect();
+    let is_sparse_row = words.len() >= 3 && words[..3].iter().all(|word| word.iter().all(u8::is_ascii_digit));
+    Ok(is_sparse_row && !words.get(3).is_some_and(|word| token::looks_numeric(word)))
+}

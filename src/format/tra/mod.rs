@@ -1,0 +1,64 @@
+//! The `.tra` format: transitions, in PRISM's sparse and row forms and in Storm's dialect.
+//!
+//! `header` settles the layout, `rows` parses blocks of lines in parallel, `assemble` joins them into
+//! one sparse structure, and `sums` settles the type and checks the probabilities.
+
+mod assemble;
+mod header;
+mod rows;
+mod sums;
+mod write;
+
+use self::assemble::Assembler;
+pub use self::header::Dialect;
+use self::header::Header;
+use self::rows::Rows;
+pub use self::write::write;
+use super::ReadOptions;
+use super::text::{Line, Text};
+use super::token::{fields, whole_number};
+use crate::model::{Model, State};
+use crate::{Error, Progress, Result};
+
+/// A model with its transitions only, and what the readers of its other files need to know.
+pub struct Transitions {
+    pub model: Model,
+    pub dialect: Dialect,
+    /// Whether rows with the value 0 were left out.
+    pub had_zeros: bool,
+}
+
+pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> Result<Transitions> {
+    let header = Header::read(text, options.model_type)?;
+    let mut assembler = Assembler::new(&header, text);
+    let actions = options.reads_actions(header.kind, header.layout.has_choices);
+    text.parse_blocks(
+        |block, rows: &mut Rows| rows.parse(block, header.layout, actions),
+        |rows| {
+            assembler.append(rows)?;
+            progress.advance(assembler.row_count(), header.transitions.map(u64::from));
+            Ok(())
+        },
+    )?;
+    let had_zeros = assembler.had_zeros();
+    let mut model = assembler.finish(text)?;
+    sums::settle(&mut model, &header, options, text)?;
+    Ok(Transitions { model, dialect: header.dialect, had_zeros })
+}
+
+/// An error at the first row of a state, or of its choice with this number.
+fn error_at_row(text: &Text, header: &Header, state: State, choice: u32, cause: String) -> Error {
+    let mut row_form_lines = 0;
+    let is_wanted = |line: &Line| {
+        let mut numbers = fields(&line.text).map(|field| whole_number(field, "").ok());
+        if line.number <= header.line.number || numbers.next() != Some(Some(state.0.into())) {
+            return false;
+        }
+        let number = numbers.next().flatten().unwrap_or_else(|| {
+            row_form_lines += 1;
+            row_form_lines - 1
+        });
+        !header.layout.has_choices || number == u64::from(choice)
+    };
+    text.error_where(cause, is_wanted)
+}

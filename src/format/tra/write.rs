@@ -1,0 +1,34 @@
+//! Writes transitions in PRISM's sparse form.
+
+use crate::format::sink::{Fields, Sink};
+use crate::model::{Model, ModelType};
+use crate::{Result, number};
+
+pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
+    let Model { kind, sparse, actions, .. } = model;
+    sink.text(&format!("# Transitions ({kind})\n{} {}\n", super::super::shape(model), sparse.transitions.len()))?;
+    let spell = |value: f64| if *kind == ModelType::Lts { String::new() } else { format!(" {}", number::spell(value)) };
+    // Spelling each value once pays only while values are shared.
+    let spellings: Vec<String> = sparse.values.iter().take(1 << 16).map(|&value| spell(value)).collect();
+    sink.each_state(sparse.state_count(), |state, out| {
+        for (position, choice) in sparse.choices(state).enumerate() {
+            for index in sparse.span(choice) {
+                let transition = sparse.transitions[index];
+                out.number(state.0).text(" ");
+                if !kind.is_chain() {
+                    out.number(position as u32).text(" ");
+                }
+                out.number(transition.target.0);
+                match spellings.get(transition.value.index()) {
+                    Some(spelling) => out.text(spelling),
+                    None => out.text(&spell(sparse.values[transition.value])),
+                };
+                let action = actions.name(if kind.is_chain() { index } else { choice.index() });
+                if !action.is_empty() {
+                    out.text(" ").text(action);
+                }
+                out.text("\n");
+            }
+        }
+    })
+}

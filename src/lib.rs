@@ -1,0 +1,54 @@
+//! Shrinks probabilistic models by simulation, before they are checked.
+//!
+//! [`read`] turns PRISM's explicit files into a [`Model`]. [`minimise`] turns that into a [`Quotient`], for
+//! the labels and rewards or the [`Properties`] that [`MinimiseOptions`] name, and [`Quotient::write`] hands
+//! it back to PRISM. [`preorder`], [`simulates`] and [`compare`] ask about a [`Relation`] itself.
+//!
+//! The library prints nothing. It reports to a [`Progress`], for which `&()` will do, and returns warnings
+//! and each [`Error`] as values. It runs on rayon's current thread pool, and its results do not depend on
+//! the number of threads. Make options with `default()` and set their fields.
+//!
+//! ```
+//! use simmin::{MinimiseOptions, ReadOptions, WriteOptions};
+//!
+//! let model = simmin::read("fixtures/relay.tra", &ReadOptions::default(), &())?;
+//!
+//! let mut options = MinimiseOptions::default();
+//! options.properties.add_text(r#"Pmax=? [ F<=8 "delivered" ]"#)?;
+//! let quotient = simmin::minimise(&model, &options, &())?;
+//! assert!(quotient.model().size().states < model.size().states);
+//!
+//! let folder = tempfile::tempdir()?;
+//! let written = quotient.write(folder.path().join("small.tra"), &WriteOptions::default(), &())?;
+//! assert!(written.next_command.starts_with("prism -importmodel"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod bisimulation;
+mod error;
+mod flow;
+mod format;
+mod lp;
+mod minimise;
+mod model;
+mod number;
+mod parallel;
+mod progress;
+mod property;
+mod relation;
+mod simulation;
+
+pub use error::{Error, Result};
+pub use format::{ReadOptions, WriteOptions, Written, read};
+pub use lp::LpSolver;
+pub use minimise::{MinimiseOptions, Quotient, Report, minimise};
+pub use model::{Actions, Model, ModelType, Selection, Size};
+pub use progress::Progress;
+pub use property::Properties;
+pub use relation::Relation;
+pub use simulation::{Algorithm, Comparison, Preorder, SimulationOptions, compare, preorder, simulates};
+
+/// For programs that manage many runs: which files a model has, and output that is never left half-written.
+pub mod files {
+    pub use crate::format::{abandon_output_and_exit, model_files, remove_abandoned_output, write_whole};
+}

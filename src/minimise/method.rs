@@ -1,0 +1,82 @@
+//! Chooses the relation, and says why and what it preserves.
+
+use crate::error::bail;
+use crate::model::{Model, ModelType, Rewards};
+use crate::property::Needs;
+use crate::{Relation, Result};
+
+pub struct Method {
+    pub relation: Relation,
+    pub reason: String,
+}
+
+/// The strongest relation that is sound for the properties, or the one asked for if it is sound.
+/// `extra_steps` says whether something besides the properties is preserved that depends on single steps.
+pub fn choose(model: &Model, asked: Option<Relation>, needs: &[(String, Needs)], extra_steps: bool) -> Result<Method> {
+    let objection = |relation: Relation| {
+        let reason = |needs: &Needs| match relation {
+            Relation::Weak => needs.against_weak,
+            Relation::Strong | Relation::Probabilistic if !model.kind.is_chain() => needs.against_simulation,
+            _ => None,
+        };
+        needs.iter().find_map(|(title, needs)| Some(format!("the property {title} {}", reason(needs)?)))
+    };
+    let method = |relation, reason: &str| Ok(Method { relation, reason: reason.into() });
+    if let Some(relation) = asked {
+        if let Some(objection) = objection(relation) {
+            bail!(
+                "--relation {relation} could change a result: {objection}; leave --relation out, or use bisimulation"
+            );
+        }
+        return method(relation, "it was asked for");
+    }
+    if needs.is_empty() {
+        return method(Relation::Strong, "it is the default");
+    }
+    if !model.kind.is_chain() {
+        return match objection(Relation::Strong) {
+            Some(objection) => method(Relation::Bisimulation, &objection),
+            None => method(Relation::Strong, "no operator is nested, and only the initial states are asked about"),
+        };
+    }
+    match objection(Relation::Weak) {
+        Some(objection) => method(Relation::Strong, &objection),
+        None if extra_steps => method(Relation::Strong, "the actions or rewards that were asked for count steps"),
+        None if Relation::Weak.require_defined_on(model, false).is_err() => {
+            method(Relation::Strong, "some rows sum to less than 1")
+        }
+        None => method(Relation::Weak, "no property counts steps"),
+    }
+}
+
+impl Relation {
+    /// Why a quotient cannot keep this reward structure.
+    pub(super) fn loses(self, rewards: &Rewards, kind: ModelType) -> Option<&'static str> {
+        match (self, kind) {
+            (Self::Weak, ModelType::Dtmc) => {
+                Some("weak simulation on a DTMC skips steps, and rewards are earned by the step")
+            }
+            (Self::Weak, _) if !rewards.on_choice.is_empty() => {
+                Some("weak simulation skips transitions, and it has transition rewards")
+            }
+            (Self::Strong | Self::Probabilistic, ModelType::Ctmdp) => {
+                Some("simulation on a CTMDP drops slower choices, which earn more")
+            }
+            _ => None,
+        }
+    }
+
+    /// Which properties a quotient preserves, as the start of a sentence that goes on with what they may mention.
+    pub(super) fn preserves(self, kind: ModelType) -> &'static str {
+        match (self, kind) {
+            (Self::Weak, ModelType::Dtmc) => "PCTL and LTL probabilities without X, S, step bounds and rewards",
+            (Self::Weak, _) => "CSL without X, and state rewards,",
+            (Self::Bisimulation, _) | (_, ModelType::Dtmc | ModelType::Ctmc) => {
+                "all P, R and S properties, nested or not,"
+            }
+            (_, ModelType::Ctmdp) => "upper bounds on timed reachability from the initial states",
+            (_, ModelType::Lts) => "unnested E and A properties of the initial states",
+            (_, _) => "Pmin, Pmax, Rmin and Rmax of the initial states, unnested and without fairness,",
+        }
+    }
+}

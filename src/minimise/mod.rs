@@ -1,0 +1,115 @@
+//! From a model to its quotient.
+//!
+//! A `Plan` settles what must be preserved and by which relation. `reduce` then takes a `Stage` through the
+//! reductions, and `assemble` turns the last one into the model of a [`Quotient`].
+
+mod assemble;
+mod method;
+mod options;
+mod plan;
+mod reduce;
+mod restrict;
+mod settle;
+mod stage;
+
+use std::path::Path;
+
+pub use self::options::MinimiseOptions;
+use self::plan::Plan;
+use crate::format::Output;
+use crate::model::{Model, State};
+use crate::{Progress, Relation, Result, WriteOptions, Written};
+
+/// Computes the least model that is equivalent from the initial states, for what the options preserve.
+///
+/// A state with no transition counts as a `deadlock` state with a self-loop, as it does for PRISM.
+///
+/// # Errors
+/// If the options name what the model lacks, or ask for a relation that is undefined on it or that
+/// could change one of the properties.
+pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
+    model.require_initial_states()?;
+    options.lp_solver.require()?;
+    progress.stage("planning", "");
+    let input = model.with_deadlock_loops();
+    let plan = Plan::new(&input, options)?;
+    let reduction = reduce::reduce(&input, &plan, options, progress)?;
+    let (sparse, trace) = reduction.stage.finish();
+    let mut model = assemble::assemble(&input, &plan, sparse, &trace);
+    model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();
+    let warnings = [plan.warnings, std::mem::take(&mut model.warnings)].concat();
+    let report = Report {
+        relation: plan.method.relation,
+        is_directed: reduction.is_directed,
+        reason: plan.method.reason,
+        preserves: plan.preserves,
+        is_least: reduction.is_complete,
+        pairs: reduction.pairs,
+        warnings,
+    };
+    Ok(Quotient { model, class_of: trace.class_of, properties: plan.properties, report })
+}
+
+/// How a quotient was made.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Report {
+    /// The relation that was used.
+    pub relation: Relation,
+    /// Whether simulation was directed towards the goal that the properties share.
+    pub is_directed: bool,
+    /// Why that relation, as a clause.
+    pub reason: String,
+    /// Which properties have the same results on the quotient, as a phrase.
+    pub preserves: String,
+    /// False if the work budget ran out. The quotient is equivalent even so, but may not be least.
+    pub is_least: bool,
+    /// How many pairs of states the simulation stage opened.
+    pub pairs: u64,
+    /// What the user should know about the quotient.
+    pub warnings: Vec<String>,
+}
+
+/// A minimised model, with the way back to the original.
+#[derive(Debug, Clone)]
+pub struct Quotient {
+    model: Model,
+    class_of: Vec<State>,
+    properties: Option<String>,
+    report: Report,
+}
+
+impl Quotient {
+    /// The minimised model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The state of the quotient that stands for a state of the original. `None` if that state was
+    /// dropped, or does not exist.
+    pub fn class_of(&self, state: usize) -> Option<usize> {
+        self.class_of.get(state)?.get().map(State::index)
+    }
+
+    /// The properties that were given, as a property file over the quotient's labels.
+    pub fn properties(&self) -> Option<&str> {
+        self.properties.as_deref()
+    }
+
+    /// How it was made.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// Writes the quotient in the format that the extension names: `.tra` with its sibling files,
+    /// `.pexp`, `.drn` or `.dot`, each perhaps followed by `.gz` or `.xz`. Properties go to a `.props`
+    /// file beside it. The files appear together or not at all.
+    ///
+    /// # Errors
+    /// If a file cannot be written, would replace an input, or if an earlier run's reward or property
+    /// file would remain and [`WriteOptions::force`] is not set. Nothing has changed then.
+    pub fn write(&self, path: impl AsRef<Path>, options: &WriteOptions, progress: &dyn Progress) -> Result<Written> {
+        let output = Output { model: &self.model, class_of: &self.class_of, properties: self.properties() };
+        output.write(path.as_ref(), options, progress)
+    }
+}

@@ -1,0 +1,53 @@
+//! What to preserve, and by which relation.
+
+use crate::{Actions, LpSolver, ModelType, Properties, ReadOptions, Relation, Selection};
+
+/// Options for [`minimise`](crate::minimise).
+///
+/// Without properties, the default preserves every label and reward structure by strong simulation.
+/// With properties, it preserves what they need by the strongest reduction that is sound for them.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct MinimiseOptions {
+    /// The relation. One that could change a property is an error.
+    pub relation: Option<Relation>,
+    /// The properties to preserve, and labels defined over variables.
+    pub properties: Properties,
+    /// The labels to preserve, besides the properties. `init` tells states apart only if it is named.
+    pub labels: Option<Selection>,
+    /// The reward structures to preserve, besides those that the properties use.
+    pub rewards: Option<Selection>,
+    /// The variables to preserve.
+    pub variables: Vec<String>,
+    /// By default, actions are kept only in a CTMDP or an LTS, and only without properties.
+    pub actions: Option<Actions>,
+    /// The work budget of the simulation stage, counted in pairs. The default grows with the model.
+    pub max_pairs: Option<u64>,
+    /// Who solves the linear programs of probabilistic simulation.
+    pub lp_solver: LpSolver,
+}
+
+impl MinimiseOptions {
+    /// Narrows options for [`read`](crate::read) to the rewards, variables and actions that these options use.
+    pub fn narrow(&self, reading: &mut ReadOptions) {
+        let mut variables = self.properties.possible_variables();
+        variables.extend_from_slice(&self.variables);
+        reading.variables = Selection::Named(variables);
+        reading.rewards = match (self.chosen(&self.rewards), self.properties.mentioned_rewards()) {
+            (Selection::Named(names), Some(mentioned)) => Selection::Named([names, mentioned].concat()),
+            _ => Selection::All,
+        };
+        let kinds = [ModelType::Dtmc, ModelType::Ctmc, ModelType::Mdp, ModelType::Ctmdp, ModelType::Lts];
+        reading.skip_actions_of = kinds.into_iter().filter(|&kind| !self.keeps_actions(kind)).collect();
+    }
+
+    pub(super) fn keeps_actions(&self, kind: ModelType) -> bool {
+        let by_default = matches!(kind, ModelType::Ctmdp | ModelType::Lts) && self.properties.is_empty();
+        self.actions.map_or(by_default, |actions| actions == Actions::Keep)
+    }
+
+    /// A selection with its default filled in.
+    pub(super) fn chosen(&self, selection: &Option<Selection>) -> Selection {
+        selection.clone().unwrap_or(if self.properties.is_empty() { Selection::All } else { Selection::NONE })
+    }
+}

@@ -1,0 +1,159 @@
+//! Searches that look at which transitions exist, not at their values.
+
+use bitvec::vec::BitVec;
+use rayon::prelude::*;
+
+use super::{Choice, Sparse, State};
+
+/// For each state, the states or choices with a transition into it.
+pub struct Predecessors<T> {
+    starts: Vec<u32>,
+    sources: Vec<T>,
+}
+
+impl<T: Copy + Default + Send> Predecessors<T> {
+    /// A counting sort of the transitions by target.
+    fn build(sparse: &Sparse, source: impl Fn(State, Choice) -> T + Sync) -> Self {
+        let states = sparse.state_count();
+        let mut starts = vec![0u32; states + 1];
+        for transition in &sparse.transitions {
+            starts[transition.target.index() + 1] += 1;
+        }
+        let mut total = 0;
+        for start in &mut starts {
+            total += std::mem::replace(start, total);
+        }
+        // Each entry now holds the start of the state before it, and ends up at its own.
+        let mut sources = vec![T::default(); total as usize];
+        for state in sparse.states() {
+            for choice in sparse.choices(state) {
+                for transition in sparse.row(choice) {
+                    let cursor = &mut starts[transition.target.index() + 1];
+                    sources[*cursor as usize] = source(state, choice);
+                    *cursor += 1;
+                }
+            }
+        }
+        Self { starts, sources }
+    }
+
+    #[inline]
+    pub fn of(&self, state: State) -> &[T] {
+        &self.sources[self.starts[state] as usize..self.starts[state.index() + 1] as usize]
+    }
+}
+
+impl Predecessors<State> {
+    pub fn new(sparse: &Sparse) -> Self {
+        Self::build(sparse, |state, _| state)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Quantifier {
+    Some,
+    All,
+}
+
+pub const UNREACHABLE: u32 = u32::MAX;
+
+/// Backward searches through states and their choices.
+pub struct Backward<'a> {
+    sparse: &'a Sparse,
+    incoming: Predecessors<(State, Choice)>,
+}
+
+impl<'a> Backward<'a> {
+    pub fn new(sparse: &'a Sparse) -> Self {
+        Self { sparse, incoming: Predecessors::build(sparse, |state, choice| (state, choice)) }
+    }
+
+    /// The number of steps in which each state comes to a target, when some or all of its choices
+    /// must lead there, each by some or all of its successors. Only `usable` choices count as leading there.
+    pub fn distances(
+        &self,
+        is_target: impl Fn(State) -> bool,
+        usable: impl Fn(State, Choice) -> bool,
+        choices: Quantifier,
+        successors: Quantifier,
+    ) -> Vec<u32> {
+        let sparse = self.sparse;
+        let mut distance = vec![UNREACHABLE; sparse.state_count()];
+        let mut queue: Vec<State> = sparse.states().filter(|&state| is_target(state)).collect();
+        queue.iter().for_each(|&state| distance[state] = 0);
+        let mut open_successors: Vec<u32> = match (choices, successors) {
+            (Quantifier::Some, Quantifier::Some) => Vec::new(),
+            (_, Quantifier::Some) => vec![1; sparse.choice_count()],
+            (_, Quantifier::All) => sparse.all_choices().map(|choice| sparse.span(choice).len() as u32).collect(),
+        };
+        let mut open_choices: Vec<u32> = match choices {
+            Quantifier::Some => Vec::new(),
+            Quantifier::All => sparse.states().map(|state| sparse.choices(state).len() as u32).collect(),
+        };
+        // An empty list stands for counters that the first arrival always closes.
+        let closes = |counters: &mut [u32], index: usize| {
+            counters.get_mut(index).is_none_or(|open| {
+                *open = open.wrapping_sub(1);
+                *open == 0
+            })
+        };
+        let mut next = 0;
+        while let Some(&state) = queue.get(next) {
+            next += 1;
+            for &(source, choice) in self.incoming.of(state) {
+                if distance[source] == UNREACHABLE
+                    && usable(source, choice)
+                    && closes(&mut open_successors, choice.index())
+                    && closes(&mut open_choices, source.index())
+                {
+                    distance[source] = distance[state] + 1;
+                    queue.push(source);
+                }
+            }
+        }
+        distance
+    }
+
+    /// The states from which some or all ways of choosing reach `targets` with positive probability.
+    pub fn possibly(&self, targets: &BitVec, usable: impl Fn(State, Choice) -> bool, choices: Quantifier) -> BitVec {
+        let distances = self.distances(|state| targets[state.index()], usable, choices, Quantifier::Some);
+        distances.iter().map(|&distance| distance != UNREACHABLE).collect()
+    }
+
+    /// The states from which some or all ways of choosing reach `targets` with probability 1, through `within`.
+    pub fn almost_surely(&self, targets: &BitVec, within: &BitVec, choices: Quantifier) -> BitVec {
+        let mut hopeful = self.possibly(targets, |state, _| within[state.index()], choices);
+        if choices == Quantifier::All {
+            return !self.possibly(&!hopeful, |state, _| !targets[state.index()], Quantifier::Some);
+        }
+        loop {
+            // Losing states in one sweep, and not one layer a round, keeps deep models linear.
+            let lost = self.possibly(&!hopeful, |state, _| !targets[state.index()], Quantifier::All);
+            let stays = |choice| self.sparse.row(Choice(choice)).iter().all(|step| !lost[step.target.index()]);
+            let safe: Vec<bool> = (0..self.sparse.choice_count() as u32).into_par_iter().map(stays).collect();
+            hopeful = self.possibly(targets, |state, choice| !lost[state.index()] && safe[choice], Quantifier::Some);
+            if hopeful.count_ones() == lost.count_zeros() {
+                return hopeful;
+            }
+        }
+    }
+}
+
+/// The states reached from `roots` along the choices that `follow` allows.
+pub fn reachable(sparse: &Sparse, roots: &[State], follow: impl Fn(State, Choice) -> bool) -> Vec<bool> {
+    let mut seen = vec![false; sparse.state_count()];
+    let mut queue: Vec<State> =
+        roots.iter().copied().filter(|&root| !std::mem::replace(&mut seen[root], true)).collect();
+    let mut next = 0;
+    while let Some(&state) = queue.get(next) {
+        next += 1;
+        for choice in sparse.choices(state).filter(|&choice| follow(state, choice)) {
+            for transition in sparse.row(choice) {
+                if !std::mem::replace(&mut seen[transition.target], true) {
+                    queue.push(transition.target);
+                }
+            }
+        }
+    }
+    seen
+}

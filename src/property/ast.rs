@@ -1,0 +1,232 @@
+//! The syntax tree of properties. One node type serves before and after names are looked up.
+
+/// A place in one of the texts.
+#[derive(Debug, Clone, Copy)]
+pub struct Position {
+    pub source: usize,
+    /// The number of bytes from here to the end of the text.
+    pub remaining: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Value {
+    Bool(bool),
+    Int(i32),
+    Real(f64),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Type {
+    Bool,
+    Int,
+    Real,
+    /// True or false of a path, not of a state.
+    Path,
+}
+
+/// Operators and functions: everything whose value follows from its operands' values.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Op {
+    If,
+    Implies,
+    Iff,
+    Or,
+    And,
+    Not,
+    Equal,
+    Unequal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Plus,
+    Minus,
+    Times,
+    Divide,
+    Negate,
+    Power,
+    Min,
+    Max,
+    Floor,
+    Ceil,
+    Round,
+    Mod,
+    Log,
+}
+
+/// The infix operators with their binding strength. A spelling comes before any that it starts with.
+pub const INFIX: [(&str, Op, u8); 15] = [
+    ("=>", Op::Implies, 1),
+    ("<=>", Op::Iff, 2),
+    ("|", Op::Or, 3),
+    ("&", Op::And, 4),
+    ("=", Op::Equal, 6),
+    ("!=", Op::Unequal, 6),
+    ("<=", Op::AtMost, 7),
+    ("<", Op::Less, 7),
+    (">=", Op::AtLeast, 7),
+    (">", Op::Greater, 7),
+    ("+", Op::Plus, 8),
+    ("-", Op::Minus, 8),
+    ("*", Op::Times, 9),
+    ("/", Op::Divide, 9),
+    ("^", Op::Power, 10),
+];
+pub const NOT_STRENGTH: u8 = 5;
+pub const NEGATE_STRENGTH: u8 = 11;
+
+/// The functions, with the least and the most operands that each takes.
+pub const FUNCTIONS: [(&str, Op, usize, usize); 8] = [
+    ("min", Op::Min, 2, usize::MAX),
+    ("max", Op::Max, 2, usize::MAX),
+    ("floor", Op::Floor, 1, 1),
+    ("ceil", Op::Ceil, 1, 1),
+    ("round", Op::Round, 1, 1),
+    ("pow", Op::Power, 2, 2),
+    ("mod", Op::Mod, 2, 2),
+    ("log", Op::Log, 2, 2),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Min,
+    Max,
+}
+
+/// What a P, R or S operator asks for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Question {
+    Value(Option<Direction>),
+    /// Whether the value compares so with the first of the node's bounds.
+    Threshold(Op),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Bound {
+    None,
+    /// As in `F<=5` or `F=5`.
+    One(Op),
+    Interval,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Structure {
+    First,
+    Named(String),
+    /// By the last of the node's bounds, counted from 1.
+    Computed,
+    /// Once resolved: by its index in the model.
+    Found(usize),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Node {
+    Literal(Value),
+    /// A constant, formula or variable, not yet looked up.
+    Name(String),
+    /// A label or a property, not yet looked up.
+    Quoted(String),
+    /// By its index in the model.
+    Variable(usize),
+    /// By its index among the labels that the resolver met.
+    Label(usize),
+    /// A constant that is left for PRISM to be given.
+    Undefined(String),
+    /// A maximal state formula, by its index among the atoms.
+    Atom(usize),
+    Apply(Op),
+    /// One of `X F G U W R`.
+    Temporal(char, Bound),
+    /// One of `C I S`, inside an R operator.
+    Accumulate(char, Bound),
+    Probability(Question),
+    Steady(Question),
+    Reward {
+        question: Question,
+        structure: Structure,
+    },
+    /// `E` or `A`.
+    Paths(char),
+    /// Its operands are the property and, unless that is all of them, the states.
+    Filter(String),
+}
+
+#[derive(Debug, Clone)]
+pub struct Expr {
+    pub node: Node,
+    pub operands: Vec<Expr>,
+    /// Expressions that must not depend on the state: time bounds, thresholds, a reward structure's position.
+    pub bounds: Vec<Expr>,
+    pub at: Position,
+    /// Meaningful once resolved.
+    pub of_type: Type,
+    /// The longest way down to a leaf. It is limited, because everything that walks the tree recurses.
+    pub height: usize,
+}
+
+pub const MAX_HEIGHT: usize = 500;
+
+impl Expr {
+    pub fn new(node: Node, operands: Vec<Self>, bounds: Vec<Self>, at: Position) -> Self {
+        let height = operands.iter().chain(&bounds).map(|child| child.height + 1).max().unwrap_or(0);
+        Self { node, operands, bounds, at, of_type: Type::Bool, height }
+    }
+
+    pub fn leaf(node: Node, at: Position) -> Self {
+        Self::new(node, Vec::new(), Vec::new(), at)
+    }
+
+    /// The first node, from here down through the operands, that `wanted` accepts.
+    pub fn find(&self, wanted: &impl Fn(&Node) -> bool) -> Option<&Self> {
+        if wanted(&self.node) { Some(self) } else { self.operands.iter().find_map(|operand| operand.find(wanted)) }
+    }
+
+    /// Whether its value in a state follows from that state's labels and variables alone.
+    pub fn is_local(&self) -> bool {
+        let is_local = |node: &Node| {
+            matches!(node, Node::Literal(_) | Node::Variable(_) | Node::Label(_) | Node::Undefined(_) | Node::Apply(_))
+        };
+        self.find(&|node| !is_local(node)).is_none()
+    }
+
+    /// Whether it has the same value in every state of every model.
+    pub fn is_constant(&self) -> bool {
+        self.find(&|node| !matches!(node, Node::Literal(_) | Node::Undefined(_) | Node::Apply(_))).is_none()
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Constant(Type),
+    Label,
+    Formula,
+}
+
+#[derive(Debug, Clone)]
+pub struct Definition {
+    pub role: Role,
+    pub name: String,
+    /// `None` for an undefined constant.
+    pub body: Option<Expr>,
+    pub at: Position,
+}
+
+impl Definition {
+    /// Its name, and whether that is written in quotes. No two definitions or properties may share this.
+    pub fn key(&self) -> (bool, String) {
+        (self.role == Role::Label, self.name.clone())
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Property {
+    pub name: Option<String>,
+    pub body: Expr,
+    /// As it was written, on one line.
+    pub text: String,
+}
+
+pub enum Item {
+    Definition(Definition),
+    Property(Property),
+}

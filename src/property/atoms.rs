@@ -1,0 +1,233 @@
+//! Properties set against a model: each maximal state formula becomes a set of states.
+
+use bitvec::vec::BitVec;
+use rayon::prelude::*;
+
+use super::Properties;
+use super::ast::{Expr, Node, Type, Value};
+use super::evaluate::evaluate;
+use super::needs::Needs;
+use super::print::Printer;
+use super::resolve::Resolver;
+use crate::Result;
+use crate::model::{DEADLOCK, INIT, Label, Model};
+
+/// One occurrence of a maximal state formula.
+pub struct Atom {
+    /// The formula, over the model's labels and variables.
+    text: String,
+    /// The label's name, if the formula is just one that a quotient can carry as it is.
+    label: Option<String>,
+    /// A reduction may change these, as far as that changes no result.
+    pub states: BitVec,
+}
+
+pub struct Analysis<'a> {
+    resolver: Resolver<'a>,
+    pub atoms: Vec<Atom>,
+    /// For each property: how to call it in a message, and what it needs.
+    pub needs: Vec<(String, Needs)>,
+    bodies: Vec<Expr>,
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(properties: &'a Properties, model: &'a Model) -> Result<Self> {
+        let mut analysis = Self {
+            resolver: Resolver::new(properties, model),
+            atoms: Vec::new(),
+            needs: Vec::new(),
+            bodies: Vec::new(),
+        };
+        for (_, property) in properties.selected() {
+            let mut body = analysis.resolver.state_expression(&property.body)?;
+            analysis.extract(&mut body)?;
+            let needs = Needs::of(&body, model).map_err(|(expr, cause)| analysis.resolver.error(expr, cause))?;
+            let title =
+                property.name.as_ref().map_or_else(|| format!("`{}`", property.text), |name| format!("\"{name}\""));
+            analysis.needs.push((title, needs));
+            analysis.bodies.push(body);
+        }
+        Ok(analysis)
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.resolver.warnings
+    }
+
+    /// The states of a label of the model, or of one defined beside the properties.
+    pub fn label(&mut self, name: &str) -> Result<Label> {
+        let states = match self.resolver.properties.labels.iter().find(|given| given.0 == name) {
+            Some((_, body)) => {
+                let formula = self.resolver.state_expression(&Expr::leaf(Node::Quoted(name.into()), body.at))?;
+                if !formula.is_local() {
+                    return Err(self.resolver.error(body, "a label to preserve cannot hold P, R, S, E, A or a filter"));
+                }
+                self.states_of(&formula)?
+            }
+            None => self.resolver.model.states_labelled(name)?,
+        };
+        Ok(Label { name: name.into(), states })
+    }
+
+    /// The names of the labels defined beside the properties.
+    pub fn defined_labels(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.resolver.properties.labels.iter().map(|given| given.0.as_str())
+    }
+
+    fn states_of(&self, formula: &Expr) -> Result<BitVec> {
+        if let Some(Expr { node: Node::Undefined(name), at, .. }) =
+            formula.find(&|node| matches!(node, Node::Undefined(_)))
+        {
+            let cause = format!(
+                "the constant {name} decides which states are meant, so it needs a value: give --const {name}=VALUE"
+            );
+            return Err(self.resolver.properties.error(*at, cause));
+        }
+        let Resolver { model, labels, .. } = &self.resolver;
+        let holds = |state: usize| {
+            let leaf = |node: &Node| match *node {
+                Node::Label(index) => Some(Value::Bool(labels[index].states[state])),
+                Node::Variable(index) if model.variables[index].is_boolean => {
+                    Some(Value::Bool(model.variables[index].values[state] != 0))
+                }
+                Node::Variable(index) => Some(Value::Int(model.variables[index].values[state])),
+                _ => None,
+            };
+            evaluate(formula, &leaf)
+                .map(Value::is_true)
+                .map_err(|(part, cause)| self.resolver.error(part, format!("in state {state}, {cause}")))
+        };
+        let states = 0..model.sparse.state_count();
+        match states
+            .clone()
+            .into_par_iter()
+            .with_min_len(1 << 12)
+            .map(|state| holds(state).ok())
+            .collect::<Option<Vec<bool>>>()
+        {
+            Some(truths) => Ok(truths.into_iter().collect()),
+            // In order this time, so that the fault reported is always the first.
+            None => states.map(holds).collect(),
+        }
+    }
+
+    fn is_init(&self, expr: &Expr) -> bool {
+        matches!(expr.node, Node::Label(index) if self.resolver.labels[index].name == INIT)
+    }
+
+    fn printer(&self) -> Printer<'_> {
+        Printer { model: self.resolver.model, labels: &self.resolver.labels, atoms: &[], rewards: &[] }
+    }
+
+    fn replace_by_atom(&mut self, expr: &mut Expr, atom: Atom) {
+        *expr = Expr::leaf(Node::Atom(self.atoms.len()), expr.at);
+        self.atoms.push(atom);
+    }
+
+    /// Afterwards the only `Node::Label` left is `"init"` as the states of a filter.
+    fn extract(&mut self, expr: &mut Expr) -> Result<()> {
+        if expr.of_type == Type::Bool && expr.is_local() && !expr.is_constant() {
+            // PRISM computes `init` and `deadlock` itself, and on a quotient they mean other states.
+            let label = match expr.node {
+                Node::Label(index) => {
+                    Some(self.resolver.labels[index].name.clone()).filter(|name| name != INIT && name != DEADLOCK)
+                }
+                _ => None,
+            };
+            let atom = Atom { text: self.printer().text(expr), label, states: self.states_of(expr)? };
+            self.replace_by_atom(expr, atom);
+            return Ok(());
+        }
+        let Node::Filter(kind) = &expr.node else {
+            return expr.operands.iter_mut().try_for_each(|operand| self.extract(operand));
+        };
+        let refusal = match kind.as_str() {
+            "min" | "max" | "range" | "forall" | "exists" => None,
+            "first" | "state" => return self.extract_single_state(expr),
+            "count" | "sum" | "avg" => Some("depends on how many states there are, which a quotient changes"),
+            "print" | "printall" | "store" | "argmin" | "argmax" => {
+                Some("reports on single states, which a quotient merges")
+            }
+            _ => Some("is not a filter that simmin knows"),
+        };
+        if let Some(reason) = refusal {
+            return Err(self.resolver.error(expr, format!("filter({kind}, ...) is not supported: it {reason}")));
+        }
+        let stays = usize::from(expr.operands.get(1).is_some_and(|states| self.is_init(states)));
+        expr.operands.iter_mut().rev().skip(stays).rev().try_for_each(|operand| self.extract(operand))
+    }
+
+    /// A filter that picks one state gets a label for just that state, since a quotient has its own order.
+    fn extract_single_state(&mut self, filter: &mut Expr) -> Result<()> {
+        if filter.operands.len() == 1 {
+            filter.operands.push(Expr::leaf(Node::Literal(Value::Bool(true)), filter.at));
+        }
+        if !filter.operands[1].is_local() {
+            return Err(self
+                .resolver
+                .error(filter, "filters that pick one state are supported only over labels and variables"));
+        }
+        let mut states = self.states_of(&filter.operands[1])?;
+        let count = states.count_ones();
+        if count == 0 || count > 1 && filter.node == Node::Filter("state".into()) {
+            return Err(self
+                .resolver
+                .error(filter, format!("this filter needs one state, but {count} states satisfy it")));
+        }
+        self.extract(&mut filter.operands[0])?;
+        if count > 1 || !self.is_init(&filter.operands[1]) {
+            let first = states.leading_zeros();
+            states[first + 1..].fill(false);
+            let text = format!("the first state with {}", self.printer().text(&filter.operands[1]));
+            self.replace_by_atom(&mut filter.operands[1], Atom { text, label: None, states });
+        }
+        Ok(())
+    }
+
+    /// Adds a label for each distinct atom to `labels`, and returns the properties written over those.
+    /// `rewards` are the indices of the structures that the quotient keeps.
+    pub fn rewrite(&self, labels: &mut Vec<Label>, rewards: &[usize]) -> String {
+        let Resolver { properties, model, undefined, .. } = &self.resolver;
+        let is_a_property = |name: &str| properties.list.iter().any(|property| property.name.as_deref() == Some(name));
+        let mut lines = Vec::new();
+        let mut names: Vec<String> = Vec::new();
+        let mut fresh = (1..)
+            .map(|number| format!("formula{number}"))
+            .filter(|name| model.label(name).is_none() && !is_a_property(name));
+        for (index, atom) in self.atoms.iter().enumerate() {
+            if let Some(same) = self.atoms[..index]
+                .iter()
+                .position(|earlier| earlier.text == atom.text && earlier.states == atom.states)
+            {
+                names.push(names[same].clone());
+                continue;
+            }
+            let is_free = |name: &String| {
+                labels.iter().all(|label| label.name != *name || label.states == atom.states) && !is_a_property(name)
+            };
+            let name = atom.label.clone().filter(is_free).unwrap_or_else(|| {
+                let name = fresh.find(is_free).unwrap_or_default();
+                lines.push(format!("// \"{name}\" stands for {}", atom.text));
+                name
+            });
+            if labels.iter().all(|label| label.name != name) {
+                labels.push(Label { name: name.clone(), states: atom.states.clone() });
+            }
+            names.push(name);
+        }
+        for (name, of_type) in undefined {
+            let of_type = match of_type {
+                Type::Int => "int",
+                Type::Real => "double",
+                Type::Bool | Type::Path => "bool",
+            };
+            lines.push(format!("const {of_type} {name};"));
+        }
+        let printer = Printer { atoms: &names, rewards, ..self.printer() };
+        for ((_, property), body) in properties.selected().zip(&self.bodies) {
+            let name = property.name.as_ref().map_or(String::new(), |name| format!("\"{name}\": "));
+            lines.push(format!("{name}{};", printer.text(body)));
+        }
+        lines.join("\n") + "\n"
+    }
+}

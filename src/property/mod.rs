@@ -1,0 +1,195 @@
+//! PRISM's property language.
+//!
+//! [`Properties`] collects texts, which `parser` turns into `ast` trees. Against a model, `resolve` looks up
+//! names and checks types, `atoms` replaces each maximal state formula by its set of states, and `needs`
+//! says what a quotient must keep. `print` writes the properties again, over the quotient's labels.
+
+mod ast;
+mod atoms;
+mod evaluate;
+mod needs;
+mod operators;
+mod parser;
+mod print;
+mod resolve;
+mod tokens;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use self::ast::Direction;
+use self::ast::{Definition, Expr, Item, Node, Position, Property};
+pub(crate) use self::atoms::Analysis;
+pub(crate) use self::needs::{Literal, Needs, Objective};
+use crate::{Error, Result, format};
+
+const MAX_TEXT: u64 = 16 << 20;
+
+#[derive(Debug, Clone)]
+struct Source {
+    /// A file, or the option that gave the text.
+    origin: PathBuf,
+    text: String,
+    is_file: bool,
+}
+
+/// Properties to preserve, with the constants, labels and formulas that they use.
+///
+/// Each method that adds text fails if it is malformed or uses what is not supported. Names are looked
+/// up only later, when the properties meet a model.
+#[derive(Debug, Clone, Default)]
+pub struct Properties {
+    sources: Vec<Source>,
+    definitions: Vec<Definition>,
+    /// Values from outside the files.
+    constants: Vec<(String, Expr)>,
+    /// Labels from outside the files. They serve as formulas too.
+    labels: Vec<(String, Expr)>,
+    list: Vec<Property>,
+    /// The one property to preserve, if not all. The others can still be referred to.
+    only: Option<usize>,
+}
+
+impl Properties {
+    /// Adds the content of a property file.
+    pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let text = format::read_text(path.as_ref(), MAX_TEXT)?;
+        self.add(Source { origin: path.as_ref().into(), text, is_file: true })
+    }
+
+    /// Adds one property, or anything else that a property file may hold.
+    pub fn add_text(&mut self, text: &str) -> Result<()> {
+        self.add(Source { origin: "--property".into(), text: text.into(), is_file: false })
+    }
+
+    /// Gives constants their values, as in `T=100,K=2`. They may be the properties' or the model's.
+    pub fn set_constants(&mut self, assignments: &str) -> Result<()> {
+        let assignments = self.assignments("--const", assignments)?;
+        self.constants.extend(assignments);
+        Ok(())
+    }
+
+    /// Defines a label, as in `goal=s=5 & d>1`. Properties can use it as `"goal"`, or as the formula `goal`.
+    /// Without properties, it is preserved like a label of the model.
+    pub fn define_label(&mut self, definition: &str) -> Result<()> {
+        let assignments = self.assignments("--label", definition)?;
+        self.labels.extend(assignments);
+        Ok(())
+    }
+
+    /// Whether there is no property, whatever has been defined.
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+
+    /// Each property by itself, with its name or else its position, counted from 1.
+    pub fn each(&self) -> impl Iterator<Item = (String, Self)> {
+        self.selected().map(|(index, property)| {
+            (
+                property.name.clone().unwrap_or_else(|| (index + 1).to_string()),
+                Self { only: Some(index), ..self.clone() },
+            )
+        })
+    }
+
+    /// The files that were read.
+    pub(crate) fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.sources.iter().filter(|source| source.is_file).map(|source| source.origin.clone())
+    }
+
+    /// The names that could be variables. Empty if every name is defined here.
+    pub(crate) fn possible_variables(&self) -> Vec<String> {
+        let mut names = std::collections::BTreeSet::new();
+        self.each_node(|node| {
+            if let Node::Name(name) = node {
+                names.insert(name.as_str());
+            }
+        });
+        let defined = self
+            .definitions
+            .iter()
+            .map(|definition| &definition.name)
+            .chain(self.constants.iter().chain(&self.labels).map(|given| &given.0));
+        let defined: std::collections::BTreeSet<&str> = defined.map(String::as_str).collect();
+        if names.is_subset(&defined) { Vec::new() } else { names.into_iter().map(str::to_owned).collect() }
+    }
+
+    /// The reward structures that are mentioned, each by its name or position. `None` if some position has to be computed.
+    pub(crate) fn mentioned_rewards(&self) -> Option<Vec<String>> {
+        let mut names = Some(Vec::new());
+        self.each_node(|node| match (node, &mut names) {
+            (Node::Reward { structure: ast::Structure::Named(name), .. }, Some(names)) => names.push(name.clone()),
+            (Node::Reward { .. }, _) => names = None,
+            _ => {}
+        });
+        names
+    }
+
+    fn each_node<'a>(&'a self, mut visit: impl FnMut(&'a Node)) {
+        let definitions = self.definitions.iter().filter_map(|definition| definition.body.as_ref());
+        let mut stack: Vec<&Expr> = self.list.iter().map(|property| &property.body).chain(definitions).collect();
+        stack.extend(self.labels.iter().map(|label| &label.1));
+        while let Some(expr) = stack.pop() {
+            visit(&expr.node);
+            stack.extend(expr.operands.iter().chain(&expr.bounds));
+        }
+    }
+
+    fn selected(&self) -> impl Iterator<Item = (usize, &Property)> {
+        self.list.iter().enumerate().filter(|(index, _)| self.only.is_none_or(|only| only == *index))
+    }
+
+    fn add(&mut self, source: Source) -> Result<()> {
+        let items = self.parse(source, parser::file)?;
+        let mut taken: rustc_hash::FxHashSet<(bool, String)> = self.definitions.iter().map(Definition::key).collect();
+        taken.extend(self.list.iter().filter_map(|property| Some((true, property.name.clone()?))));
+        for item in &items {
+            let (key, at) = match item {
+                Item::Definition(definition) => (Some(definition.key()), definition.at),
+                Item::Property(property) => (property.name.clone().map(|name| (true, name)), property.body.at),
+            };
+            if let Some((_, name)) = key.filter(|key| !taken.insert(key.clone())) {
+                return Err(self.error(at, format!("the name {name} is defined twice")));
+            }
+        }
+        for item in items {
+            match item {
+                Item::Definition(definition) => self.definitions.push(definition),
+                Item::Property(property) => self.list.push(property),
+            }
+        }
+        Ok(())
+    }
+
+    fn assignments(&mut self, option: &str, text: &str) -> Result<Vec<(String, Expr)>> {
+        let assignments =
+            self.parse(Source { origin: option.into(), text: text.into(), is_file: false }, parser::assignments)?;
+        for (index, (name, value)) in assignments.iter().enumerate() {
+            if self.constants.iter().chain(&self.labels).chain(&assignments[..index]).any(|(known, _)| known == name) {
+                return Err(self.error(value.at, format!("the name {name} is given twice")));
+            }
+        }
+        Ok(assignments)
+    }
+
+    fn parse<T>(
+        &mut self,
+        source: Source,
+        parse: impl FnOnce(usize, &str) -> std::result::Result<T, (Position, String)>,
+    ) -> Result<T> {
+        let parsed = parse(self.sources.len(), &source.text);
+        self.sources.push(source);
+        parsed.map_err(|(at, cause)| self.error(at, cause))
+    }
+
+    fn error(&self, at: Position, cause: impl Into<String>) -> Error {
+        let Source { origin, text, .. } = &self.sources[at.source];
+        let (before, after) = text.split_at(text.len() - at.remaining);
+        let start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let line = &text[start..before.len() + after.find('\n').unwrap_or(after.len())];
+        let number = before.matches('\n').count() as u64 + 1;
+        Error::new(cause)
+            .in_file(origin)
+            .at_line(number, line.as_bytes())
+            .at_column(before[start..].chars().count() + 1)
+    }
+}

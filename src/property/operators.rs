@@ -1,0 +1,138 @@
+//! Parses what only properties have: the operators P, R, S, E and A, and filters.
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::{opt, value};
+use nom::multi::many0;
+use nom::sequence::delimited;
+
+use super::ast::{Bound, Direction, Expr, Node, Op, Question, Structure};
+use super::parser::{Grammar, infix, letter};
+use super::tokens::*;
+
+fn direction(input: &str) -> Parsed<'_, Direction> {
+    alt((value(Direction::Min, keyword("min")), value(Direction::Max, keyword("max")))).parse(input)
+}
+
+impl Grammar {
+    /// `None` if no operator starts here.
+    pub fn operator<'a>(&self, input: &'a str) -> Option<Parsed<'a, Expr>> {
+        if input.starts_with("<<") || input.starts_with("[[") {
+            return Some(fail(input, "the strategy operators <<...>> and [[...]] are not supported"));
+        }
+        let (rest, head) = word(input).ok()?;
+        Some(match head.split_at(1) {
+            ("P" | "R" | "S", "") => self.quantity(input, rest, None),
+            ("P" | "R", "min") => self.quantity(input, rest, Some(Direction::Min)),
+            ("P" | "R", "max") => self.quantity(input, rest, Some(Direction::Max)),
+            ("P" | "R", "minmin" | "minmax" | "maxmin" | "maxmax") => {
+                fail(input, format!("{head} is for interval models and games, which are not supported"))
+            }
+            ("E" | "A", "") => self.paths(input, rest),
+            ("f", "ilter") => self.filter(input, rest),
+            _ => return None,
+        })
+    }
+
+    fn paths<'a>(&self, input: &'a str, rest: &'a str) -> Parsed<'a, Expr> {
+        let (rest, path) = self.expression(skip(rest, "[")?)?;
+        self.node(
+            input,
+            skip(rest, "]")?,
+            Node::Paths(if input.starts_with('E') { 'E' } else { 'A' }),
+            vec![path],
+            Vec::new(),
+        )
+    }
+
+    fn filter<'a>(&self, input: &'a str, rest: &'a str) -> Parsed<'a, Expr> {
+        let kind = alt((word, value("sum", symbol("+")), value("forall", symbol("&")), value("exists", symbol("|"))));
+        let (rest, kind) = require(skip(rest, "(")?, "the kind of filter", kind)?;
+        let (rest, operands) = self.arguments(skip(rest, ",")?)?;
+        if operands.len() > 2 {
+            return fail(input, "a filter takes a kind, a property and at most one set of states");
+        }
+        self.node(input, rest, Node::Filter(kind.into()), operands, Vec::new())
+    }
+
+    /// P, R or S, from after its first word.
+    fn quantity<'a>(&self, input: &'a str, rest: &'a str, joined: Option<Direction>) -> Parsed<'a, Expr> {
+        if rest.starts_with('(') {
+            return fail(rest, "operator modifiers, as in P(modifier), are not supported");
+        }
+        let is_reward = input.starts_with('R');
+        let (rest, (structure, position)) =
+            if is_reward { self.structure(rest)? } else { (rest, (Structure::First, None)) };
+        let (rest, (question, threshold)) = self.question(rest, joined)?;
+        let rest = skip(rest, "[")?;
+        let (rest, operand) = if is_reward { self.reward_path(rest)? } else { self.expression(rest)? };
+        let (rest, filter) = self.old_filter(rest, question)?;
+        let node = match &input[..1] {
+            "P" => Node::Probability(question),
+            "S" => Node::Steady(question),
+            _ => Node::Reward { question, structure },
+        };
+        let (rest, operator) =
+            self.node(input, skip(rest, "]")?, node, vec![operand], threshold.into_iter().chain(position).collect())?;
+        match filter {
+            Some((kind, states)) => {
+                self.node(input, rest, Node::Filter(kind.into()), vec![operator, states], Vec::new())
+            }
+            None => Ok((rest, operator)),
+        }
+    }
+
+    fn structure<'a>(&self, input: &'a str) -> Parsed<'a, (Structure, Option<Expr>)> {
+        let Ok((rest, _)) = symbol("{").parse(input) else { return Ok((input, (Structure::First, None))) };
+        let (rest, structure) = match quoted(rest) {
+            Ok((rest, name)) => (rest, (Structure::Named(name.into()), None)),
+            Err(_) => self.conditional(rest).map(|(rest, position)| (rest, (Structure::Computed, Some(position))))?,
+        };
+        match skip(rest, "}")? {
+            rest if rest.starts_with('/') => fail(rest, "ratios of rewards, as in R{\"a\"}/{\"b\"}, are not supported"),
+            rest => Ok((rest, structure)),
+        }
+    }
+
+    fn question<'a>(&self, input: &'a str, joined: Option<Direction>) -> Parsed<'a, (Question, Option<Expr>)> {
+        let (rest, direction) = if joined.is_some() { (input, joined) } else { opt(direction).parse(input)? };
+        match infix(rest) {
+            Some((rest, op @ (Op::Less | Op::AtMost | Op::Greater | Op::AtLeast), _)) if direction.is_none() => {
+                let (rest, threshold) = self.conditional(rest)?;
+                Ok((rest, (Question::Threshold(op), Some(threshold))))
+            }
+            _ => {
+                let what = if direction.is_some() { "`=?`" } else { "`=?` or a bound like `>=0.5`" };
+                Ok((require(rest, what, (symbol("="), symbol("?")))?.0, (Question::Value(direction), None)))
+            }
+        }
+    }
+
+    fn reward_path<'a>(&self, input: &'a str) -> Parsed<'a, Expr> {
+        let (rest, Some(letter)) = letter("CIS", input) else { return self.expression(input) };
+        match (letter, infix(rest)) {
+            ('C', Some((rest, op @ Op::AtMost, _))) | ('I', Some((rest, op @ Op::Equal, _))) => {
+                let (rest, limit) = self.conditional(rest)?;
+                self.node(input, rest, Node::Accumulate(letter, Bound::One(op)), Vec::new(), vec![limit])
+            }
+            ('I', _) => expected(rest, "`=` and a time"),
+            ('S', Some(_)) => self.expression(input),
+            _ => self.node(input, rest, Node::Accumulate(letter, Bound::None), Vec::new(), Vec::new()),
+        }
+    }
+
+    /// `{states}`, `{states}{min}` and so on, as the kind of filter that they stand for.
+    fn old_filter<'a>(&self, input: &'a str, question: Question) -> Parsed<'a, Option<(&'static str, Expr)>> {
+        let Ok((rest, _)) = symbol("{").parse(input) else { return Ok((input, None)) };
+        let (rest, states) = self.conditional(rest)?;
+        let (rest, directions) = many0(delimited(symbol("{"), direction, symbol("}"))).parse(skip(rest, "}")?)?;
+        let kind = match (question, directions.contains(&Direction::Min), directions.contains(&Direction::Max)) {
+            (Question::Threshold(_), ..) => "forall",
+            (_, true, true) => "range",
+            (_, true, false) => "min",
+            (_, false, true) => "max",
+            (_, false, false) => "state",
+        };
+        Ok((rest, Some((kind, states))))
+    }
+}

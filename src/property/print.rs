@@ -1,0 +1,104 @@
+//! Writes resolved expressions in PRISM's syntax. Every compound operand gets parentheses, so that no
+//! reader's precedence matters.
+
+use super::ast::*;
+use crate::model::{Label, Model};
+
+pub struct Printer<'a> {
+    pub model: &'a Model,
+    /// What `Node::Label` refers to.
+    pub labels: &'a [Label],
+    /// The label of each atom.
+    pub atoms: &'a [String],
+    /// The indices of the reward structures that the reader will have.
+    pub rewards: &'a [usize],
+}
+
+fn infix(op: Op) -> Option<&'static str> {
+    INFIX.iter().find(|known| known.1 == op && op != Op::Power).map(|known| known.0)
+}
+
+fn function(op: Op) -> Option<&'static str> {
+    FUNCTIONS.iter().find(|known| known.1 == op).map(|known| known.0)
+}
+
+impl Printer<'_> {
+    pub fn text(&self, expr: &Expr) -> String {
+        let operand = |index: usize| self.operand(&expr.operands[index]);
+        let list = || expr.operands.iter().map(|operand| self.text(operand)).collect::<Vec<_>>().join(", ");
+        match &expr.node {
+            Node::Literal(Value::Bool(truth)) => truth.to_string(),
+            Node::Literal(Value::Int(number)) => number.to_string(),
+            Node::Literal(Value::Real(number)) => format!("{number:?}"),
+            Node::Name(name) | Node::Undefined(name) => name.clone(),
+            Node::Variable(index) => self.model.variables[*index].name.clone(),
+            Node::Quoted(name) => format!("\"{name}\""),
+            Node::Label(index) => format!("\"{}\"", self.labels[*index].name),
+            Node::Atom(index) => format!("\"{}\"", self.atoms[*index]),
+            Node::Apply(Op::If) => format!("{} ? {} : {}", operand(0), operand(1), operand(2)),
+            Node::Apply(op) => match (infix(*op), function(*op)) {
+                (Some(symbol), _) => {
+                    (0..expr.operands.len()).map(operand).collect::<Vec<_>>().join(&format!(" {symbol} "))
+                }
+                (_, Some(name)) => format!("{name}({})", list()),
+                _ => format!("{}{}", if *op == Op::Not { "!" } else { "-" }, operand(0)),
+            },
+            Node::Temporal(letter, bound) | Node::Accumulate(letter, bound) => {
+                let mut parts: Vec<String> = (0..expr.operands.len()).map(operand).collect();
+                parts.insert(parts.len() / 2, format!("{letter}{}", self.bound(*bound, &expr.bounds)));
+                parts.join(" ")
+            }
+            Node::Probability(question) => format!("P{} [ {} ]", self.question(*question, expr), list()),
+            Node::Steady(question) => format!("S{} [ {} ]", self.question(*question, expr), list()),
+            Node::Reward { question, structure } => {
+                format!("R{}{} [ {} ]", self.structure(structure), self.question(*question, expr), list())
+            }
+            Node::Paths(letter) => format!("{letter} [ {} ]", list()),
+            Node::Filter(kind) => format!("filter({kind}, {})", list()),
+        }
+    }
+
+    fn operand(&self, expr: &Expr) -> String {
+        let text = self.text(expr);
+        let is_closed = match expr.node {
+            Node::Apply(op) => function(op).is_some(),
+            Node::Temporal(..) | Node::Reward { .. } => false,
+            _ => !text.starts_with('-'),
+        };
+        if is_closed { text } else { format!("({text})") }
+    }
+
+    /// A function after `<=` needs parentheses, or PRISM takes its name for the whole bound.
+    fn limit(&self, expr: &Expr) -> String {
+        if expr.operands.is_empty() { self.operand(expr) } else { format!("({})", self.text(expr)) }
+    }
+
+    fn bound(&self, bound: Bound, limits: &[Expr]) -> String {
+        match bound {
+            Bound::None => String::new(),
+            // After `=`, PRISM would take a name and a following parenthesis for a call.
+            Bound::One(Op::Equal) if matches!(limits[0].node, Node::Undefined(_)) => {
+                format!("=({})", self.text(&limits[0]))
+            }
+            Bound::One(op) => format!("{}{}", infix(op).unwrap_or_default(), self.limit(&limits[0])),
+            Bound::Interval => format!("[{},{}]", self.text(&limits[0]), self.text(&limits[1])),
+        }
+    }
+
+    fn question(&self, question: Question, operator: &Expr) -> String {
+        match question {
+            Question::Value(None) => "=?".into(),
+            Question::Value(Some(Direction::Min)) => "min=?".into(),
+            Question::Value(Some(Direction::Max)) => "max=?".into(),
+            Question::Threshold(op) => self.bound(Bound::One(op), &operator.bounds),
+        }
+    }
+
+    fn structure(&self, structure: &Structure) -> String {
+        let &Structure::Found(index) = structure else { return String::new() };
+        match &self.model.rewards[index].name {
+            Some(name) => format!("{{\"{name}\"}}"),
+            None => format!("{{{}}}", self.rewards.iter().take_while(|&&kept| kept != index).count() + 1),
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! Looks up names, checks types and folds constants. Definitions and other properties are written out in place.
+
+use rustc_hash::FxHashMap;
+
+use super::Properties;
+use super::ast::*;
+use super::evaluate::{evaluate, type_of};
+use crate::model::{INIT, Label, Model, Rewards, unknown};
+use crate::{Error, Result};
+
+/// The most nodes that all properties may have, once everything is written out.
+const MAX_NODES: usize = 2_000_000;
+
+pub struct Resolver<'a> {
+    pub properties: &'a Properties,
+    pub model: &'a Model,
+    /// The model's labels that are used, which `Node::Label` refers to.
+    pub labels: Vec<Label>,
+    /// The constants that PRISM must be given, in order of appearance.
+    pub undefined: Vec<(String, Type)>,
+    pub warnings: Vec<String>,
+    definitions: FxHashMap<(bool, String), &'a Definition>,
+    /// The definitions being written out, innermost last.
+    expanding: Vec<(bool, String)>,
+    depth: usize,
+    nodes: usize,
+}
+
+/// Where an expression stands.
+#[derive(Clone, Copy)]
+enum Place {
+    Anywhere,
+    /// In a bound, where a name that nothing declares is taken for a constant of this type.
+    Bound(Type),
+}
+
+impl<'a> Resolver<'a> {
+    pub fn new(properties: &'a Properties, model: &'a Model) -> Self {
+        let is_given = |name: &String| properties.constants.iter().any(|given| given.0 == *name);
+        let undefined = |definition: &Definition| match definition {
+            Definition { role: Role::Constant(of_type), name, body: None, .. } if !is_given(name) => {
+                Some((name.clone(), *of_type))
+            }
+            _ => None,
+        };
+        Self {
+            properties,
+            model,
+            labels: Vec::new(),
+            undefined: properties.definitions.iter().filter_map(undefined).collect(),
+            warnings: Vec::new(),
+            definitions: properties.definitions.iter().map(|definition| (definition.key(), definition)).collect(),
+            expanding: Vec::new(),
+            depth: 0,
+            nodes: 0,
+        }
+    }
+
+    pub fn error(&self, expr: &Expr, cause: impl Into<String>) -> Error {
+        self.properties.error(expr.at, cause)
+    }
+
+    /// A whole property or definition.
+    pub fn state_expression(&mut self, expr: &Expr) -> Result<Expr> {
+        let resolved = self.resolve(expr, Place::Anywhere)?;
+        if resolved.of_type == Type::Path {
+            return Err(self.error(expr, "a path formula must stand inside P, R, E or A"));
+        }
+        Ok(resolved)
+    }
+
+    fn resolve(&mut self, expr: &Expr, place: Place) -> Result<Expr> {
+        (self.depth, self.nodes) = (self.depth + 1, self.nodes + 1);
+        if self.depth > MAX_HEIGHT + 1 || self.nodes > MAX_NODES {
+            let limits = format!("{MAX_HEIGHT} levels and {MAX_NODES} operators");
+            return Err(self.error(
+                expr,
+                format!("with their definitions written out, the properties exceed the limits of {limits}"),
+            ));
+        }
+        let resolved = match &expr.node {
+            Node::Name(name) => self.name(name, expr, place),
+            Node::Quoted(name) => self.quoted(name, expr),
+            _ => self.compound(expr, place),
+        };
+        self.depth -= 1;
+        resolved
+    }
+
+    fn expand(&mut self, key: (bool, String), usage: &Expr, body: &Expr, place: Place) -> Result<Expr> {
+        if self.expanding.contains(&key) {
+            return Err(self.error(usage, format!("{} is defined in terms of itself", key.1)));
+        }
+        self.expanding.push(key);
+        let resolved = self.resolve(body, place);
+        self.expanding.pop();
+        resolved
+    }
+
+    fn name(&mut self, name: &str, usage: &Expr, place: Place) -> Result<Expr> {
+        let key = (false, name.to_owned());
+        let typed = |node, of_type| Ok(Expr { of_type, ..Expr::leaf(node, usage.at) });
+        let given = |list: &'a [(String, Expr)]| list.iter().find(|given| given.0 == name).map(|given| &given.1);
+        let (constant, label) = (given(&self.properties.constants), given(&self.properties.labels));
+        let definition = self.definitions.get(&key).copied();
+        if let Some(index) = self.model.variables.iter().position(|variable| variable.name == name) {
+            if constant.is_some() || definition.is_some() {
+                return Err(
+                    self.error(usage, format!("{name} is a variable of the model, and cannot be defined again"))
+                );
+            }
+            return typed(
+                Node::Variable(index),
+                if self.model.variables[index].is_boolean { Type::Bool } else { Type::Int },
+            );
+        }
+        let written = definition.and_then(|definition| definition.body.as_ref());
+        if let (Some(_), Some(given)) = (written, constant) {
+            return Err(self.error(given, format!("{name} has a value in the properties already")));
+        }
+        if let Some(body) = written.or(constant).or(label.filter(|_| definition.is_none())) {
+            let resolved = self.expand(key, usage, body, place)?;
+            return match definition.map(|definition| definition.role) {
+                Some(Role::Constant(of_type)) => self.constant(name, resolved, of_type),
+                _ => Ok(resolved),
+            };
+        }
+        let of_type = match (self.undefined.iter().find(|known| known.0 == name), place) {
+            (Some(&(_, of_type)), _) => of_type,
+            (None, Place::Bound(of_type)) => {
+                self.warnings.push(format!(
+                    "{name} is not declared; it is taken for a constant, which PRISM must be given with -const"
+                ));
+                self.undefined.push((name.into(), of_type));
+                of_type
+            }
+            (None, Place::Anywhere) => {
+                let hint = self.model.variables_hint();
+                return Err(self.error(usage, format!(
+                    "unknown name {name}; exports hold no constants or formulas, so if it is one of the model's, give --const {name}=VALUE or --label '{name}=EXPR'; {hint}"
+                )));
+            }
+        };
+        typed(Node::Undefined(name.into()), of_type)
+    }
+
+    /// Holds a constant's value to its declared type.
+    fn constant(&self, name: &str, value: Expr, of_type: Type) -> Result<Expr> {
+        match (value.of_type, of_type) {
+            _ if !value.is_constant() => {
+                Err(self.error(&value, format!("the constant {name} cannot depend on the state")))
+            }
+            (Type::Int, Type::Real) => {
+                let (at, one) = (value.at, Expr { of_type, ..Expr::leaf(Node::Literal(Value::Real(1.0)), value.at) });
+                Ok(folded(Expr { of_type, ..Expr::new(Node::Apply(Op::Times), vec![value, one], Vec::new(), at) }))
+            }
+            (found, declared) if found == declared => Ok(value),
+            _ => Err(self.error(&value, format!("this value does not have the type that {name} is declared with"))),
+        }
+    }
+
+    fn quoted(&mut self, name: &str, usage: &Expr) -> Result<Expr> {
+        let key = (true, name.to_owned());
+        let written = self.definitions.get(&key).and_then(|definition| definition.body.as_ref());
+        let given = self.properties.labels.iter().find(|given| given.0 == name).map(|given| &given.1);
+        let in_model = name == INIT || self.model.label(name).is_some();
+        if let Some(body) = written.or(given) {
+            if in_model || written.and(given).is_some() {
+                return Err(self.error(body, format!("the label \"{name}\" exists already; choose another name")));
+            }
+            let resolved = self.expand(key, usage, body, Place::Anywhere)?;
+            return if resolved.of_type == Type::Bool {
+                Ok(resolved)
+            } else {
+                Err(self.error(body, "a label must be true or false"))
+            };
+        }
+        if !in_model
+            && let Some(property) = self.properties.list.iter().find(|property| property.name.as_deref() == Some(name))
+        {
+            return self.expand(key, usage, &property.body, Place::Anywhere);
+        }
+        let index = match self.labels.iter().position(|label| label.name == name) {
+            Some(index) => index,
+            None => {
+                let hint = |error| self.error(usage, format!("{error}; define it with --label '{name}=EXPR'"));
+                let states = self.model.states_labelled(name).map_err(hint)?;
+                self.labels.push(Label { name: name.into(), states });
+                self.labels.len() - 1
+            }
+        };
+        Ok(Expr::leaf(Node::Label(index), usage.at))
+    }
+
+    fn compound(&mut self, expr: &Expr, place: Place) -> Result<Expr> {
+        let operands: Vec<Expr> =
+            expr.operands.iter().map(|operand| self.resolve(operand, place)).collect::<Result<_>>()?;
+        let counts_steps =
+            matches!(expr.node, Node::Temporal(..) | Node::Accumulate(..)) && !self.model.kind.has_rates();
+        let place = Place::Bound(if counts_steps { Type::Int } else { Type::Real });
+        let bounds: Vec<Expr> = expr.bounds.iter().map(|bound| self.resolve(bound, place)).collect::<Result<_>>()?;
+        if let Some(bound) = bounds.iter().find(|bound| !bound.is_constant() || !bound.of_type.is_number()) {
+            return Err(self.error(bound, "a bound must be a number that does not depend on the state"));
+        }
+        let mut resolved = Expr::new(expr.node.clone(), operands, bounds, expr.at);
+        resolved.of_type =
+            node_type(&resolved).map_err(|needed| self.error(expr, format!("this operator needs {needed}")))?;
+        if let Node::Reward { structure, question } = &expr.node {
+            let position = (*structure == Structure::Computed).then(|| resolved.bounds.pop()).flatten();
+            resolved.node = Node::Reward { question: *question, structure: self.structure(structure, position, expr)? };
+        }
+        Ok(folded(resolved))
+    }
+
+    fn structure(&self, structure: &Structure, position: Option<Expr>, usage: &Expr) -> Result<Structure> {
+        let wanted = match (structure, position.map(|position| position.node)) {
+            (Structure::Named(name), _) => name.clone(),
+            (_, None) => "1".into(),
+            (_, Some(Node::Literal(Value::Int(position)))) => position.to_string(),
+            _ => return Err(self.error(usage, "the position of a reward structure must be a known integer")),
+        };
+        let rewards = &self.model.rewards;
+        let missing =
+            || self.error(usage, unknown("reward structure", &wanted, rewards.iter().map(Rewards::title)).to_string());
+        rewards.iter().position(|rewards| rewards.answers_to(&wanted)).map(Structure::Found).ok_or_else(missing)
+    }
+}
+
+/// The type of a node whose operands are resolved, or what it needs of them.
+fn node_type(expr: &Expr) -> std::result::Result<Type, &'static str> {
+    let types: Vec<Type> = expr.operands.iter().map(|operand| operand.of_type).collect();
+    let formula = || type_of(Op::And, &types);
+    let answer = |question: &Question| if matches!(question, Question::Value(_)) { Type::Real } else { Type::Bool };
+    match &expr.node {
+        Node::Literal(value) => Ok(value.of_type()),
+        Node::Apply(op) => type_of(*op, &types),
+        Node::Temporal(..) | Node::Accumulate(..) => formula().and(Ok(Type::Path)),
+        Node::Steady(_) if types != [Type::Bool] => Err("a state formula"),
+        Node::Probability(question) | Node::Steady(question) | Node::Reward { question, .. } => {
+            formula().and(Ok(answer(question)))
+        }
+        Node::Filter(_) if types.get(1).is_some_and(|&states| states != Type::Bool) => {
+            Err("a state formula for its states")
+        }
+        Node::Filter(kind) => match (kind.as_str(), types[0]) {
+            (_, Type::Path) => Err("a property, not a path formula"),
+            ("forall" | "exists", Type::Int | Type::Real) => Err("a property that is true or false"),
+            ("min" | "max" | "range", Type::Bool) => Err("a property with a number as its value"),
+            ("count", _) => Ok(Type::Int),
+            ("argmin" | "argmax", _) => Ok(Type::Bool),
+            (_, of_type) => Ok(of_type),
+        },
+        _ => formula().and(Ok(Type::Bool)),
+    }
+}
+
+/// An operation on literals becomes a literal. One that fails stays, since a guard may keep it from being used.
+fn folded(expr: Expr) -> Expr {
+    let is_closed = matches!(expr.node, Node::Apply(_))
+        && expr.operands.iter().all(|operand| matches!(operand.node, Node::Literal(_)));
+    match is_closed.then(|| evaluate(&expr, &|_| None)) {
+        Some(Ok(value)) if value.real().is_finite() => {
+            Expr { of_type: expr.of_type, ..Expr::leaf(Node::Literal(value), expr.at) }
+        }
+        _ => expr,
+    }
+}

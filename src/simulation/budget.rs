@@ -1,0 +1,47 @@
+//! A bound on work. It counts steps and not seconds, so that output repeats.
+
+/// A step is one look at whether two states may be related. Opening a pair costs about this many.
+const STEPS_PER_PAIR: u64 = 64;
+
+/// The budget cannot pay for what comes next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct OutOfBudget;
+
+#[derive(Debug, Clone)]
+pub struct Budget {
+    allowed: u64,
+    steps: u64,
+    pairs: u64,
+}
+
+impl Budget {
+    /// `None` is no limit.
+    pub fn new(max_pairs: Option<u64>) -> Self {
+        Self { allowed: max_pairs.map_or(u64::MAX, |pairs| pairs.saturating_mul(STEPS_PER_PAIR)), steps: 0, pairs: 0 }
+    }
+
+    /// Takes nothing if it fails, so cheaper questions can still be answered.
+    #[inline]
+    pub fn charge(&mut self, steps: u64) -> Result<(), OutOfBudget> {
+        if steps > self.allowed - self.steps {
+            return Err(OutOfBudget);
+        }
+        self.steps += steps;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn charge_pair(&mut self) -> Result<(), OutOfBudget> {
+        self.charge(STEPS_PER_PAIR)?;
+        self.pairs += 1;
+        Ok(())
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    pub fn pairs(&self) -> u64 {
+        self.pairs
+    }
+}

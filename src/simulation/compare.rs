@@ -1,0 +1,119 @@
+//! The specification check: is one model simulated by another?
+
+use std::cell::RefCell;
+
+use super::SimulationOptions;
+use super::automaton::Automaton;
+use super::budget::Budget;
+use super::condition::{Condition, Pair};
+use super::explain::Explainer;
+use super::query::{Query, Task};
+use super::store::Store;
+use crate::error::bail;
+use crate::model::{Model, ModelType, State};
+use crate::{Actions, Progress, Relation, Result};
+
+/// The answer of [`compare`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// Whether each initial state of the implementation is simulated by an initial state of the specification.
+    pub holds: bool,
+    /// If not, why: a chain of pairs down to one that fails outright, in lines for people to read.
+    pub explanation: Vec<String>,
+    /// What the user should know about the question.
+    pub warnings: Vec<String>,
+}
+
+/// Checks that `specification` simulates `implementation`, as the paper defines it.
+///
+/// Labels and actions match by name; a label that only one model has holds nowhere in the other.
+///
+/// # Errors
+/// If one model is in discrete and the other in continuous time, or the relation is not defined on them.
+pub fn compare(
+    implementation: &Model,
+    specification: &Model,
+    options: &SimulationOptions,
+    progress: &dyn Progress,
+) -> Result<Comparison> {
+    let models = [implementation, specification];
+    let (first, second) = (implementation.kind, specification.kind);
+    for model in models {
+        model.require_initial_states()?;
+        options.relation.require_defined_on(model, options.actions == Some(Actions::Keep))?;
+    }
+    let kind = match (first.has_rates(), second.has_rates()) {
+        _ if first == second => first,
+        (false, false) => ModelType::Mdp,
+        (true, true) => ModelType::Ctmdp,
+        _ => bail!("a {first} and a {second} cannot be compared: one is in discrete and one in continuous time"),
+    };
+    let both = implementation.beside(specification, kind);
+    let query = Query::new(&both, options, progress)?;
+    let explainer = Explainer::new(models, &both, &query);
+    let (lowers, uppers) = both.initial.split_at(implementation.initial.len());
+    let check = InitialStates { lowers, uppers, explainer };
+    let explanation = match options.relation {
+        Relation::Bisimulation => {
+            let unmatched = check.unmatched(&query, |pair| Ok(pair.lower == pair.upper))?;
+            unmatched.map(|state| {
+                vec![format!("{} is bisimilar to no initial state of the other model", check.explainer.name(state))]
+            })
+        }
+        _ => query.run(check)?,
+    };
+    let is_one_sided = |name: &&str| models.iter().any(|model| model.states_labelled(name).is_err());
+    let warn = |name| {
+        format!("only one model has the label \"{name}\", so it holds nowhere in the other; --labels leaves it out")
+    };
+    let warnings = both.label_names(&options.labels).into_iter().filter(is_one_sided).map(warn).collect();
+    Ok(Comparison { holds: explanation.is_none(), explanation: explanation.unwrap_or_default(), warnings })
+}
+
+struct InitialStates<'a> {
+    lowers: &'a [State],
+    uppers: &'a [State],
+    explainer: Explainer<'a>,
+}
+
+impl InitialStates<'_> {
+    /// The first of `lowers` that none of `uppers` is related to. `holds` is asked about classes.
+    fn unmatched(&self, query: &Query, mut holds: impl FnMut(Pair) -> Result<bool>) -> Result<Option<State>> {
+        let mut uppers: Vec<State> = self.uppers.iter().map(|&state| query.class_of(state)).collect();
+        uppers.sort_unstable();
+        uppers.dedup();
+        'lowers: for &state in self.lowers {
+            let lower = query.class_of(state);
+            for &upper in uppers.iter().find(|&&upper| upper == lower).into_iter().chain(&uppers) {
+                if holds(Pair::new(lower, upper))? {
+                    continue 'lowers;
+                }
+            }
+            return Ok(Some(state));
+        }
+        Ok(None)
+    }
+}
+
+impl Task for InitialStates<'_> {
+    /// The explanation, if the answer is no.
+    type Output = Option<Vec<String>>;
+
+    fn run<'a>(
+        self,
+        query: &'a Query,
+        automaton: &'a Automaton<'a>,
+        condition: impl Condition,
+    ) -> Result<Self::Output> {
+        let mut budget = Budget::new(query.options.max_pairs);
+        let mut engine = query.engine(automaton, condition, Store::sparse(), &mut budget);
+        let Some(lower) = self.unmatched(query, |pair| Ok(engine.holds(pair)?))? else { return Ok(None) };
+        let engine = RefCell::new(engine);
+        // The answer stands. If the budget ends now, the explanation blames only pairs known to fail.
+        let related = |pair: Pair| {
+            engine.borrow_mut().holds(Pair::new(query.class_of(pair.lower), query.class_of(pair.upper))).unwrap_or(true)
+        };
+        Ok(Some(self.explainer.explain(lower, self.uppers, &related)))
+    }
+}

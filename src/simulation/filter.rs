@@ -1,0 +1,170 @@
+//! Refutes most false pairs with one or two vector comparisons.
+//!
+//! Each state gets a few numbers that cannot fall along the preorder: distances to the observations, which
+//! are exact and cost one search each, and the values of a `Horizon`, which is deepened as work piles up.
+
+use rayon::prelude::*;
+
+use super::automaton::{Automaton, Poles};
+use super::condition::{Pair, Status};
+use super::horizon::{self, Horizon};
+use crate::model::graph::{Backward, Quantifier, UNREACHABLE};
+use crate::model::{Choice, State};
+
+const DISTANCES: usize = 7;
+
+/// Numbers of a choice that cannot fall from a choice to one that simulates it.
+pub type Summary = [f64; DISTANCES + horizon::LANES + 2];
+
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Profile {
+    observation: u32,
+    lanes: [u32; DISTANCES],
+}
+
+/// How much a filter may conclude.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Insight {
+    /// Only that observations differ.
+    Observations,
+    /// Also what can be reached, which is all that weak simulation keeps.
+    Reachability,
+    /// Also in how many steps, and how likely.
+    Steps,
+}
+
+pub struct Filter<'a> {
+    automaton: &'a Automaton<'a>,
+    profiles: Vec<Profile>,
+    horizon: Option<Horizon<'a>>,
+}
+
+/// The distance to the observations that `is_target` picks.
+struct Measure {
+    targets: Targets,
+    choices: Quantifier,
+    successors: Quantifier,
+}
+
+#[derive(Clone, Copy)]
+enum Targets {
+    Class(u32),
+    /// The classes with this bit in their number.
+    Bit(u32),
+}
+
+impl Targets {
+    fn contains(self, class: u32) -> bool {
+        match self {
+            Self::Class(only) => class == only,
+            Self::Bit(bit) => class >> bit & 1 == 1,
+        }
+    }
+}
+
+fn measures(automaton: &Automaton, insight: Insight) -> Vec<Measure> {
+    use Quantifier::{All, Some};
+    let measure = |targets, (choices, successors)| Measure { targets, choices, successors };
+    if let Option::Some(Poles { top, bottom }) = automaton.poles {
+        let (top, bottom) = (Targets::Class(top), Targets::Class(bottom));
+        return vec![
+            measure(top, (Some, Some)),
+            measure(top, (Some, All)),
+            measure(bottom, (All, Some)),
+            measure(bottom, (All, All)),
+        ];
+    }
+    // The commonest observation says least, since most states are at it already.
+    let observations = automaton.system.observations;
+    let mut sizes = vec![0u32; observations.iter().max().map_or(0, |&last| last as usize + 1)];
+    observations.iter().for_each(|&class| sizes[class as usize] += 1);
+    let mut classes: Vec<u32> = (0..sizes.len() as u32).collect();
+    classes.sort_by_key(|&class| sizes[class as usize]);
+    let targets: Vec<Targets> = match classes.len() {
+        0..=DISTANCES => classes.iter().rev().skip(1).rev().map(|&class| Targets::Class(class)).collect(),
+        count => classes[..3]
+            .iter()
+            .map(|&class| Targets::Class(class))
+            .chain((0..count.ilog2().min(4)).map(Targets::Bit))
+            .collect(),
+    };
+    let kinds = match insight {
+        Insight::Observations => &[][..],
+        Insight::Steps if automaton.is_total() => &[(Some, Some), (All, Some), (Some, All), (All, All)],
+        _ => &[(Some, Some)],
+    };
+    kinds.iter().flat_map(|&kind| targets.iter().map(move |&targets| measure(targets, kind))).take(DISTANCES).collect()
+}
+
+impl<'a> Filter<'a> {
+    pub fn new(automaton: &'a Automaton<'a>, insight: Insight) -> Self {
+        let observations = automaton.system.observations;
+        let measures = measures(automaton, insight);
+        let backward = (!measures.is_empty()).then(|| Backward::new(automaton.system.sparse));
+        let lane = |&Measure { targets, choices, successors }: &Measure| {
+            let is_target = |state: State| targets.contains(observations[state]);
+            let mut lane = backward.as_ref()?.distances(is_target, |_, _| true, choices, successors);
+            // A simulating state has more choices: it comes no later at best, and no sooner at worst.
+            let far = observations.len() as u32;
+            lane.iter_mut().for_each(|distance| {
+                *distance = match (insight, choices) {
+                    (Insight::Reachability, _) => u32::from(*distance != UNREACHABLE),
+                    (_, Quantifier::Some) => far - far.min(*distance),
+                    (_, Quantifier::All) => far.min(*distance),
+                }
+            });
+            Some(lane)
+        };
+        let lanes: Vec<Vec<u32>> = measures.par_iter().filter_map(lane).collect();
+        let profile = |(state, &observation): (usize, &u32)| Profile {
+            observation,
+            lanes: std::array::from_fn(|lane| lanes.get(lane).map_or(0, |lane| lane[state])),
+        };
+        let profiles = observations.par_iter().enumerate().with_min_len(1 << 12).map(profile).collect();
+        Self { automaton, profiles, horizon: (insight == Insight::Steps).then(|| Horizon::new(automaton)) }
+    }
+
+    /// What can be said of a pair at a glance.
+    #[inline]
+    pub fn screen(&self, pair: Pair) -> Status {
+        if pair.lower == pair.upper {
+            return Status::Holds;
+        }
+        let (lower, upper) = (&self.profiles[pair.lower], &self.profiles[pair.upper]);
+        if lower.observation != upper.observation {
+            let is_polar = |poles: Poles| lower.observation == poles.bottom || upper.observation == poles.top;
+            return if self.automaton.poles.is_some_and(is_polar) { Status::Holds } else { Status::Fails };
+        }
+        let falls = (0..DISTANCES).fold(false, |falls, lane| falls | (lower.lanes[lane] > upper.lanes[lane]));
+        if falls || self.horizon.as_ref().is_some_and(|horizon| horizon.refutes(pair)) {
+            Status::Fails
+        } else {
+            Status::Open
+        }
+    }
+
+    /// Looks further ahead if the steps spent so far would have paid for it. Says whether it did.
+    #[inline]
+    pub fn deepen_if_due(&mut self, steps: u64) -> bool {
+        self.horizon.as_mut().is_some_and(|horizon| horizon.deepen_if_due(steps))
+    }
+
+    pub fn depth(&self) -> u64 {
+        self.horizon.as_ref().map_or(0, Horizon::depth)
+    }
+
+    /// The expectations of a choice's successors' numbers, lowered and raised by what rounding could hide.
+    pub fn summarise(&self, choice: Choice) -> [Summary; 2] {
+        let mut summary = Summary::default();
+        for (target, probability) in self.automaton.distribution(choice) {
+            let Profile { observation, lanes } = self.profiles[target];
+            // Unless observations are ordered, any function of them must come out equal: no less, and no more.
+            let scatter = if self.automaton.poles.is_some() { 0.0 } else { horizon::scatter(observation.into()) };
+            let values = self.horizon.as_ref().map_or([0.0; horizon::LANES], |horizon| horizon.values(target));
+            let numbers = lanes.map(f64::from).into_iter().chain(values).chain([scatter, 1.0 - scatter]);
+            summary.iter_mut().zip(numbers).for_each(|(sum, number)| *sum += probability * number);
+        }
+        [summary.map(|sum| horizon::lowered(sum, self.depth() + 1)), summary]
+    }
+}

@@ -1,0 +1,35 @@
+//! The simulation preorders.
+//!
+//! An `Automaton` is a model as simulation sees it. A relation is a `Condition` on one step of a pair:
+//! `strong`, `probabilistic` or `weak`. The `Engine` finds the greatest relation that meets it, on demand:
+//! it assumes the pairs that a step uses, and when one falls, its listeners repair their flows or fall too.
+//! What is settled goes to a bitset `Store`, and a `Filter` refutes most false pairs before they are tried.
+//!
+//! On top of it, `prune` finds little brothers, `preorder` answers for all pairs or for one, and
+//! `compare` checks one model against another and explains a "no".
+
+mod automaton;
+mod basic;
+mod budget;
+mod compare;
+mod condition;
+mod dominance;
+mod engine;
+mod explain;
+mod filter;
+mod horizon;
+mod options;
+mod preorder;
+mod probabilistic;
+mod prune;
+mod query;
+mod store;
+mod strong;
+mod weak;
+
+pub(crate) use self::automaton::{Automaton, Poles};
+pub(crate) use self::budget::Budget;
+pub use self::compare::{Comparison, compare};
+pub use self::options::{Algorithm, SimulationOptions};
+pub use self::preorder::{Preorder, preorder, simulates};
+pub(crate) use self::prune::{LittleBrothers, little_brothers};
