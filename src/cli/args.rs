@@ -1,0 +1,188 @@
+//! The groups of options that several subcommands share, and what they mean to the library.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use simmin::{Actions, LpSolver, MinimiseOptions, ModelType, ReadOptions, Relation, Selection, SimulationOptions};
+
+const MAX_THREADS: usize = 1024;
+
+/// Declares the command line's spelling of one of the library's enums.
+macro_rules! mirror {
+    ($name:ident of $original:ident: $($variant:ident),+) => {
+        #[derive(Debug, Clone, Copy, ValueEnum)]
+        pub enum $name { $($variant),+ }
+
+        impl From<$name> for $original {
+            fn from(value: $name) -> Self {
+                match value { $($name::$variant => Self::$variant),+ }
+            }
+        }
+    };
+}
+pub(super) use mirror;
+
+mirror!(RelationArg of Relation: Strong, Bisimulation, Probabilistic, Weak);
+mirror!(ActionsArg of Actions: Keep, Ignore);
+mirror!(SolverArg of LpSolver: Cbc, Exact);
+
+pub fn thread_count(text: &str) -> Result<NonZeroUsize, String> {
+    text.parse()
+        .ok()
+        .filter(|count: &NonZeroUsize| count.get() <= MAX_THREADS)
+        .ok_or(format!("expected a number from 1 to {MAX_THREADS}"))
+}
+
+/// `--labels ''` names none.
+fn selection(names: &[String]) -> Selection {
+    Selection::named(names.iter().map(|name| name.trim()).filter(|name| !name.is_empty()))
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Running")]
+pub struct Running {
+    /// Use this many threads [default: one a core]
+    #[arg(long, value_name = "N", value_parser = thread_count)]
+    pub threads: Option<NonZeroUsize>,
+    /// Print no progress and no summary, only warnings and errors
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct Reading {
+    /// The model's type, in place of what the file says: dtmc, ctmc, mdp, ctmdp or lts
+    #[arg(long = "type", value_name = "TYPE")]
+    model_type: Option<ModelType>,
+    /// Rescale rows of probabilities that were rounded and sum to within 1 % of 1
+    #[arg(long, alias = "normalize")]
+    normalise: bool,
+}
+
+impl Reading {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.model_type = self.model_type;
+        options.normalise = self.normalise;
+        options
+    }
+}
+
+/// The reading of one model, whose files can be named.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct ReadingOne {
+    #[command(flatten)]
+    reading: Reading,
+    /// Read the labels from this file, and not from the .lab beside the input
+    #[arg(long, value_name = "FILE")]
+    lab: Option<PathBuf>,
+    /// Read the variables from this file, and not from the .sta beside the input
+    #[arg(long, value_name = "FILE")]
+    sta: Option<PathBuf>,
+    /// Read state rewards from this file, and no rewards from beside the input; repeat it for each structure
+    #[arg(long, value_name = "FILE")]
+    srew: Vec<PathBuf>,
+    /// Read transition rewards from this file, likewise; they are paired with --srew by position
+    #[arg(long, value_name = "FILE")]
+    trew: Vec<PathBuf>,
+}
+
+impl ReadingOne {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = self.reading.options();
+        (options.lab, options.sta) = (self.lab.clone(), self.sta.clone());
+        (options.srew, options.trew) = (self.srew.clone(), self.trew.clone());
+        options
+    }
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Relation")]
+pub struct Relating {
+    /// The relation [default: strong, or with properties the strongest that is sound]
+    #[arg(long, value_enum, ignore_case = true)]
+    relation: Option<RelationArg>,
+    /// The labels that tell states apart [default: all but init, or with properties none]
+    #[arg(long, value_name = "a,b", value_delimiter = ',')]
+    labels: Option<Vec<String>>,
+    /// Whether actions tell steps apart [default: minimising keeps those of a CTMDP or LTS; preorder and
+    /// compare keep those of every automaton]
+    #[arg(long, value_enum, ignore_case = true)]
+    actions: Option<ActionsArg>,
+    /// The work budget, in pairs of states [default: when minimising, 2 million and one a transition; else none]
+    #[arg(long, value_name = "N")]
+    max_pairs: Option<u64>,
+    /// Who solves the linear programs of probabilistic simulation [default: cbc, if it is linked]
+    #[arg(long, value_enum, ignore_case = true, value_name = "SOLVER")]
+    lp_solver: Option<SolverArg>,
+}
+
+impl Relating {
+    pub fn options(&self) -> SimulationOptions {
+        let mut options = SimulationOptions::default();
+        options.relation = self.relation.map(Into::into).unwrap_or_default();
+        options.labels = self.labels.as_deref().map(selection).unwrap_or_default();
+        options.actions = self.actions.map(Into::into);
+        options.max_pairs = self.max_pairs;
+        options.lp_solver = self.lp_solver.map(Into::into).unwrap_or_default();
+        options
+    }
+}
+
+/// Everything that decides what a quotient is.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "What to preserve")]
+pub struct Preserving {
+    /// Preserve the properties in this file, and write them over the quotient's labels; may be repeated
+    #[arg(long, value_name = "FILE")]
+    pub props: Vec<PathBuf>,
+    /// Preserve this property; may be repeated
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    property: Vec<String>,
+    /// Values for constants of the properties or of the model, as in T=100,N=5
+    #[arg(long = "const", value_name = "NAME=VALUE")]
+    constants: Vec<String>,
+    /// Define a label or formula over the variables; without properties, the label is preserved
+    #[arg(long, value_name = "NAME=EXPR")]
+    label: Vec<String>,
+    /// Write one quotient for each property, as OUT-NAME.tra
+    #[arg(long)]
+    pub each: bool,
+    /// The reward structures to preserve, by name or position [default: all, or with properties those used]
+    #[arg(long, value_name = "r,s", value_delimiter = ',')]
+    rewards: Option<Vec<String>>,
+    /// Preserve no rewards
+    #[arg(long, conflicts_with = "rewards")]
+    no_rewards: bool,
+    /// Preserve these variables of the .sta file
+    #[arg(long, value_name = "x,y", value_delimiter = ',')]
+    keep_vars: Vec<String>,
+    #[command(flatten)]
+    relating: Relating,
+}
+
+impl Preserving {
+    pub fn options(&self, more_props: &[PathBuf]) -> simmin::Result<MinimiseOptions> {
+        let mut options = MinimiseOptions::default();
+        let properties = &mut options.properties;
+        self.props.iter().chain(more_props).try_for_each(|file| properties.add_file(file))?;
+        self.property.iter().try_for_each(|text| properties.add_text(text))?;
+        self.constants.iter().try_for_each(|text| properties.set_constants(text))?;
+        self.label.iter().try_for_each(|text| properties.define_label(text))?;
+        let Relating { relation, labels, .. } = &self.relating;
+        let common = self.relating.options();
+        options.relation = relation.map(Into::into);
+        options.labels = labels.as_deref().map(selection);
+        options.rewards = if self.no_rewards { Some(Selection::NONE) } else { self.rewards.as_deref().map(selection) };
+        options.variables = self.keep_vars.iter().map(|name| name.trim().to_owned()).collect();
+        (options.actions, options.max_pairs, options.lp_solver) = (common.actions, common.max_pairs, common.lp_solver);
+        Ok(options)
+    }
+
+    pub fn names_properties(&self) -> bool {
+        !self.props.is_empty() || !self.property.is_empty()
+    }
+}

@@ -1,0 +1,176 @@
+//! `simmin batch`: whole suites, each model in a process of its own.
+//!
+//! `suite` finds the models. For each, `supervise` starts this same command again as a `worker`, which runs
+//! the main job and leaves a `stamp` for `--resume`. The results become `report` rows, or an `html` page.
+
+mod html;
+mod report;
+mod stamp;
+mod suite;
+mod supervise;
+mod worker;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use self::report::{Format, Row, Status};
+use self::suite::{Entry, Shard};
+use super::args::{Preserving, Reading, Running, thread_count};
+use super::terminal::{self, Spinner};
+use super::{ERROR, Outcome};
+
+const EXAMPLES: &str = "\
+Examples:
+  simmin batch suite/ --out-dir small/ --report report.html
+  simmin batch suite/ --out-dir small/ --sibling-props --timeout 10m --memory-limit 4G --resume
+  simmin batch suite/ --out-dir small/ --shard 2/8 --report shard2.csv
+
+Exit codes: 0 if every model succeeded, else 2.";
+
+/// Minimise every model of a suite, into a folder with the same layout
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Models, and folders to search for .tra and .pexp files
+    #[arg(value_name = "DIR_OR_FILE", required = true)]
+    inputs: Vec<PathBuf>,
+    /// Where the quotients go
+    #[arg(long, value_name = "DIR")]
+    out_dir: PathBuf,
+    /// The ending of the quotients, such as tra, pexp.xz or drn [default: each input's own]
+    #[arg(long, value_name = "ENDING")]
+    format: Option<String>,
+    /// Preserve the properties in the .props, .pctl or .csl file beside each model
+    #[arg(long)]
+    sibling_props: bool,
+    /// Write each input state's class to a .map file beside each quotient
+    #[arg(long)]
+    map: bool,
+    /// Remove reward and property files that would pass for part of an output, even if no batch wrote them
+    #[arg(long)]
+    force: bool,
+    /// Minimise this many models at once [default: one a core]
+    #[arg(long, short, value_name = "N", value_parser = thread_count)]
+    jobs: Option<NonZeroUsize>,
+    /// Give up on a model after this long: seconds, or as in 500ms, 10m or 2h
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    timeout: Option<Duration>,
+    /// Give up on a model that asks for more memory: megabytes, or as in 500M or 4GiB
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory_limit: Option<u64>,
+    /// Skip the models whose output is complete, and was made from the same input and options
+    #[arg(long)]
+    resume: bool,
+    /// Take only every Nth model, from the Ith on; I counts from 1
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Write the table to a .csv, .json, .md or .html file; may be repeated
+    #[arg(long, value_name = "FILE")]
+    report: Vec<PathBuf>,
+    /// Print the table as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    preserving: Preserving,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    running: Running,
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let parsed = match text.parse() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => humantime::parse_duration(text).ok(),
+    };
+    parsed.filter(|duration| !duration.is_zero()).ok_or("expected a time above zero, like 90, 500ms or 10m".into())
+}
+
+fn size(text: &str) -> Result<u64, String> {
+    let parsed = match text.parse::<f64>() {
+        Ok(megabytes) => Some((megabytes * 1e6) as u64),
+        Err(_) => text.parse::<bytesize::ByteSize>().ok().map(|size| size.0),
+    };
+    parsed.filter(|&bytes| bytes > 0).ok_or("expected a size above zero, like 500, 500M or 4GiB".into())
+}
+
+pub fn run(args: &Args) -> Outcome {
+    if let Some(task) = worker::Task::from_environment() {
+        return worker::run(args, &task);
+    }
+    super::start(Some(NonZeroUsize::MIN))?;
+    let formats: Vec<Format> = args.report.iter().map(|path| Format::of(path)).collect::<Outcome<_>>()?;
+    // A fault in the shared options is reported once, and not for every model.
+    args.preserving.options(&[])?;
+    let entries = suite::find(args)?;
+    for folder in args.report.iter().filter_map(|path| path.parent()).chain([args.out_dir.as_path()]) {
+        std::fs::create_dir_all(folder)
+            .map_err(|error| format!("{}: cannot create the folder: {error}", folder.display()))?;
+    }
+    let rows = run_all(args, &entries);
+    for row in &rows {
+        let warnings = row.figures.iter().flat_map(|figures| &figures.warnings).map(|warning| ("warning", warning));
+        warnings
+            .chain(row.error.iter().map(|error| ("error", error)))
+            .for_each(|(level, text)| terminal::report(level, &format!("{}: {text}", row.model)));
+    }
+    if args.json || !args.running.quiet {
+        terminal::print(|out| report::write(if args.json { Format::Json } else { Format::Text }, &rows, out))?;
+    }
+    for (path, format) in args.report.iter().zip(formats) {
+        simmin::files::write_whole(path, &args.preserving.props, |out| report::write(format, &rows, out))?;
+    }
+    let all_succeeded = rows.iter().all(|row| matches!(row.status, Status::Ok | Status::Skipped));
+    Ok(if all_succeeded { ExitCode::SUCCESS } else { ExitCode::from(ERROR) })
+}
+
+/// The rows, in the order of the entries.
+fn run_all(args: &Args, entries: &[Entry]) -> Vec<Row> {
+    let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    let jobs = args.jobs.map_or(cores, NonZeroUsize::get).min(entries.len()).max(1);
+    let threads = args.running.threads.map_or((cores / jobs).max(1), NonZeroUsize::get);
+    let bars = MultiProgress::with_draw_target(if args.running.quiet {
+        ProgressDrawTarget::hidden()
+    } else {
+        ProgressDrawTarget::stderr()
+    });
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} models, {elapsed}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    let suite = bars.add(ProgressBar::new(entries.len() as u64).with_style(style));
+    suite.enable_steady_tick(Duration::from_millis(250));
+    let next = AtomicUsize::new(0);
+    let work = || {
+        let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|&index| index < entries.len());
+        let run = |index: usize| {
+            let bar = bars.add(ProgressBar::no_length());
+            let rows = supervise::run(
+                args,
+                &entries[index],
+                threads,
+                &Spinner::on(bar.clone(), &format!("{} ", report::one_line(&entries[index].name))),
+            );
+            bars.remove(&bar);
+            suite.inc(1);
+            (index, rows)
+        };
+        indices.map(run).collect::<Vec<_>>()
+    };
+    let mut results: Vec<(usize, Vec<Row>)> = std::thread::scope(|scope| {
+        let helpers: Vec<_> =
+            (1..jobs).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
+        let own = work();
+        helpers
+            .into_iter()
+            .flat_map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .chain(own)
+            .collect()
+    });
+    suite.finish_and_clear();
+    results.sort_by_key(|result| result.0);
+    results.into_iter().flat_map(|result| result.1).collect()
+}

@@ -1,0 +1,106 @@
+//! Runs one worker, holds it to its time, and turns however it ends into rows of the report.
+
+use std::io::{self, BufRead, BufReader, Read};
+use std::process::{Child, ExitStatus, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use simmin::Progress;
+
+use super::Args;
+use super::report::{Row, Status};
+use super::suite::Entry;
+use super::worker::{Message, Task};
+use crate::cli::summary::Figures;
+
+struct Ending {
+    /// `None` if its time ran out.
+    status: Option<ExitStatus>,
+    done: Option<(bool, Vec<Figures>)>,
+    complaint: String,
+}
+
+pub fn run(args: &Args, entry: &Entry, threads: usize, progress: &dyn Progress) -> Vec<Row> {
+    let started = Instant::now();
+    let row = |status, figures, error| Row {
+        model: entry.name.clone(),
+        status,
+        seconds: started.elapsed().as_secs_f64(),
+        error,
+        figures,
+    };
+    let failure = |status, error: String| vec![row(status, None, Some(error))];
+    if let Some(obstacle) = &entry.obstacle {
+        return failure(Status::Failed, obstacle.clone());
+    }
+    let task = Task { input: entry.input.clone(), output: entry.output.clone(), threads };
+    let Ending { status, done, complaint } =
+        match watch(&task, args.timeout.and_then(|timeout| started.checked_add(timeout)), progress) {
+            Ok(ending) => ending,
+            Err(error) => return failure(Status::Failed, format!("cannot run the worker: {error}")),
+        };
+    if let Some((was_skipped, figures)) = done {
+        let status = if was_skipped { Status::Skipped } else { Status::Ok };
+        return figures.into_iter().map(|figures| row(status, Some(figures), None)).collect();
+    }
+    simmin::files::remove_abandoned_output(&entry.output);
+    let lacked_memory =
+        ["memory allocation of", "not enough memory", "allocate memory"].iter().any(|sign| complaint.contains(sign));
+    match (status, args.memory_limit) {
+        (None, _) => failure(
+            Status::Timeout,
+            format!("it ran past the timeout of {}", humantime::format_duration(args.timeout.unwrap_or_default())),
+        ),
+        (_, Some(limit)) if lacked_memory => failure(
+            Status::Memory,
+            format!("it needs more than the memory limit of {}", bytesize::ByteSize(limit).display().si()),
+        ),
+        (_, None) if lacked_memory => failure(Status::Memory, "the machine ran out of memory".into()),
+        (Some(status), _) if complaint.trim().is_empty() => {
+            failure(Status::Failed, format!("the worker ended with {status}"))
+        }
+        _ => failure(Status::Failed, complaint.trim().trim_start_matches("error: ").to_owned()),
+    }
+}
+
+fn watch(task: &Task, deadline: Option<Instant>, progress: &dyn Progress) -> io::Result<Ending> {
+    // One pipe for both streams, so that neither can fill up while the other is read.
+    let (reader, writer) = io::pipe()?;
+    let mut child = task.command()?.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
+    let (sender, lines) = mpsc::channel();
+    std::thread::Builder::new().spawn(move || forward(reader, &sender))?;
+    let mut ending = Ending { status: None, done: None, complaint: String::new() };
+    loop {
+        let patience = deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()));
+        match if patience.is_zero() { Err(RecvTimeoutError::Timeout) } else { lines.recv_timeout(patience) } {
+            Ok(line) => match serde_json::from_str(&line) {
+                Ok(Message::Stage { name, unit }) => progress.stage(&name, &unit),
+                Ok(Message::Advance { done, total }) => progress.advance(done, total),
+                Ok(Message::Done { was_skipped, figures }) => ending.done = Some((was_skipped, figures)),
+                Err(_) => ending.complaint += &(line + "\n"),
+            },
+            Err(RecvTimeoutError::Disconnected) => return Ok(Ending { status: Some(child.wait()?), ..ending }),
+            Err(RecvTimeoutError::Timeout) => return stop(child).map(|()| ending),
+        }
+    }
+}
+
+fn forward(pipe: impl Read, sender: &mpsc::Sender<String>) {
+    let mut lines = BufReader::new(pipe).split(b'\n').map_while(Result::ok);
+    lines.try_for_each(|line| sender.send(String::from_utf8_lossy(&line).into_owned())).ok();
+}
+
+/// Asks first, so that the worker can remove its unfinished output.
+fn stop(mut child: Child) -> io::Result<()> {
+    #[cfg(unix)]
+    if rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::TERM).is_ok() {
+        for _ in 0..200 {
+            if child.try_wait()?.is_some() {
+                return Ok(());
+            }
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+    child.kill()?;
+    child.wait().map(drop)
+}

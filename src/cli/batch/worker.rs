@@ -1,0 +1,131 @@
+//! The process that minimises one model of a batch, and the lines in which it reports to its parent.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use simmin::Progress;
+
+use super::stamp::Stamp;
+use super::{Args, suite};
+use crate::cli::minimise::{Job, split_ending, with_ending};
+use crate::cli::summary::Figures;
+use crate::cli::{Outcome, start, terminal};
+
+/// One line of the worker's standard output, as JSON. A failure goes to standard error.
+#[derive(Serialize, Deserialize)]
+pub enum Message {
+    Stage { name: String, unit: String },
+    Advance { done: u64, total: Option<u64> },
+    Done { was_skipped: bool, figures: Vec<Figures> },
+}
+
+impl Message {
+    fn send(&self) -> Outcome<()> {
+        let line = serde_json::to_string(self)?;
+        terminal::print(|out| writeln!(out, "{line}"))
+    }
+}
+
+/// What a worker is told besides the batch's own arguments.
+pub struct Task {
+    pub input: PathBuf,
+    pub output: PathBuf,
+    pub threads: usize,
+}
+
+const VARIABLES: [&str; 3] = ["SIMMIN_WORKER_INPUT", "SIMMIN_WORKER_OUTPUT", "SIMMIN_WORKER_THREADS"];
+
+impl Task {
+    pub fn command(&self) -> std::io::Result<Command> {
+        let mut command = Command::new(std::env::current_exe()?);
+        let values: [OsString; 3] =
+            [self.input.clone().into(), self.output.clone().into(), self.threads.to_string().into()];
+        command.args(std::env::args_os().skip(1)).envs(VARIABLES.into_iter().zip(values));
+        Ok(command)
+    }
+
+    pub fn from_environment() -> Option<Self> {
+        let [input, output, threads] = VARIABLES.map(std::env::var_os);
+        Some(Self { input: input?.into(), output: output?.into(), threads: threads?.to_str()?.parse().ok()? })
+    }
+}
+
+/// Passes progress on, at most ten times a second.
+struct Relay(Mutex<Instant>);
+
+impl Progress for Relay {
+    fn stage(&self, name: &str, unit: &str) {
+        Message::Stage { name: name.into(), unit: unit.into() }.send().ok();
+    }
+
+    fn advance(&self, done: u64, total: Option<u64>) {
+        if let Ok(mut last) = self.0.try_lock()
+            && last.elapsed() > Duration::from_millis(100)
+        {
+            *last = Instant::now();
+            Message::Advance { done, total }.send().ok();
+        }
+    }
+}
+
+pub fn run(args: &Args, task: &Task) -> Outcome {
+    start(NonZeroUsize::new(task.threads))?;
+    end_with_parent();
+    args.memory_limit.map_or(Ok(()), limit_memory)?;
+    let props = if args.sibling_props { suite::sibling_props(&task.input) } else { Vec::new() };
+    let mut job = Job::new(&task.input, &task.output, &args.preserving, &props, args.reading.options())?;
+    job.outputs().iter().for_each(simmin::files::remove_abandoned_output);
+
+    let relay = Relay(Mutex::new(Instant::now()));
+    relay.stage("hashing", "");
+    let inputs =
+        [simmin::files::model_files(&task.input, &job.reading), args.preserving.props.clone(), props.clone()].concat();
+    let stamp = Stamp::new(&task.output, &format!("{:?}", (&args.preserving, &args.reading, args.map)), &inputs)?;
+    if let Some(figures) = args.resume.then(|| stamp.still_true()).flatten() {
+        Message::Done { was_skipped: true, figures }.send()?;
+        return Ok(ExitCode::SUCCESS);
+    }
+
+    if let Some(folder) = task.output.parent() {
+        std::fs::create_dir_all(folder)
+            .map_err(|error| format!("{}: cannot create the folder: {error}", folder.display()))?;
+    }
+    job.writing.force = args.force || stamp.exists();
+    job.writing.map = args.map.then(|| with_ending(&split_ending(&task.output).0, ".map"));
+    let (mut figures, files): (Vec<Figures>, Vec<Vec<PathBuf>>) =
+        job.run(&relay)?.into_iter().map(|(summary, files)| (summary.figures, files)).unzip();
+    if args.sibling_props && props.is_empty() {
+        figures[0].warnings.push("no property file lies beside it".into());
+    }
+    stamp.write(&files.concat(), &figures)?;
+    Message::Done { was_skipped: false, figures }.send()?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// A worker that outlived a killed batch would race the one that resumes it.
+fn end_with_parent() {
+    #[cfg(target_os = "linux")]
+    rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::TERM)).ok();
+    // The parent may have gone before that took effect. Then nobody reads this line.
+    if std::io::Write::write_all(&mut std::io::stdout(), b"\n").is_err() {
+        simmin::files::abandon_output_and_exit(crate::cli::INTERRUPTED);
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn limit_memory(bytes: u64) -> Outcome<()> {
+    use rustix::process::{Resource, getrlimit, setrlimit};
+    let mut limit = getrlimit(Resource::Data);
+    limit.current = Some(limit.current.map_or(bytes, |current| current.min(bytes)));
+    Ok(setrlimit(Resource::Data, limit)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn limit_memory(_: u64) -> Outcome<()> {
+    Err("--memory-limit works on Linux only".into())
+}

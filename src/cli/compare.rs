@@ -1,0 +1,80 @@
+//! `simmin compare`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use simmin::Selection;
+
+use super::args::{Reading, Relating, Running};
+use super::terminal::{self, Spinner};
+use super::{Outcome, start};
+
+const EXAMPLES: &str = "\
+Examples:
+  simmin compare impl.tra spec.tra --relation probabilistic
+  simmin compare in.tra out.tra --equivalent --actions ignore      confirm a quotient
+
+Exit codes: 0 yes, 1 no, 2 error.";
+
+const NO: u8 = 1;
+
+/// Check that a specification simulates an implementation, and explain it if not
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The model each of whose initial states must be simulated
+    #[arg(value_name = "IMPL")]
+    implementation: PathBuf,
+    /// The model that must simulate it, from one of its initial states
+    #[arg(value_name = "SPEC")]
+    specification: PathBuf,
+    /// Check the other direction too
+    #[arg(long)]
+    equivalent: bool,
+    /// Print the answer as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    relating: Relating,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    running: Running,
+}
+
+pub fn run(args: &Args) -> Outcome {
+    start(args.running.threads)?;
+    let (mut reading, options) = (args.reading.options(), args.relating.options());
+    reading.rewards = Selection::NONE;
+    let spinner = Spinner::new(args.running.quiet);
+    let paths = [&args.implementation, &args.specification];
+    let models = [simmin::read(paths[0], &reading, &spinner)?, simmin::read(paths[1], &reading, &spinner)?];
+    let (mut lower, mut upper) = (0, 1);
+    let mut comparison = simmin::compare(&models[lower], &models[upper], &options, &spinner)?;
+    if comparison.holds && args.equivalent {
+        (lower, upper) = (1, 0);
+        comparison = simmin::compare(&models[lower], &models[upper], &options, &spinner)?;
+    }
+    drop(spinner);
+    let warnings = [models[0].warnings(), models[1].warnings(), &comparison.warnings].concat();
+    terminal::warn(&warnings);
+    let relation = options.relation;
+    let verdict = match (comparison.holds, args.equivalent) {
+        (true, true) => format!("yes: {} and {} are equivalent ({relation})", paths[0].display(), paths[1].display()),
+        (true, false) => format!("yes: {} is simulated by {} ({relation})", paths[0].display(), paths[1].display()),
+        (false, _) => {
+            format!("no: {} is not simulated by {} ({relation})", paths[lower].display(), paths[upper].display())
+        }
+    };
+    if args.json {
+        let (holds, explanation) = (comparison.holds, &comparison.explanation);
+        terminal::print_json(
+            &serde_json::json!({ "holds": holds, "verdict": verdict, "explanation": explanation, "warnings": warnings }),
+        )?;
+    } else if !args.running.quiet {
+        terminal::print(|out| {
+            std::iter::once(&verdict).chain(&comparison.explanation).try_for_each(|line| writeln!(out, "{line}"))
+        })?;
+    }
+    Ok(if comparison.holds { ExitCode::SUCCESS } else { ExitCode::from(NO) })
+}

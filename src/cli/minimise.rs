@@ -1,0 +1,161 @@
+//! The main job: `simmin IN OUT`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use simmin::{MinimiseOptions, Progress, ReadOptions, WriteOptions};
+
+use super::args::{Preserving, ReadingOne, Running};
+use super::summary::{Figures, Summary};
+use super::terminal::{self, Spinner};
+use super::{Outcome, start};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The model: a .tra with its .lab, .sta, .srew and .trew beside it, or a .pexp; perhaps .gz or .xz
+    #[arg(value_name = "IN", required = true)]
+    input: Option<PathBuf>,
+    /// The quotient: .tra, .pexp, Storm's .drn or a .dot picture; perhaps .gz or .xz
+    #[arg(value_name = "OUT", required = true)]
+    output: Option<PathBuf>,
+    /// Write each input state's class to this file, or - for a state that was dropped
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
+    /// Remove an earlier run's reward and property files that would pass for part of the output
+    #[arg(long)]
+    force: bool,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    preserving: Preserving,
+    #[command(flatten)]
+    reading: ReadingOne,
+    #[command(flatten)]
+    running: Running,
+}
+
+pub fn run(args: &Args) -> Outcome {
+    let (Some(input), Some(output)) = (&args.input, &args.output) else {
+        return Err("give the input and the output".into());
+    };
+    start(args.running.threads)?;
+    let mut job = Job::new(input, output, &args.preserving, &[], args.reading.options())?;
+    (job.writing.map, job.writing.force) = (args.map.clone(), args.force);
+    let summaries: Vec<Summary> =
+        job.run(&Spinner::new(args.running.quiet))?.into_iter().map(|(summary, _)| summary).collect();
+    let mut warnings: Vec<&String> = summaries.iter().flat_map(|summary| &summary.figures.warnings).collect();
+    let mut seen = std::collections::HashSet::new();
+    warnings.retain(|&warning| seen.insert(warning));
+    terminal::warn(warnings);
+    match &summaries[..] {
+        [only] if args.json && !args.preserving.each => terminal::print_json(only)?,
+        all if args.json => terminal::print_json(&all)?,
+        all if !args.running.quiet => terminal::print(|out| all.iter().try_for_each(|summary| summary.print(out)))?,
+        _ => {}
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// One model to minimise, into one quotient or one for each property.
+pub struct Job<'a> {
+    input: &'a Path,
+    output: &'a Path,
+    pub reading: ReadOptions,
+    pub writing: WriteOptions,
+    options: MinimiseOptions,
+    each: bool,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(
+        input: &'a Path,
+        output: &'a Path,
+        preserving: &Preserving,
+        more_props: &[PathBuf],
+        mut reading: ReadOptions,
+    ) -> Outcome<Self> {
+        let options = preserving.options(more_props)?;
+        if options.properties.is_empty() && (preserving.names_properties() || !more_props.is_empty()) {
+            return Err("the files and texts given as properties hold no property".into());
+        } else if options.properties.is_empty() && preserving.each {
+            return Err("--each needs properties; give --props or --property".into());
+        }
+        options.narrow(&mut reading);
+        Ok(Self { input, output, reading, writing: WriteOptions::default(), options, each: preserving.each })
+    }
+
+    /// For each quotient: its property's title, if there is one for each, and its options.
+    fn parts(&self) -> Vec<(Option<String>, MinimiseOptions)> {
+        let alone = |(title, properties)| {
+            let mut options = self.options.clone();
+            options.properties = properties;
+            (Some(title), options)
+        };
+        if self.each { self.options.properties.each().map(alone).collect() } else { vec![(None, self.options.clone())] }
+    }
+
+    /// The main file of each quotient.
+    pub fn outputs(&self) -> Vec<PathBuf> {
+        self.parts().iter().map(|(title, _)| titled(self.output, title.as_deref())).collect()
+    }
+
+    /// Each quotient's summary, with the files written for it. Nothing is written unless all could be computed.
+    pub fn run(&self, progress: &dyn Progress) -> Outcome<Vec<(Summary, Vec<PathBuf>)>> {
+        let mut clock = Instant::now();
+        let inputs = simmin::files::model_files(self.input, &self.reading);
+        self.outputs().iter().try_for_each(|output| self.writing.check(output, &inputs))?;
+        let model = simmin::read(self.input, &self.reading, progress)?;
+        let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
+        let mut quotients = Vec::new();
+        for (title, options) in self.parts() {
+            let quotient = simmin::minimise(&model, &options, progress)?;
+            quotients.push((Figures::of(&model, &quotient, title), quotient, lap()));
+        }
+        drop(model);
+        let mut results = Vec::new();
+        for (mut figures, quotient, seconds) in quotients {
+            let (title, mut writing) = (figures.property.as_deref(), self.writing.clone());
+            writing.map = writing.map.map(|map| titled(&map, title));
+            let output = titled(self.output, title);
+            let written = quotient.write(&output, &writing, progress)?;
+            figures.warnings.extend(written.warnings);
+            let shown = |path: &Path| path.display().to_string();
+            let files = written.files.iter().map(|file| shown(file)).collect();
+            let summary = Summary {
+                input: shown(self.input),
+                output: shown(&output),
+                figures,
+                seconds: seconds + lap(),
+                files,
+                next_command: written.next_command,
+            };
+            results.push((summary, written.files));
+        }
+        Ok(results)
+    }
+}
+
+/// A path as its stem and its ending, which is its extension with any that marks compression, as in `.tra.gz`.
+pub fn split_ending(path: &Path) -> (PathBuf, String) {
+    let extension =
+        |path: &Path| path.extension().map_or(String::new(), |extension| format!(".{}", extension.display()));
+    let (stem, last) = (path.with_extension(""), extension(path));
+    match last.to_ascii_lowercase().as_str() {
+        ".gz" | ".gzip" | ".xz" => (stem.with_extension(""), extension(&stem) + &last),
+        _ => (stem, last),
+    }
+}
+
+pub fn with_ending(stem: &Path, ending: &str) -> PathBuf {
+    let mut path = stem.as_os_str().to_owned();
+    path.push(ending);
+    path.into()
+}
+
+/// `out-title.tra` for `out.tra`.
+fn titled(path: &Path, title: Option<&str>) -> PathBuf {
+    let (stem, ending) = split_ending(path);
+    title.map_or(path.to_owned(), |title| with_ending(&stem, &format!("-{title}{ending}")))
+}

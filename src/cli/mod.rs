@@ -1,0 +1,85 @@
+//! The command line: one file a subcommand, over the library's public API. Only this module prints.
+
+mod args;
+mod batch;
+mod compare;
+mod info;
+mod manual;
+mod minimise;
+mod preorder;
+mod summary;
+mod terminal;
+
+use std::num::NonZeroUsize;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use simmin::LpSolver;
+
+/// Any failure. It is printed, and the exit code is 2.
+type Outcome<T = ExitCode> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+const ERROR: u8 = 2;
+const INTERRUPTED: i32 = 130;
+
+const EXAMPLES: &str = "\
+Examples:
+  prism model.prism -exportmodel in.all          export a model
+  simmin in.tra out.tra                          preserve every label and reward structure
+  simmin in.tra out.tra --props model.props      preserve just these properties, and shrink more
+  simmin in.tra out.tra --property 'Pmax=? [ F<=40 s=5 ]'
+  prism -importmodel out.all out.props           check the quotient
+  simmin batch suite/ --out-dir small/ --report report.html
+
+Exit codes: 0 done, 1 \"no\" from compare, 2 error, 130 interrupted.";
+
+/// Shrinks probabilistic models by simulation, before PRISM or Storm checks them.
+#[derive(Parser)]
+#[command(name = "simmin", version = version(), after_help = EXAMPLES, max_term_width = 110)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    minimise: minimise::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Preorder(preorder::Args),
+    Compare(compare::Args),
+    Batch(batch::Args),
+    Info(info::Args),
+    Completions(manual::Completions),
+    Man(manual::Man),
+}
+
+fn version() -> String {
+    let solvers = if LpSolver::Cbc.is_available() { "cbc, exact" } else { "exact" };
+    format!("{} (LP solvers: {solvers})", env!("CARGO_PKG_VERSION"))
+}
+
+/// Sets up the threads and Ctrl-C, before any work.
+fn start(threads: Option<NonZeroUsize>) -> Outcome<()> {
+    ctrlc::set_handler(|| simmin::files::abandon_output_and_exit(INTERRUPTED))?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, NonZeroUsize::get)).use_current_thread();
+    pool.build_global()
+        .map_err(|error| format!("cannot start the threads ({error}); ask for fewer with --threads").into())
+}
+
+pub fn run() -> ExitCode {
+    let cli = Cli::parse();
+    let outcome = match cli.command {
+        None => minimise::run(&cli.minimise),
+        Some(Command::Preorder(args)) => preorder::run(&args),
+        Some(Command::Compare(args)) => compare::run(&args),
+        Some(Command::Batch(args)) => batch::run(&args),
+        Some(Command::Info(args)) => info::run(&args),
+        Some(Command::Completions(args)) => manual::completions(&args),
+        Some(Command::Man(args)) => manual::man(&args),
+    };
+    outcome.unwrap_or_else(|error| {
+        terminal::report("error", &error.to_string());
+        ExitCode::from(ERROR)
+    })
+}

@@ -1,0 +1,103 @@
+//! What a run of the main job reports, as text or as JSON.
+
+use std::io::{self, Write};
+
+use indicatif::HumanCount;
+use serde::{Deserialize, Serialize};
+use simmin::{Model, Quotient};
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Counts {
+    pub states: usize,
+    pub choices: usize,
+    pub transitions: usize,
+}
+
+impl Counts {
+    pub fn of(model: &Model) -> Self {
+        let size = model.size();
+        Self { states: size.states, choices: size.choices, transitions: size.transitions }
+    }
+}
+
+/// The part of a summary that is the same on every run.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Figures {
+    /// With `--each`, the property's name or position.
+    pub property: Option<String>,
+    #[serde(rename = "type")]
+    pub model_type: String,
+    pub relation: String,
+    pub directed: bool,
+    pub reason: String,
+    pub preserves: String,
+    pub before: Counts,
+    pub after: Counts,
+    pub least: bool,
+    pub pairs: u64,
+    pub warnings: Vec<String>,
+}
+
+impl Figures {
+    pub fn of(model: &Model, quotient: &Quotient, property: Option<String>) -> Self {
+        let report = quotient.report();
+        Self {
+            property,
+            model_type: model.model_type().to_string(),
+            relation: report.relation.to_string(),
+            directed: report.is_directed,
+            reason: report.reason.clone(),
+            preserves: report.preserves.clone(),
+            before: Counts::of(model),
+            after: Counts::of(quotient.model()),
+            least: report.is_least,
+            pairs: report.pairs,
+            warnings: [model.warnings(), &report.warnings].concat(),
+        }
+    }
+
+    /// As in `directed strong simulation`.
+    pub fn method(&self) -> String {
+        let directed = if self.directed { "directed " } else { "" };
+        let noun = if self.relation == "bisimulation" { "" } else { " simulation" };
+        format!("{directed}{}{noun}", self.relation)
+    }
+}
+
+#[derive(Debug, Serialize)]
+pub struct Summary {
+    pub input: String,
+    pub output: String,
+    #[serde(flatten)]
+    pub figures: Figures,
+    pub seconds: f64,
+    pub files: Vec<String>,
+    pub next_command: String,
+}
+
+impl Summary {
+    pub fn print(&self, out: &mut dyn Write) -> io::Result<()> {
+        let Self { input, output, figures, seconds, next_command, .. } = self;
+        let Figures { model_type, before, after, .. } = figures;
+        writeln!(out, "{input} -> {output} ({model_type}) in {seconds:.2} s")?;
+        let rows = [
+            ("states", before.states, after.states),
+            ("choices", before.choices, after.choices),
+            ("transitions", before.transitions, after.transitions),
+        ];
+        let human = |count: usize| HumanCount(count as u64).to_string();
+        let width = rows.iter().map(|row| human(row.1.max(row.2)).len()).max().unwrap_or(0);
+        for (noun, before, after) in rows.into_iter().filter(|row| row.0 != "choices" || !model_type.ends_with("MC")) {
+            writeln!(out, "  {noun:<12} {:>width$} -> {:>width$}", human(before), human(after))?;
+        }
+        writeln!(out, "Reduction: {}, because {}.", figures.method(), figures.reason)?;
+        if !figures.least {
+            writeln!(
+                out,
+                "The work budget ran out: the output is equivalent, but may not be least. Raise --max-pairs to go on."
+            )?;
+        }
+        writeln!(out, "Preserves {}.", figures.preserves)?;
+        writeln!(out, "Next: {next_command}")
+    }
+}
