@@ -1,7 +1,7 @@
 //! A choice seen through a partition: its mass into each class.
 
 use super::Equivalence;
-use crate::model::{Choice, Sparse, State, ValueId};
+use crate::model::{Choice, Sparse, State, Transition, ValueId};
 use crate::number::{self, Sum};
 
 #[derive(Clone, Copy)]
@@ -19,6 +19,11 @@ impl Mass {
     }
 }
 
+#[inline]
+pub fn same_masses(a: &[Mass], b: impl ExactSizeIterator<Item = (State, f64)>) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, (class, value))| a.class == class && number::equal(a.value(), value))
+}
+
 /// Rows up to this length find their classes by scanning, longer ones by hashing.
 const SHORT_ROW: usize = 8;
 
@@ -30,18 +35,14 @@ pub struct Lifter {
 }
 
 impl Lifter {
-    /// The masses of one of the choices of `state`, in no particular order, as the equivalence sees them.
+    /// The masses of a row whose targets are classes, in no particular order. Steps to `State::NONE` are hidden.
     #[inline]
     pub fn lift(
         &mut self,
-        sparse: &Sparse,
-        class_of: &[State],
+        row: impl ExactSizeIterator<Item = Transition>,
+        values: &[f64],
         equivalence: Equivalence,
-        state: State,
-        choice: Choice,
     ) -> &mut [Mass] {
-        let row = sparse.row(choice);
-        let hidden = if equivalence == Equivalence::Strong { State::NONE } else { class_of[state] };
         let is_long = row.len() > SHORT_ROW;
         if is_long {
             self.slots.clear();
@@ -49,8 +50,8 @@ impl Lifter {
         }
         self.masses.clear();
         for transition in row {
-            let (class, value) = (class_of[transition.target], sparse.values[transition.value]);
-            if class == hidden {
+            let (class, value) = (transition.target, values[transition.value]);
+            if class == State::NONE {
                 continue;
             }
             let position =
@@ -70,6 +71,24 @@ impl Lifter {
             }
         }
         &mut self.masses
+    }
+
+    /// The masses of one of the choices of `state`, by class. A weak equivalence hides the state's own.
+    #[inline]
+    pub fn lift_sorted(
+        &mut self,
+        sparse: &Sparse,
+        class_of: &[State],
+        equivalence: Equivalence,
+        state: State,
+        choice: Choice,
+    ) -> &[Mass] {
+        let hidden = if equivalence == Equivalence::Strong { State::NONE } else { class_of[state] };
+        let class = |target: State| if class_of[target] == hidden { State::NONE } else { class_of[target] };
+        let row = sparse.row(choice).iter().map(|step| Transition { target: class(step.target), ..*step });
+        let masses = self.lift(row, &sparse.values, equivalence);
+        masses.sort_unstable_by_key(|mass| mass.class);
+        masses
     }
 
     /// The position of the class's mass. If it has none, the next position is reserved for it.

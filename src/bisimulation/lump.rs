@@ -1,12 +1,10 @@
-//! Builds one state for each class of a partition, and checks that it stands for every member.
+//! Builds one state for each class of a partition.
 
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Equivalence;
-use super::lift::{Lifter, Mass};
+use super::lift::{Lifter, Mass, same_masses};
 use crate::model::{Choice, Image, Sparse, State, System, Transition};
 use crate::parallel::in_slices;
 use crate::{Result, number};
@@ -30,10 +28,6 @@ struct Rows {
     ends: Vec<usize>,
 }
 
-fn same_masses(a: &[Mass], b: impl ExactSizeIterator<Item = (State, f64)>) -> bool {
-    a.len() == b.len() && a.iter().zip(b).all(|(a, (class, value))| a.class == class && number::equal(a.value(), value))
-}
-
 fn by_classes(a: &[Mass], b: &[Mass]) -> Ordering {
     a.iter().map(|mass| mass.class).cmp(b.iter().map(|mass| mass.class))
 }
@@ -48,8 +42,7 @@ impl Rows {
     fn add(&mut self, system: System, equivalence: Equivalence, class_of: &[State], state: State) {
         let first = self.choices.len();
         for origin in system.sparse.choices(state) {
-            let masses = self.lifter.lift(system.sparse, class_of, equivalence, state, origin);
-            masses.sort_unstable_by_key(|mass| mass.class);
+            let masses = self.lifter.lift_sorted(system.sparse, class_of, equivalence, state, origin);
             if !masses.is_empty() {
                 let start = self.masses.len();
                 self.masses.extend_from_slice(masses);
@@ -139,40 +132,4 @@ fn representatives(sparse: &Sparse, equivalence: Equivalence, class_of: &[State]
         }
     }
     lowest
-}
-
-/// Whether every state has the choices of its class, compared value by value and not by hash.
-pub fn is_faithful(system: System, equivalence: Equivalence, image: &Image) -> bool {
-    let quotient = &image.sparse;
-    let agrees = |rows: &mut Rows, state: State| {
-        let class = image.state_map[state];
-        if image.state_origin[class] == state {
-            return true;
-        }
-        rows.clear();
-        rows.add(system, equivalence, &image.state_map, state);
-        if rows.choices.is_empty() && equivalence == Equivalence::WeakProbabilities {
-            return true;
-        }
-        let mut theirs = quotient.choices(class);
-        if equivalence != Equivalence::Strong
-            && image.choice_origin[quotient.choice_starts[class] as usize] == Choice::NONE
-        {
-            theirs.next();
-        }
-        let same = |own: &LiftedChoice, other: Choice| {
-            own.tag == system.tag(image.choice_origin[other])
-                && same_masses(&rows.masses[own.masses.clone()], quotient.entries(other))
-        };
-        let in_order = rows.choices.len() == theirs.len()
-            && rows.choices.iter().zip(theirs.clone()).all(|(own, other)| same(own, other));
-        in_order
-            || rows.choices.iter().all(|own| theirs.clone().any(|other| same(own, other)))
-                && theirs.all(|other| rows.choices.iter().any(|own| same(own, other)))
-    };
-    let states = system.sparse.state_count();
-    (0..states.div_ceil(SLICE)).into_par_iter().all(|slice| {
-        let mut rows = Rows::default();
-        (slice * SLICE..states.min((slice + 1) * SLICE)).all(|state| agrees(&mut rows, State::new(state)))
-    })
 }

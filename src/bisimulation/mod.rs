@@ -1,19 +1,23 @@
 //! Strong and weak bisimulation by partition refinement.
 //!
 //! [`quotient`] runs `refine`, which splits the blocks of a `Partition` by hashed `signature`s, and then
-//! `lump`, which builds one state a block. Lumping also checks every state against its block's row, so
+//! `lump`, which builds one state a block. Last, `verify` checks every state against its block's row, so
 //! a hash collision costs a second try and never merges two states.
 
+mod batch;
+mod hash;
 mod lift;
 mod lump;
 mod partition;
 mod refine;
 mod signature;
 mod silent;
+mod verify;
+mod weights;
 mod worklist;
 
+use self::hash::Hasher;
 pub use self::lump::lump;
-use self::signature::Hasher;
 use crate::error::bail;
 use crate::model::{Image, System};
 use crate::{Progress, Result};
@@ -44,7 +48,7 @@ fn first_sound_quotient(
     for hasher in hashers {
         let classes = refine::refine(system, equivalence, hasher, progress);
         let image = lump(system, equivalence, classes)?;
-        if lump::is_faithful(system, equivalence, &image) {
+        if verify::is_faithful(system, equivalence, &image) {
             return Ok(image);
         }
     }

@@ -25,13 +25,19 @@ struct Group {
     size: u32,
     /// Where its states go, or `Block::NONE` if they stay.
     destination: Block,
+    /// Where in `members` its next state goes.
+    next_member: u32,
+    /// Whether it is larger than every other part of its block, and so will keep the block's number.
+    is_largest: bool,
     slot: u32,
 }
 
+#[derive(Default)]
 pub struct Partition {
     block_of: Vec<Block>,
     blocks: Vec<Info>,
     members: Vec<State>,
+    alone: Vec<u64>,
     groups: Vec<Group>,
     /// Open addressing: positions in `groups`. All `NO_GROUP` between splits.
     slots: Vec<u32>,
@@ -44,8 +50,8 @@ impl Partition {
         let mut blocks = vec![Info { size: 0, start: 0, end: 0, largest: NO_GROUP }; count];
         classes.iter().for_each(|&class| blocks[class as usize].size += 1);
         let block_of = classes.iter().map(|&class| State(class)).collect();
-        let mut partition =
-            Self { block_of, blocks, members: Vec::new(), groups: Vec::new(), slots: Vec::new(), group_of: Vec::new() };
+        let alone = vec![0; classes.len().div_ceil(64)];
+        let mut partition = Self { block_of, blocks, alone, ..Self::default() };
         partition.list_members();
         partition
     }
@@ -73,9 +79,9 @@ impl Partition {
         self.blocks.len()
     }
 
-    #[inline]
-    pub fn is_alone(&self, state: State) -> bool {
-        self.blocks[self.block_of[state]].size == 1
+    /// One bit a state, set if a split has found it to be alone in its block.
+    pub fn alone(&self) -> &[u64] {
+        &self.alone
     }
 
     /// Each state's block, renumbered in order of lowest member.
@@ -101,31 +107,29 @@ impl Partition {
         self.form_groups(states, signatures);
         let evictions = self.choose_destinations();
         for (&state, &group) in states.iter().zip(&self.group_of) {
-            let Group { destination, parent, .. } = self.groups[group as usize];
-            if destination != Block::NONE {
-                self.block_of[state] = destination;
-                self.members[self.blocks[destination].end as usize] = state;
-                self.blocks[destination].end += 1;
-                if self.blocks[parent].largest != group {
-                    moved.push(state);
-                }
+            let group = &mut self.groups[group as usize];
+            self.alone[state.index() / 64] |= u64::from(group.size == 1) << (state.0 % 64);
+            if group.destination != Block::NONE {
+                self.block_of[state] = group.destination;
+                self.members[group.next_member as usize] = state;
+                group.next_member += 1;
+                moved.extend((!group.is_largest).then_some(state));
             }
         }
         for (parent, largest) in evictions {
             self.evict_rest(parent, largest, moved);
         }
-        for group in self.groups.drain(..) {
-            self.slots[group.slot as usize] = NO_GROUP;
-            self.blocks[group.parent].largest = NO_GROUP;
-        }
+        self.groups.drain(..).for_each(|group| self.slots[group.slot as usize] = NO_GROUP);
     }
 
     fn form_groups(&mut self, states: &[State], signatures: &[u64]) {
         let capacity = (2 * states.len()).next_power_of_two();
         self.slots.resize(self.slots.len().max(capacity), NO_GROUP);
         self.group_of.clear();
-        for (&state, &signature) in states.iter().zip(signatures) {
-            let parent = self.block_of[state];
+        // Each entry holds its state's block first. Loading them all in one go overlaps their cache misses.
+        self.group_of.extend(states.iter().map(|&state| self.block_of[state].0));
+        for (entry, &signature) in self.group_of.iter_mut().zip(signatures) {
+            let parent = State(*entry);
             let hash = (signature ^ u64::from(parent.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
             let mut slot = (hash >> 32) as usize & (capacity - 1);
             loop {
@@ -139,21 +143,23 @@ impl Partition {
                             parent,
                             size: 1,
                             destination: Block::NONE,
+                            next_member: 0,
+                            is_largest: false,
                             slot: slot as u32,
                         });
                     }
                 }
             }
-            self.group_of.push(self.slots[slot]);
+            *entry = self.slots[slot];
         }
     }
 
     /// Makes a block for each group that moves. Returns the blocks whose unnamed rest must make way for
     /// a larger group, each with the block that holds that group for now.
     fn choose_destinations(&mut self) -> Vec<(Block, Block)> {
+        self.groups.iter().for_each(|group| self.blocks[group.parent].size -= group.size);
         for (index, group) in (0..).zip(&self.groups) {
             let parent = &mut self.blocks[group.parent];
-            parent.size -= group.size;
             if self.groups.get(parent.largest as usize).is_none_or(|largest| largest.size < group.size) {
                 parent.largest = index;
             }
@@ -163,18 +169,17 @@ impl Partition {
         for (index, group) in (0..).zip(&mut self.groups) {
             let destination = Block::new(self.blocks.len());
             let parent = &mut self.blocks[group.parent];
+            group.is_largest = parent.largest == index && parent.size < group.size;
             if parent.largest == index {
-                if parent.size == 0 {
-                    parent.size = group.size;
-                    continue;
-                } else if parent.size < group.size {
-                    evictions.push((group.parent, destination));
-                } else {
-                    parent.largest = NO_GROUP;
-                }
+                parent.largest = NO_GROUP;
             }
-            group.destination = destination;
-            self.blocks.push(Info { size: group.size, start, end: start, largest: NO_GROUP });
+            if group.is_largest && parent.size == 0 {
+                parent.size = group.size;
+                continue;
+            }
+            evictions.extend(group.is_largest.then_some((group.parent, destination)));
+            (group.destination, group.next_member) = (destination, start);
+            self.blocks.push(Info { size: group.size, start, end: start + group.size, largest: NO_GROUP });
             start += group.size;
         }
         self.members.resize(start as usize, State::NONE);
@@ -195,6 +200,6 @@ impl Partition {
             }
         }
         self.members[group.start as usize..group.end as usize].iter().for_each(|&state| self.block_of[state] = parent);
-        (self.blocks[parent], self.blocks[largest]) = (group, Info { end, largest: NO_GROUP, ..rest });
+        (self.blocks[parent], self.blocks[largest]) = (group, Info { end, ..rest });
     }
 }

@@ -1,10 +1,9 @@
 //! The refinement loop.
 
-use std::cell::LazyCell;
-
 use super::Equivalence;
+use super::hash::Hasher;
 use super::partition::Partition;
-use super::signature::{Hasher, Signatures};
+use super::signature::Signatures;
 use super::silent::{Followers, split_off_divergence};
 use super::worklist::Worklist;
 use crate::Progress;
@@ -17,16 +16,16 @@ use crate::model::{State, System};
 /// so it differs from all the states that were not signed, and those need no look.
 pub fn refine(system: System, equivalence: Equivalence, hasher: Hasher, progress: &dyn Progress) -> Vec<State> {
     let sparse = system.sparse;
-    let predecessors = LazyCell::new(|| Predecessors::new(sparse));
-    let mut followers = (equivalence == Equivalence::WeakProbabilities).then(|| Followers::new(sparse, &predecessors));
-    let mut partition = match followers {
-        Some(_) => Partition::new(&split_off_divergence(system, &predecessors)),
-        None => Partition::new(system.observations),
-    };
-    let mut signer = Signatures::new(system, equivalence, hasher);
-    let mut worklist = Worklist::new(sparse);
+    let (predecessors, (mut signer, mut worklist, mut partition)) = rayon::join(
+        || Predecessors::new(sparse),
+        || (Signatures::new(system, equivalence, hasher), Worklist::new(sparse), Partition::new(system.observations)),
+    );
+    let mut followers = None;
+    if equivalence == Equivalence::WeakProbabilities {
+        partition = Partition::new(&split_off_divergence(system, &predecessors));
+        followers = Some(Followers::new(sparse, &predecessors));
+    }
     let (mut round, mut signatures, mut moved) = (Vec::new(), Vec::new(), Vec::new());
-    worklist.add_all();
     loop {
         worklist.next_round(&partition, &mut round);
         if round.is_empty() {
@@ -38,12 +37,11 @@ pub fn refine(system: System, equivalence: Equivalence, hasher: Hasher, progress
         }
         partition.split(&round, &signatures, &mut moved);
         progress.advance(partition.block_count() as u64, None);
-        for state in moved.drain(..) {
-            predecessors.of(state).iter().for_each(|&predecessor| worklist.add(predecessor));
-            // A weak signature hides the own block, so it changes when the state itself moves.
-            if equivalence != Equivalence::Strong {
-                worklist.add(state);
-            }
+        predecessors.each_of(&moved, |predecessor| worklist.add(predecessor));
+        // A weak signature hides the own block, so it changes when the state itself moves.
+        if equivalence != Equivalence::Strong {
+            moved.iter().for_each(|&state| worklist.add(state));
         }
+        moved.clear();
     }
 }

@@ -3,108 +3,116 @@
 use rayon::prelude::*;
 
 use super::Equivalence;
+use super::batch::Batch;
+use super::hash::{Hasher, hash_of_set};
 use super::lift::Lifter;
+use super::partition::Block;
+use super::weights::whole_weights;
 use crate::model::{Choice, State, System};
 use crate::number::ValueClasses;
 
-/// The signature of a state that cannot leave its block in one step, under `WeakProbabilities`.
-pub const SILENT: u64 = 1;
-/// The signature of a state that met a sum with no value class yet.
-const POSTPONED: u64 = 0;
+/// Under a weak equivalence, the signature of a state that cannot leave its block in one step.
+pub const SILENT: u64 = 0;
 
-/// Fewer states than this are not worth a thread.
-const CHUNK: usize = 1024;
-
-#[derive(Clone, Copy)]
-pub struct Hasher(u64);
-
-impl Hasher {
-    pub fn new(seed: u64) -> Self {
-        Self(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15))
-    }
-
-    #[inline]
-    fn mix(self, word: u64) -> u64 {
-        let product = u128::from(word ^ 0x2d35_8dcc_aa6c_78a5) * u128::from(self.0);
-        product as u64 ^ (product >> 64) as u64
-    }
-}
+const BATCH: usize = 256;
+/// Rounds with fewer transitions gain less from threads than it costs to move their data between cores.
+const PARALLEL_ROUND: usize = 32_768;
 
 #[derive(Default)]
 struct Scratch {
+    batch: Batch,
     lifter: Lifter,
-    choices: Vec<u64>,
+    /// Running sums of the terms of all steps.
+    sums: Vec<u64>,
+    /// One a choice.
+    hashes: Vec<u64>,
+}
+
+/// How a value enters a hash, by its id.
+enum Terms {
+    /// As a whole number of units.
+    Weights(Vec<u64>),
+    /// As the hash of its value class, once the mass into each block has been added up.
+    Classes(Vec<u64>),
 }
 
 struct Signer<'a> {
     system: System<'a>,
     equivalence: Equivalence,
     hasher: Hasher,
-    /// The hashed class of each value in the model.
-    value_hashes: Vec<u64>,
+    terms: Terms,
 }
 
 impl Signer<'_> {
-    /// `None` if `classify` knows no class for one of the sums.
-    #[inline]
-    fn choice(
+    /// Signs a batch of states. `None` if `classify` has no class for one of the sums.
+    fn sign(
         &self,
-        state: State,
-        choice: Choice,
-        block_of: &[State],
-        lifter: &mut Lifter,
-        classify: &mut impl FnMut(f64) -> Option<u64>,
-    ) -> Option<u64> {
-        let Self { system, equivalence, hasher, value_hashes } = self;
-        let term = |block: State, value_hash: u64| hasher.mix(hasher.mix(value_hash ^ u64::from(block.0)));
-        // Terms are added, so their order does not matter.
-        let mut hash = u64::from(system.tag(choice));
-        if let ([only], Equivalence::Strong) = (system.sparse.row(choice), equivalence) {
-            return Some(hash.wrapping_add(term(block_of[only.target], value_hashes[only.value])));
+        states: &[State],
+        block_of: &[Block],
+        scratch: &mut Scratch,
+        signatures: &mut [u64],
+        classify: impl FnMut(f64) -> Option<u64>,
+    ) -> Option<()> {
+        scratch.batch.gather(self.system.sparse, states, block_of);
+        if self.equivalence != Equivalence::Strong {
+            scratch.batch.hide_own_blocks(states, block_of);
         }
-        for mass in lifter.lift(system.sparse, block_of, *equivalence, state, choice) {
-            let value_hash = match mass.id.get() {
-                Some(id) => value_hashes[id],
-                None => hasher.mix(classify(mass.value())?),
-            };
-            hash = hash.wrapping_add(term(mass.class, value_hash));
+        scratch.hashes.clear();
+        match &self.terms {
+            Terms::Weights(weights) => self.hash_rows_by_weight(weights, scratch),
+            Terms::Classes(classes) => self.hash_rows_by_class(classes, scratch, classify)?,
         }
-        Some(hash)
+        let Scratch { batch, hashes, .. } = scratch;
+        if !self.system.tags.is_empty() {
+            let tags = batch.choices.iter().cloned().flatten().map(|choice| self.system.tag(Choice(choice)));
+            hashes.iter_mut().zip(tags).for_each(|(hash, tag)| *hash = hash.wrapping_add(tag.into()));
+        }
+        // An empty row hashes to 0 and stays so, like a state with no choice.
+        hashes.iter_mut().for_each(|hash| *hash = self.hasher.hash(*hash) * u64::from(*hash != 0));
+        let mut first = 0;
+        for (signature, choices) in signatures.iter_mut().zip(&batch.choices) {
+            *signature = hash_of_set(&mut hashes[first..], choices.len());
+            first += choices.len();
+        }
+        Some(())
     }
 
-    #[inline]
-    fn state(
+    fn hash_rows_by_weight(&self, weights: &[u64], Scratch { batch, sums, hashes, .. }: &mut Scratch) {
+        let mut sum = 0u64;
+        sums.clear();
+        sums.push(sum);
+        sums.extend(batch.steps().iter().map(|step| {
+            let weight = weights[step.value] * u64::from(step.target != Block::NONE);
+            sum = sum.wrapping_add(weight.wrapping_mul(self.hasher.hash(step.target.0.into())));
+            sum
+        }));
+        hashes.extend(batch.rows().map(|row| sums[row.end].wrapping_sub(sums[row.start])));
+    }
+
+    fn hash_rows_by_class(
         &self,
-        state: State,
-        block_of: &[State],
+        classes: &[u64],
         scratch: &mut Scratch,
         mut classify: impl FnMut(f64) -> Option<u64>,
-    ) -> Option<u64> {
-        let sparse = self.system.sparse;
-        if self.equivalence == Equivalence::WeakProbabilities
-            && sparse.outgoing(state).iter().all(|step| block_of[step.target] == block_of[state])
-        {
-            return Some(SILENT);
+    ) -> Option<()> {
+        let Scratch { batch, lifter, hashes, .. } = scratch;
+        let term = |block: Block, class: u64| self.hasher.hash(class ^ u64::from(block.0));
+        for row in batch.rows() {
+            hashes.push(match (&batch.steps()[row], self.equivalence) {
+                ([only], Equivalence::Strong) => term(only.target, classes[only.value]),
+                (steps, _) => {
+                    let masses = lifter.lift(steps.iter().copied(), &self.system.sparse.values, self.equivalence);
+                    masses.iter().try_fold(0u64, |hash, mass| {
+                        let class = match mass.id.get() {
+                            Some(id) => classes[id],
+                            None => self.hasher.hash(classify(mass.value())?),
+                        };
+                        Some(hash.wrapping_add(term(mass.class, class)))
+                    })?
+                }
+            });
         }
-        let choices = sparse.choices(state);
-        let is_wide = choices.len() > 16;
-        let mut hash = 0u64;
-        scratch.choices.clear();
-        for choice in choices {
-            let choice = self.choice(state, choice, block_of, &mut scratch.lifter, &mut classify)?;
-            // A state is the set of its choices, so each counts once. One that hashes to 0 is empty.
-            if is_wide || choice != 0 && !scratch.choices.contains(&choice) {
-                scratch.choices.push(choice);
-            }
-        }
-        if is_wide {
-            scratch.choices.sort_unstable();
-            scratch.choices.dedup();
-        }
-        for &choice in &scratch.choices {
-            hash = hash.wrapping_add(self.hasher.mix(choice));
-        }
-        Some(hash | 2)
+        Some(())
     }
 }
 
@@ -117,28 +125,38 @@ pub struct Signatures<'a> {
 impl<'a> Signatures<'a> {
     pub fn new(system: System<'a>, equivalence: Equivalence, hasher: Hasher) -> Self {
         let mut classes = ValueClasses::default();
-        let value_hashes = system.sparse.values.iter().map(|&value| hasher.mix(classes.insert(value))).collect();
-        Self { signer: Signer { system, equivalence, hasher, value_hashes }, classes, scratch: Scratch::default() }
+        // Conditional probabilities are quotients, which whole numbers do not capture.
+        let terms =
+            match (equivalence != Equivalence::WeakProbabilities).then(|| whole_weights(system.sparse)).flatten() {
+                Some(weights) => Terms::Weights(weights),
+                None => Terms::Classes(
+                    system.sparse.values.iter().map(|&value| hasher.hash(classes.insert(value))).collect(),
+                ),
+            };
+        Self { signer: Signer { system, equivalence, hasher, terms }, classes, scratch: Scratch::default() }
     }
 
     /// The signatures of these states.
     ///
-    /// Threads only look value classes up. States that need a new one are signed afterwards, in order,
+    /// Threads only look value classes up. Batches that need a new one are signed afterwards, in order,
     /// so the classes are the same for any number of threads.
-    pub fn sign(&mut self, states: &[State], block_of: &[State], signatures: &mut Vec<u64>) {
+    pub fn sign(&mut self, states: &[State], block_of: &[Block], signatures: &mut Vec<u64>) {
         let Self { signer, classes, scratch } = self;
         signatures.clear();
-        signatures.resize(states.len(), POSTPONED);
-        if states.len() >= 2 * CHUNK {
-            let chunks = signatures.par_chunks_mut(CHUNK).zip(states.par_chunks(CHUNK));
-            chunks.for_each_init(Scratch::default, |scratch, (signatures, states)| {
-                for (signature, &state) in signatures.iter_mut().zip(states) {
-                    *signature = signer.state(state, block_of, scratch, |sum| classes.get(sum)).unwrap_or(POSTPONED);
-                }
-            });
+        signatures.resize(states.len(), 0);
+        let mut is_signed = Vec::new();
+        let sparse = signer.system.sparse;
+        if states.len() * sparse.transitions.len() >= PARALLEL_ROUND * sparse.state_count() {
+            let batches = signatures.par_chunks_mut(BATCH).zip(states.par_chunks(BATCH)).with_min_len(4);
+            let sign = |scratch: &mut Scratch, (signatures, states)| {
+                signer.sign(states, block_of, scratch, signatures, |sum| classes.get(sum)).is_some()
+            };
+            batches.map_init(Scratch::default, sign).collect_into_vec(&mut is_signed);
         }
-        for (signature, &state) in signatures.iter_mut().zip(states).filter(|(signature, _)| **signature == POSTPONED) {
-            *signature = signer.state(state, block_of, scratch, |sum| Some(classes.insert(sum))).unwrap_or(POSTPONED);
+        for (index, (signatures, states)) in signatures.chunks_mut(BATCH).zip(states.chunks(BATCH)).enumerate() {
+            if is_signed.get(index) != Some(&true) {
+                signer.sign(states, block_of, scratch, signatures, |sum| Some(classes.insert(sum)));
+            }
         }
     }
 }

@@ -1,0 +1,101 @@
+//! Checks a quotient against its model, value by value and not by hash.
+
+use rayon::prelude::*;
+
+use super::Equivalence;
+use super::lift::{Lifter, Mass, same_masses};
+use crate::model::{Choice, Image, State, System};
+use crate::number;
+
+const SLICE: usize = 4096;
+/// Up to this many choices are scanned, and more are searched by halves.
+const FEW: usize = 8;
+
+/// Whether every state has exactly the choices of its class.
+pub fn is_faithful(system: System, equivalence: Equivalence, image: &Image) -> bool {
+    let states = system.sparse.state_count();
+    let checker = || Checker { system, equivalence, image, lifter: Lifter::default(), matched_by: Vec::new() };
+    let slices =
+        (0..states.div_ceil(SLICE)).into_par_iter().map(|slice| slice * SLICE..states.min((slice + 1) * SLICE));
+    slices
+        .map_init(checker, |checker, slice| slice.map(State::new).all(|state| checker.agrees(state)))
+        .all(|agrees| agrees)
+}
+
+struct Checker<'a> {
+    system: System<'a>,
+    equivalence: Equivalence,
+    image: &'a Image,
+    lifter: Lifter,
+    /// For each position among a class's choices, the last state that had that choice.
+    matched_by: Vec<State>,
+}
+
+impl Checker<'_> {
+    #[inline]
+    fn agrees(&mut self, state: State) -> bool {
+        let Self { system, equivalence, image, lifter, matched_by } = self;
+        let (quotient, class) = (&image.sparse, image.state_map[state]);
+        if image.state_origin[class] == state {
+            return true;
+        }
+        let theirs = quotient.choices(class);
+        if matched_by.len() < theirs.len() {
+            matched_by.resize(theirs.len(), State::NONE);
+        }
+        let tag = |other: Choice| if system.tags.is_empty() { 0 } else { system.tag(image.choice_origin[other]) };
+        let mut matched = 0;
+        for choice in system.sparse.choices(state) {
+            let own_tag = system.tag(choice);
+            let position = match (system.sparse.row(choice), *equivalence) {
+                (&[only], Equivalence::Strong) if theirs.len() <= FEW => {
+                    let (target, value) = (image.state_map[only.target], system.sparse.values[only.value]);
+                    theirs.clone().position(|other| {
+                        matches!(quotient.row(other), [step] if step.target == target && number::equal(quotient.values[step.value], value)) && tag(other) == own_tag
+                    })
+                }
+                _ => {
+                    let masses = lifter.lift_sorted(system.sparse, &image.state_map, *equivalence, state, choice);
+                    if masses.is_empty() {
+                        continue;
+                    }
+                    let skipped = choices_before(image, class, masses, |other| tag(other).cmp(&own_tag));
+                    let is_same = |other| tag(other) == own_tag && same_masses(masses, quotient.entries(other));
+                    theirs.clone().skip(skipped).position(is_same).map(|position| skipped + position)
+                }
+            };
+            let Some(position) = position else { return false };
+            matched += usize::from(std::mem::replace(&mut matched_by[position], state) != state);
+        }
+        match *equivalence {
+            _ if matched == theirs.len() => true,
+            Equivalence::Strong => false,
+            // The class's one choice may be the loop that was added.
+            Equivalence::WeakRates => theirs.clone().all(|other| image.choice_origin[other] == Choice::NONE),
+            Equivalence::WeakProbabilities => true,
+        }
+    }
+}
+
+/// How many of the class's choices are sorted before any that could have these masses.
+#[inline]
+fn choices_before(
+    image: &Image,
+    class: State,
+    masses: &[Mass],
+    by_tag: impl Fn(Choice) -> std::cmp::Ordering,
+) -> usize {
+    let (quotient, choices) = (&image.sparse, image.sparse.choice_range(class));
+    let (mut low, mut high) = (choices.start, choices.end);
+    while high - low > FEW as u32 {
+        let middle = Choice(low + (high - low) / 2);
+        let row = quotient.row(middle);
+        let order = row.iter().map(|step| step.target).cmp(masses.iter().map(|mass| mass.class)).then(by_tag(middle));
+        if order.is_lt() || order.is_eq() && !number::at_most(masses[0].value(), quotient.values[row[0].value]) {
+            low = middle.0 + 1;
+        } else {
+            high = middle.0;
+        }
+    }
+    (low - choices.start) as usize
+}
