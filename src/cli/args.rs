@@ -112,7 +112,7 @@ pub struct Relating {
     /// compare keep those of every automaton]
     #[arg(long, value_enum, ignore_case = true)]
     actions: Option<ActionsArg>,
-    /// The work budget, in pairs of states [default: when minimising, 2 million and one a transition; else none]
+    /// The work budget, in pairs of states [default: when minimising, 500,000 and half the transitions; else none]
     #[arg(long, value_name = "N")]
     max_pairs: Option<u64>,
     /// Who solves the linear programs of probabilistic simulation [default: cbc, if it is linked]

@@ -11,8 +11,9 @@ use crate::property::Direction;
 use crate::simulation::{Automaton, Budget, LittleBrothers, Poles, little_brothers};
 use crate::{Progress, Relation, Result};
 
-/// The default budget is this many pairs, and one more for each transition of the input.
-const BASE_BUDGET: u64 = 2_000_000;
+/// The default budget is this many pairs, and one more for every two transitions of the input. Spending
+/// all of that takes a few times as long as the rest of a large run.
+const BASE_BUDGET: u64 = 500_000;
 
 pub struct Reduction<'a> {
     pub stage: Stage<'a>,
@@ -49,7 +50,7 @@ pub fn reduce<'a>(
         stage.advance(bisimulation::quotient(stage.system(), plan.equivalence, progress)?);
     }
 
-    let mut budget = Budget::new(options.max_pairs.or(Some(BASE_BUDGET + model.sparse.transitions.len() as u64)));
+    let mut budget = Budget::new(options.max_pairs.or(Some(BASE_BUDGET + model.sparse.transitions.len() as u64 / 2)));
     let mut is_complete = true;
     if simulates {
         loop {

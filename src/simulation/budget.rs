@@ -10,6 +10,8 @@ pub struct OutOfBudget;
 #[derive(Debug, Clone)]
 pub struct Budget {
     allowed: u64,
+    /// Where the steps must end for now. At most `allowed`.
+    ceiling: u64,
     steps: u64,
     pairs: u64,
 }
@@ -17,13 +19,19 @@ pub struct Budget {
 impl Budget {
     /// `None` is no limit.
     pub fn new(max_pairs: Option<u64>) -> Self {
-        Self { allowed: max_pairs.map_or(u64::MAX, |pairs| pairs.saturating_mul(STEPS_PER_PAIR)), steps: 0, pairs: 0 }
+        let allowed = max_pairs.map_or(u64::MAX, |pairs| pairs.saturating_mul(STEPS_PER_PAIR));
+        Self { allowed, ceiling: allowed, steps: 0, pairs: 0 }
+    }
+
+    /// Until the next call, lets only this much of what is left be spent.
+    pub fn ration(&mut self, pairs: u64) {
+        self.ceiling = self.allowed.min(self.steps.saturating_add(pairs.saturating_mul(STEPS_PER_PAIR)));
     }
 
     /// Takes nothing if it fails, so cheaper questions can still be answered.
     #[inline]
     pub fn charge(&mut self, steps: u64) -> Result<(), OutOfBudget> {
-        if steps > self.allowed - self.steps {
+        if steps > self.ceiling - self.steps {
             return Err(OutOfBudget);
         }
         self.steps += steps;

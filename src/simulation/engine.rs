@@ -5,6 +5,8 @@
 //! nothing is waiting, the pairs left standing support each other, so they all hold. They go to the store,
 //! and the claims and listeners are dropped: memory follows the hardest question, not the sum of all.
 
+use std::cmp::Reverse;
+
 use rustc_hash::FxHashMap;
 
 use super::budget::{Budget, OutOfBudget};
@@ -147,7 +149,7 @@ impl<'a, C: Condition> Engine<'a, C> {
 
     fn refine(&mut self) -> Result<(), OutOfBudget> {
         loop {
-            if self.filter.deepen_if_due(self.budget.steps()) {
+            if self.filter.horizon.deepen_if_due(self.budget.steps()) {
                 self.drop_refuted();
             }
             if let Some(pair) = self.fallen.pop() {
@@ -179,13 +181,15 @@ impl<'a, C: Condition> Engine<'a, C> {
         }
         self.pairs[id].stage = Stage::Standing;
         self.condition.claims(self.pairs[id].pair, &mut self.fresh_claims);
-        let first = self.claims.len();
+        let (first, already_waiting) = (self.claims.len(), self.waiting.len());
         self.claims.extend(self.fresh_claims.drain(..).map(|claim| OpenClaim { claim, owner: id, witness: 0 }));
         for claim in (first..self.claims.len()).map(ClaimId::new) {
             if self.pairs[id].stage == Stage::Standing {
                 self.prove(claim, None)?;
             }
         }
+        // Depth first, and the likeliest failure first: once one pair falls, its siblings need no look.
+        self.waiting[already_waiting..].sort_by_key(|&id| Reverse(self.filter.lead(self.pairs[id].pair)));
         Ok(())
     }
 
@@ -218,6 +222,7 @@ impl<'a, C: Condition> Engine<'a, C> {
         *stage = Stage::Fallen;
         if pair.lower != State::NONE {
             self.store.settle(*pair, false);
+            self.filter.horizon.note_miss(*pair);
             self.fallen.push(id);
         }
     }

@@ -1,4 +1,4 @@
-//! Refutes most false pairs with one or two vector comparisons.
+//! Settles most false pairs, and some true ones, with one or two vector comparisons.
 //!
 //! Each state gets a few numbers that cannot fall along the preorder: distances to the observations, which
 //! are exact and cost one search each, and the values of a `Horizon`, which is deepened as work piles up.
@@ -37,7 +37,9 @@ pub enum Insight {
 pub struct Filter<'a> {
     automaton: &'a Automaton<'a>,
     profiles: Vec<Profile>,
-    horizon: Option<Horizon<'a>>,
+    /// Whether the order is directed and nothing but steps counts.
+    compares_timing: bool,
+    pub horizon: Horizon<'a>,
 }
 
 /// The distance to the observations that `is_target` picks.
@@ -67,6 +69,7 @@ fn measures(automaton: &Automaton, insight: Insight) -> Vec<Measure> {
     use Quantifier::{All, Some};
     let measure = |targets, (choices, successors)| Measure { targets, choices, successors };
     if let Option::Some(Poles { top, bottom }) = automaton.poles {
+        // `Filter::is_clearly_better` relies on this order.
         let (top, bottom) = (Targets::Class(top), Targets::Class(bottom));
         return vec![
             measure(top, (Some, Some)),
@@ -122,7 +125,8 @@ impl<'a> Filter<'a> {
             lanes: std::array::from_fn(|lane| lanes.get(lane).map_or(0, |lane| lane[state])),
         };
         let profiles = observations.par_iter().enumerate().with_min_len(1 << 12).map(profile).collect();
-        Self { automaton, profiles, horizon: (insight == Insight::Steps).then(|| Horizon::new(automaton)) }
+        let compares_timing = automaton.poles.is_some() && automaton.ranks.is_empty();
+        Self { automaton, profiles, compares_timing, horizon: Horizon::new(automaton, insight == Insight::Steps) }
     }
 
     /// What can be said of a pair at a glance.
@@ -136,22 +140,27 @@ impl<'a> Filter<'a> {
             let is_polar = |poles: Poles| lower.observation == poles.bottom || upper.observation == poles.top;
             return if self.automaton.poles.is_some_and(is_polar) { Status::Holds } else { Status::Fails };
         }
-        let falls = (0..DISTANCES).fold(false, |falls, lane| falls | (lower.lanes[lane] > upper.lanes[lane]));
-        if falls || self.horizon.as_ref().is_some_and(|horizon| horizon.refutes(pair)) {
-            Status::Fails
-        } else {
-            Status::Open
+        if self.compares_timing && self.is_clearly_better(lower, upper) {
+            return Status::Holds;
         }
+        let falls = (0..DISTANCES).fold(false, |falls, lane| falls | (lower.lanes[lane] > upper.lanes[lane]));
+        if falls || self.horizon.refutes(pair) { Status::Fails } else { Status::Open }
     }
 
-    /// Looks further ahead if the steps spent so far would have paid for it. Says whether it did.
+    /// In a directed order: whether the upper state can be sure of the top before the lower has a chance
+    /// of it, or can keep off the bottom for as long as the lower could at best. Then, by induction on that
+    /// number of steps, any weight function will do. This spares the n² pairs of two chains of sure steps.
     #[inline]
-    pub fn deepen_if_due(&mut self, steps: u64) -> bool {
-        self.horizon.as_mut().is_some_and(|horizon| horizon.deepen_if_due(steps))
+    fn is_clearly_better(&self, lower: &Profile, upper: &Profile) -> bool {
+        let ([may_top, _, _, may_last, ..], [_, sure_top, sure_last, ..]) = (lower.lanes, upper.lanes);
+        sure_top >= may_top.max(1) || may_last <= sure_last && (may_last as usize) < self.profiles.len()
     }
 
-    pub fn depth(&self) -> u64 {
-        self.horizon.as_ref().map_or(0, Horizon::depth)
+    /// How far the upper state is ahead in its distances. Pairs with little lead are the likeliest to fail.
+    #[inline]
+    pub fn lead(&self, pair: Pair) -> i64 {
+        let total = |state: State| self.profiles[state].lanes.iter().map(|&lane| i64::from(lane)).sum::<i64>();
+        total(pair.upper) - total(pair.lower)
     }
 
     /// The expectations of a choice's successors' numbers, lowered and raised by what rounding could hide.
@@ -161,10 +170,10 @@ impl<'a> Filter<'a> {
             let Profile { observation, lanes } = self.profiles[target];
             // Unless observations are ordered, any function of them must come out equal: no less, and no more.
             let scatter = if self.automaton.poles.is_some() { 0.0 } else { horizon::scatter(observation.into()) };
-            let values = self.horizon.as_ref().map_or([0.0; horizon::LANES], |horizon| horizon.values(target));
+            let values = self.horizon.values(target);
             let numbers = lanes.map(f64::from).into_iter().chain(values).chain([scatter, 1.0 - scatter]);
             summary.iter_mut().zip(numbers).for_each(|(sum, number)| *sum += probability * number);
         }
-        [summary.map(|sum| horizon::lowered(sum, self.depth() + 1)), summary]
+        [summary.map(|sum| horizon::lowered(sum, self.horizon.depth() + 1)), summary]
     }
 }

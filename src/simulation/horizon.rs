@@ -8,15 +8,19 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::automaton::Automaton;
+use super::automaton::{Automaton, Poles};
 use super::condition::Pair;
 use crate::model::State;
 use crate::number::SPREAD;
 
 pub const LANES: usize = 8;
 
+/// From this lane on, a best score counts the ranks of choices too.
+const RANKED: usize = 4;
+
 const FIRST_DEPTH: u64 = 8;
 const CHUNK: usize = 2048;
+const SAMPLE: usize = 1024;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
@@ -41,11 +45,19 @@ pub struct Horizon<'a> {
     depth: u64,
     /// The engine's steps after which the depth is doubled.
     due: u64,
+    /// How many of the engine's steps must pay for sweeping one transition. It rises when depth stops helping.
+    price: u64,
+    /// The latest false pairs that got past, in a ring, and how many there have been.
+    missed: Vec<Pair>,
+    misses: usize,
 }
 
 impl<'a> Horizon<'a> {
-    pub fn new(automaton: &'a Automaton<'a>) -> Self {
-        let mut horizon = Self { automaton, scores: Vec::new(), depth: 0, due: 0 };
+    /// One that is not `in_use` stays at depth 0, and refutes nothing.
+    pub fn new(automaton: &'a Automaton<'a>, in_use: bool) -> Self {
+        let price = if in_use { 1 } else { u64::MAX };
+        let mut horizon =
+            Self { automaton, scores: Vec::new(), depth: 0, due: 0, price, missed: Vec::new(), misses: 0 };
         horizon.schedule();
         horizon
     }
@@ -54,15 +66,19 @@ impl<'a> Horizon<'a> {
         FIRST_DEPTH.max(2 * self.depth)
     }
 
-    /// A sweep over one transition takes about as long as one of the engine's steps.
     fn schedule(&mut self) {
         let sparse = self.automaton.system.sparse;
-        let is_deep_enough = self.depth > 2 * sparse.state_count() as u64;
-        self.due = if is_deep_enough {
-            u64::MAX
-        } else {
-            self.next_depth() * sparse.transitions.len() as u64 * env("DUE", 100) / 100
-        };
+        let sweep = (sparse.transitions.len() + sparse.state_count() + TABLE * LANES) as u64;
+        self.due = self.price.saturating_mul(self.next_depth()).saturating_mul(sweep);
+    }
+
+    #[inline]
+    pub fn note_miss(&mut self, pair: Pair) {
+        match self.missed.get_mut(self.misses % SAMPLE) {
+            Some(oldest) => *oldest = pair,
+            None => self.missed.push(pair),
+        }
+        self.misses += 1;
     }
 
     pub fn depth(&self) -> u64 {
@@ -82,6 +98,7 @@ impl<'a> Horizon<'a> {
         (0..LANES).fold(false, |falls, lane| falls | (lowered(lower.0[lane], self.depth) > upper.0[lane]))
     }
 
+    /// Looks further ahead if the steps spent so far would have paid for it. Says whether it did.
     #[inline]
     pub fn deepen_if_due(&mut self, steps: u64) -> bool {
         let is_due = steps >= self.due;
@@ -104,12 +121,10 @@ impl<'a> Horizon<'a> {
             std::mem::swap(&mut self.scores, &mut next);
         }
         self.depth = self.next_depth();
+        let caught = self.missed.iter().filter(|&&pair| self.refutes(pair)).count();
+        self.price = if 16 * caught > self.missed.len() { 1 } else { self.price.saturating_mul(2) };
         self.schedule();
     }
-}
-
-pub fn env(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }
 
 /// Classes and tags share this many table entries. Sharing only makes the filter weaker.
@@ -119,11 +134,10 @@ const TABLE: usize = 64;
 struct Rules {
     /// 1 for a best score, -1 for a worst.
     signs: [f64; LANES],
-    /// The share of each observation in a directed order: none at the bottom, all at the top.
-    heights: Option<[f64; 3]>,
+    poles: Option<Poles>,
     by_observation: [Lanes; TABLE],
     by_tag: [Lanes; TABLE],
-    /// A choice scores `(rank - least_rank) * by_rank`. The top scores as the greatest rank does.
+    /// A choice scores `(rank - least_rank) * by_rank`. That is at most 1.
     least_rank: f64,
     by_rank: Lanes,
 }
@@ -135,53 +149,33 @@ impl Rules {
         let (least_rank, greatest) =
             automaton.ranks.iter().fold((0.0f64, 0.0f64), |(least, most), &rank| (least.min(rank), most.max(rank)));
         let scale = if greatest > least_rank { 1.0 / (greatest - least_rank) } else { 0.0 };
-        let heights = automaton.poles.map(|poles| {
-            [0, 1, 2].map(|class| {
-                if class == poles.top {
-                    1.0
-                } else if class == poles.bottom {
-                    0.0
-                } else {
-                    0.5
-                }
-            })
-        });
         let factor =
             |tag: usize, lane: usize| if tag == 0 { 1.0 } else { 1.0 - scatter((tag * LANES + lane) as u64) / 8.0 };
         Self {
             signs,
-            heights,
+            poles: automaton.poles,
             by_observation: [Lanes::default(); TABLE],
             by_tag: std::array::from_fn(|tag| Lanes(std::array::from_fn(|lane| factor(tag, lane)))),
             least_rank,
-            by_rank: Lanes(std::array::from_fn(
-                |lane| if signs[lane] > 0.0 && lane >= LANES / 2 { scale } else { 0.0 },
-            )),
+            by_rank: Lanes(std::array::from_fn(|lane| if signs[lane] > 0.0 && lane >= RANKED { scale } else { 0.0 })),
         }
     }
 
+    /// The first lanes count steps spent in fixed observations, and the others in ones drawn anew at each step.
     fn draw_scores(&mut self, step: u64) {
-        for (class, scores) in self.by_observation.iter_mut().enumerate() {
+        for (class, scores) in (0..).zip(&mut self.by_observation) {
             for (lane, score) in scores.0.iter_mut().enumerate() {
-                let random = |class: usize| scatter((step * TABLE as u64 + class as u64) * LANES as u64 + lane as u64);
-                *score = self.signs[lane]
-                    * match self.heights {
-                        Some(heights) => match heights.get(class) {
-                            Some(1.0) => 1.0 + if lane >= LANES / 2 { 1.0 } else { 0.0 },
-                            Some(0.5) => match lane % 4 {
-                                0 => 0.0,
-                                1 => 1.0,
-                                2 => random(0),
-                                _ => random(0).round(),
-                            },
-                            _ => 0.0,
-                        },
-                        None => match lane / 2 {
-                            0 => f64::from(class % 2 == 1),
-                            1 => f64::from(class == 0),
-                            _ => random(class).round(),
-                        },
-                    };
+                let random = scatter((step * TABLE as u64 + u64::from(class)) * LANES as u64 + lane as u64);
+                let amount = match self.poles {
+                    Some(poles) if class == poles.bottom => 0.0,
+                    // The top outscores any other state, and any rank on top of that.
+                    Some(poles) if class == poles.top => 1.0 + f64::from(lane >= RANKED),
+                    Some(_) => [0.0, 1.0, random, random.round()][lane % 4],
+                    None => {
+                        [f64::from(class % 2 == 1), f64::from(class == 0), random.round(), random.round()][lane / 2]
+                    }
+                };
+                *score = self.signs[lane] * amount;
             }
         }
     }

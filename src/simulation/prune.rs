@@ -15,6 +15,8 @@ use crate::{LpSolver, Progress};
 
 /// A state with more choices than this gets an index of them.
 const WIDE: usize = 12;
+/// How many pairs a state may cost at first.
+const FIRST_RATION: u64 = 4096;
 
 pub struct LittleBrothers {
     /// One flag a choice. All flagged choices can go together.
@@ -38,51 +40,51 @@ pub fn little_brothers(
     }
     progress.stage("simulation", "pairs");
     let engine = Engine::new(condition, Filter::new(automaton, Insight::Steps), Store::sparse(), budget, progress);
-    let mut pruner = Pruner { engine, is_complete: true };
+    let mut pruner = Pruner { engine };
     let mut seen = vec![false; sparse.state_count()];
     let mut queue: Vec<State> =
         roots.iter().copied().filter(|&root| !std::mem::replace(&mut seen[root], true)).collect();
-    let mut next = 0;
+    // A hard state is put off until the easy ones have thinned out the choices that it depends on. The
+    // ration doubles each time, so the work thrown away is at most twice that of the last.
+    let (mut next, mut ration, mut hard) = (0, FIRST_RATION, Vec::new());
     while let Some(&state) = queue.get(next) {
         next += 1;
-        if sparse.choices(state).len() > 1 {
-            pruner.prune(state);
+        if sparse.choices(state).len() > 1 && !pruner.prune(state, ration) {
+            hard.push(state);
+            ration = ration.saturating_mul(2);
         }
         let successors = pruner.engine.condition.strong.choices(state).flat_map(|choice| sparse.row(choice));
         queue.extend(successors.map(|step| step.target).filter(|&target| !std::mem::replace(&mut seen[target], true)));
     }
-    if std::env::var("TRACE").is_ok() {
-        eprintln!(
-            "depth {} pairs {} steps/64 {} removed {}",
-            pruner.engine.filter.depth(),
-            pruner.engine.budget.pairs(),
-            pruner.engine.budget.steps() / 64,
-            pruner.engine.condition.strong.redundant.count_ones()
-        );
-    }
-    LittleBrothers { choices: pruner.engine.condition.strong.redundant, is_complete: pruner.is_complete }
+    let undecided = hard.into_iter().rev().filter(|&state| !pruner.prune(state, u64::MAX)).count();
+    LittleBrothers { choices: pruner.engine.condition.strong.redundant, is_complete: undecided == 0 }
 }
 
 struct Pruner<'a> {
     engine: Engine<'a, Probabilistic<'a>>,
-    is_complete: bool,
 }
 
 impl Pruner<'_> {
-    /// Choices go one at a time, so of two that simulate each other, one stays.
-    fn prune(&mut self, state: State) {
+    /// Says whether every choice was decided within the ration. Choices go one at a time, so of two that
+    /// simulate each other, one stays.
+    fn prune(&mut self, state: State, ration: u64) -> bool {
+        self.engine.budget.ration(ration);
+        let mut is_complete = true;
         let sparse = self.engine.condition.strong.automaton.system.sparse;
         let mut index: Option<(u64, Dominance)> = None;
         for choice in sparse.choices(state).rev() {
+            if self.engine.condition.strong.redundant[choice.index()] {
+                continue;
+            }
             let mut siblings = Match::new(choice, sparse.choice_range(state));
             let mut answer = Ok(false);
             if siblings.candidates.len() > WIDE {
                 let filter = &self.engine.filter;
-                let (_, tree) = match index.take().filter(|(depth, _)| *depth == filter.depth()) {
+                let (_, tree) = match index.take().filter(|(depth, _)| *depth == filter.horizon.depth()) {
                     Some(current) => index.insert(current),
                     None => {
                         let points = sparse.choices(state).map(|choice| (choice, filter.summarise(choice)[1]));
-                        index.insert((filter.depth(), Dominance::new(points.collect())))
+                        index.insert((filter.horizon.depth(), Dominance::new(points.collect())))
                     }
                 };
                 answer = self.has_big_brother_in(tree, choice);
@@ -91,9 +93,10 @@ impl Pruner<'_> {
             if answer == Ok(false) && (index.is_none() || self.engine.condition.combines()) {
                 answer = self.engine.supports(siblings);
             }
-            self.is_complete &= answer.is_ok();
+            is_complete &= answer.is_ok();
             self.engine.condition.strong.redundant.set(choice.index(), answer == Ok(true));
         }
+        is_complete
     }
 
     fn has_big_brother_in(&mut self, tree: &Dominance, choice: Choice) -> Result<bool, OutOfBudget> {
