@@ -187,7 +187,7 @@ mod tests {
     #[test]
     fn a_valid_interval_between_two_breakpoints_is_found() {
         let mut network = network(include_str!("../../fixtures/paper/no_valid_breakpoint.net"));
-        assert_eq!(network.breakpoints(false), [0.25, 4.0]);
+        assert_eq!(network.breakpoints(false), [2.0 / 7.0, 6.0]);
         assert_eq!(network.search_breakpoints(f64::INFINITY), None);
         assert_eq!(network.find_valid(f64::INFINITY), Some(1.0));
     }

@@ -3,12 +3,14 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 /// A compressed file may expand to this many bytes whatever its size ...
 const FREE_EXPANSION: u64 = 64 << 20;
-/// ... and beyond that to this many times its size. Exports shrink 5 to 30 times.
+/// ... and beyond that to this many times what has been read of it. Exports shrink 5 to 30 times.
 const MAX_EXPANSION: u64 = 250;
 /// The most memory that an xz file may ask for. `xz -9` needs 65 MiB.
 const MAX_XZ_MEMORY: u64 = 256 << 20;
@@ -21,17 +23,14 @@ pub type Decoded = Box<dyn Read + Send>;
 
 /// Opens a file. Compression and encoding are told from its first bytes, not from its name.
 pub fn open(path: &Path) -> io::Result<Decoded> {
-    let file = File::open(path)?;
-    let metadata = file.metadata()?;
-    let allowance =
-        if metadata.is_file() { FREE_EXPANSION.max(metadata.len().saturating_mul(MAX_EXPANSION)) } else { u64::MAX };
-    let mut raw = BufReader::new(file);
+    let consumed = Arc::new(AtomicU64::new(0));
+    let mut raw = BufReader::new(Counted { inner: File::open(path)?, consumed: consumed.clone() });
     let start = raw.fill_buf()?;
     let expanded: Decoded = if start.starts_with(GZIP_MAGIC) {
-        Box::new(Bounded { inner: flate2::bufread::MultiGzDecoder::new(raw), allowance })
+        Box::new(Bounded { inner: flate2::bufread::MultiGzDecoder::new(raw), consumed, produced: 0 })
     } else if start.starts_with(XZ_MAGIC) {
         let stream = liblzma::stream::Stream::new_stream_decoder(MAX_XZ_MEMORY, liblzma::stream::CONCATENATED)?;
-        Box::new(Bounded { inner: liblzma::bufread::XzDecoder::new_stream(raw, stream), allowance })
+        Box::new(Bounded { inner: liblzma::bufread::XzDecoder::new_stream(raw, stream), consumed, produced: 0 })
     } else {
         Box::new(raw)
     };
@@ -59,23 +58,34 @@ fn to_utf8(mut input: Decoded) -> io::Result<Decoded> {
     })
 }
 
-/// Stops a compressed file that expands without end.
+struct Counted {
+    inner: File,
+    consumed: Arc<AtomicU64>,
+}
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.inner.read(buffer).inspect(|&count| _ = self.consumed.fetch_add(count as u64, Relaxed))
+    }
+}
+
+/// Stops a compressed file that expands without end, long before its end.
 struct Bounded<R> {
     inner: R,
-    allowance: u64,
+    consumed: Arc<AtomicU64>,
+    produced: u64,
 }
 
 impl<R: Read> Read for Bounded<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self
-            .inner
-            .read(buffer)
-            .map_err(|error| io::Error::other(format!("the compressed data is damaged or cut off ({error})")))?;
-        self.allowance = self.allowance.checked_sub(count as u64).ok_or_else(|| {
-            io::Error::other(format!(
-                "it expands to more than {MAX_EXPANSION} times its size, which is the limit; if that is right, unpack it first"
-            ))
-        })?;
+        let damaged = |error| io::Error::other(format!("the compressed data is damaged or cut off ({error})"));
+        let count = self.inner.read(buffer).map_err(damaged)?;
+        self.produced += count as u64;
+        if self.produced > FREE_EXPANSION.max(self.consumed.load(Relaxed) * MAX_EXPANSION) {
+            return Err(io::Error::other(format!(
+                "it expands to more than the limit of {MAX_EXPANSION} times its size; if that is right, unpack it first"
+            )));
+        }
         Ok(count)
     }
 }

@@ -161,6 +161,9 @@ impl Output<'_> {
         options.check(path, &model.sources)?;
         let (format, name) = (Format::of(path)?, Name::of(path));
         let (files, writers): (Vec<PathBuf>, Vec<Writer>) = self.files(path, format, options)?.into_iter().unzip();
+        // The property file beside the input is the user's own, whether or not it was read.
+        let own_properties = model.sources.first().map(|input| Name::of(input).with_ending(".props"));
+        let inputs: Vec<PathBuf> = model.sources.iter().cloned().chain(own_properties).collect();
         let mut warnings = Vec::new();
         let mut leftovers = vec![name.with_ending(".props")];
         if format == Format::Tra {
@@ -168,13 +171,13 @@ impl Output<'_> {
         }
         leftovers.retain(|file| file.exists() && !files.contains(file));
         for (index, file) in files.iter().enumerate() {
-            refuse_input(file, &model.sources)?;
+            refuse_input(file, &inputs)?;
             let place = |path: &Path| (folder_of(path).canonicalize().ok(), path.file_name().map(ToOwned::to_owned));
             if files[..index].iter().any(|earlier| place(earlier) == place(file)) {
                 return Err(Error::new("two of the outputs have this name").in_file(file));
             }
         }
-        leftovers.iter().try_for_each(|file| refuse_input(file, &model.sources))?;
+        leftovers.iter().try_for_each(|file| refuse_input(file, &inputs))?;
         if !leftovers.is_empty() && !options.force {
             let names: Vec<String> = leftovers.iter().map(|file| file.display().to_string()).collect();
             return Err(Error::new(format!(

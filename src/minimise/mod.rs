@@ -17,8 +17,8 @@ use std::path::Path;
 pub use self::options::MinimiseOptions;
 use self::plan::Plan;
 use crate::format::Output;
-use crate::model::{Model, State};
-use crate::{Progress, Relation, Result, WriteOptions, Written};
+use crate::model::{Model, ModelType, State};
+use crate::{Actions, Progress, Relation, Result, Selection, SimulationOptions, WriteOptions, Written};
 
 /// Computes the least model that is equivalent from the initial states, for what the options preserve.
 ///
@@ -30,12 +30,43 @@ use crate::{Progress, Relation, Result, WriteOptions, Written};
 pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
     model.require_initial_states()?;
     options.lp_solver.require()?;
-    progress.stage("planning", "");
     let input = model.with_deadlock_loops();
-    let plan = Plan::new(&input, options)?;
-    let reduction = reduce::reduce(&input, &plan, options, progress)?;
+    let mut quotient = quotient_of(&input, options, progress)?;
+    if (input.kind, quotient.report.relation) == (ModelType::Ctmdp, Relation::Probabilistic)
+        && has_drifted(&input, &quotient, options, progress)
+    {
+        quotient =
+            quotient_of(&input, &MinimiseOptions { relation: Some(Relation::Strong), ..options.clone() }, progress)?;
+        quotient.report.reason =
+            "probabilistic simulation is not transitive on this CTMDP, and its quotient would not simulate the input"
+                .into();
+    }
+    Ok(quotient)
+}
+
+/// Only equal exit rates combine. So a choice may go in favour of a combination whose parts then go in
+/// favour of choices with different rates, and be left without a match.
+fn has_drifted(input: &Model, quotient: &Quotient, options: &MinimiseOptions, progress: &dyn Progress) -> bool {
+    let check = SimulationOptions {
+        relation: Relation::Probabilistic,
+        labels: Selection::named(
+            input.label_names(&options.chosen(&options.labels)).into_iter().filter(|&name| input.label(name).is_some()),
+        ),
+        actions: Some(if options.keeps_actions(input.kind) { Actions::Keep } else { Actions::Ignore }),
+        lp_solver: options.lp_solver,
+        max_pairs: Some(options.budget(input)),
+        ..SimulationOptions::default()
+    };
+    crate::compare(input, &quotient.model, &check, progress).is_ok_and(|comparison| !comparison.holds)
+}
+
+/// The pipeline, for a model with no deadlocks.
+fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
+    progress.stage("planning", "");
+    let plan = Plan::new(input, options)?;
+    let reduction = reduce::reduce(input, &plan, options, progress)?;
     let (sparse, trace) = reduction.stage.finish();
-    let mut model = assemble::assemble(&input, &plan, sparse, &trace);
+    let mut model = assemble::assemble(input, &plan, sparse, &trace);
     model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();
     let warnings = [plan.warnings, std::mem::take(&mut model.warnings)].concat();
     let report = Report {

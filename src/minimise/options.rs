@@ -1,6 +1,6 @@
 //! What to preserve, and by which relation.
 
-use crate::{Actions, LpSolver, ModelType, Properties, ReadOptions, Relation, Selection};
+use crate::{Actions, LpSolver, Model, ModelType, Properties, ReadOptions, Relation, Selection};
 
 /// Options for [`minimise`](crate::minimise).
 ///
@@ -39,6 +39,11 @@ impl MinimiseOptions {
         };
         let kinds = [ModelType::Dtmc, ModelType::Ctmc, ModelType::Mdp, ModelType::Ctmdp, ModelType::Lts];
         reading.skip_actions_of = kinds.into_iter().filter(|&kind| !self.keeps_actions(kind)).collect();
+    }
+
+    /// In pairs. Spending all of the default takes a few times as long as the rest of a large run.
+    pub(super) fn budget(&self, model: &Model) -> u64 {
+        self.max_pairs.unwrap_or(500_000 + model.sparse.transitions.len() as u64 / 2)
     }
 
     pub(super) fn keeps_actions(&self, kind: ModelType) -> bool {

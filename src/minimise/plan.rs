@@ -7,7 +7,7 @@ use super::method::{self, Method};
 use super::settle::{Settled, SharedGoal, settle};
 use crate::bisimulation::Equivalence;
 use crate::error::bail;
-use crate::model::{Classes, DEADLOCK, INIT, Label, Model, Rewards, Variable, unknown};
+use crate::model::{Choice, Classes, DEADLOCK, INIT, Label, Model, Rewards, Variable, unknown};
 use crate::property::Analysis;
 use crate::{Relation, Result};
 
@@ -151,7 +151,19 @@ impl<'a> Plan<'a> {
             classes.split_by([0].into_iter().chain(model.actions.ids.iter().map(|action| action.0)));
         }
         rewarded.iter().for_each(|rewards| classes.split_by_values([0.0].iter().chain(&rewards.on_choice).copied()));
-        classes.finish().split_off(1)
+        let tags = classes.finish().split_off(1);
+
+        // Tags decide the order of choices in the output, so they are numbered by content and not by appearance.
+        let mut examples = vec![Choice::NONE; tags.iter().max().map_or(1, |&last| last as usize + 1)];
+        model.sparse.all_choices().zip(&tags).for_each(|(choice, &tag)| examples[tag as usize] = choice);
+        let mut by_content: Vec<usize> = (0..examples.len()).collect();
+        by_content.sort_by_cached_key(|&tag| {
+            let values: Vec<u64> = rewarded.iter().map(|rewards| rewards.of_choice(examples[tag]).to_bits()).collect();
+            (has_actions.then(|| model.actions.id(examples[tag].index())), values)
+        });
+        let mut renamed = vec![0; examples.len()];
+        (0..).zip(by_content).for_each(|(new, old)| renamed[old] = new);
+        tags.into_iter().map(|tag| renamed[tag as usize]).collect()
     }
 }
 

@@ -11,10 +11,6 @@ use crate::property::Direction;
 use crate::simulation::{Automaton, Budget, LittleBrothers, Poles, little_brothers};
 use crate::{Progress, Relation, Result};
 
-/// The default budget is this many pairs, and one more for every two transitions of the input. Spending
-/// all of that takes a few times as long as the rest of a large run.
-const BASE_BUDGET: u64 = 500_000;
-
 pub struct Reduction<'a> {
     pub stage: Stage<'a>,
     pub is_directed: bool,
@@ -50,7 +46,7 @@ pub fn reduce<'a>(
         stage.advance(bisimulation::quotient(stage.system(), plan.equivalence, progress)?);
     }
 
-    let mut budget = Budget::new(options.max_pairs.or(Some(BASE_BUDGET + model.sparse.transitions.len() as u64 / 2)));
+    let mut budget = Budget::new(Some(options.budget(model)));
     let mut is_complete = true;
     if simulates {
         loop {

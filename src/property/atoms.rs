@@ -107,7 +107,7 @@ impl<'a> Analysis<'a> {
         {
             Some(truths) => Ok(truths.into_iter().collect()),
             // In order this time, so that the fault reported is always the first.
-            None => states.map(holds).collect(),
+            None => Ok(states.map(holds).collect::<Result<Vec<bool>>>()?.into_iter().collect()),
         }
     }
 

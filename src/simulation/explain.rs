@@ -65,7 +65,8 @@ impl<'a> Explainer<'a> {
 
     fn list(&self, states: impl Iterator<Item = State>) -> String {
         let states: Vec<State> = states.collect();
-        let mut names: Vec<String> = states.iter().take(LISTED).map(|&state| self.short_name(state)).collect();
+        let mut names: Vec<String> =
+            states.iter().take(LISTED).map(|&state| self.short_name(state) + &self.labels(state)).collect();
         names.extend((states.len() > LISTED).then(|| format!("and {} more", states.len() - LISTED)));
         format!("{{{}}}", names.join(", "))
     }
@@ -107,7 +108,7 @@ impl<'a> Explainer<'a> {
             let details = match next_claim {
                 _ if !self.agree(pair) => {
                     vec![format!(
-                        "their labels differ: {} against {}",
+                        "their labels differ: {{{} }} against {{{} }}",
                         self.labels(pair.lower),
                         self.labels(pair.upper)
                     )]
@@ -155,10 +156,18 @@ impl<'a> Explainer<'a> {
         chain
     }
 
+    /// The labels of a state that count, each in quotes and after a space.
     fn labels(&self, state: State) -> String {
-        let holds = |name: &&str| self.both.states_labelled(name).is_ok_and(|states| states[state.index()]);
-        let names: Vec<&str> = self.both.label_names(&self.query.options.labels).into_iter().filter(holds).collect();
-        format!("{{{}}}", names.join(", "))
+        let holds = |name: &&str| match self.both.label(name) {
+            Some(label) => label.states.get(state.index()).is_some_and(|bit| *bit),
+            None => self.both.initial.binary_search(&state).is_ok(),
+        };
+        self.both
+            .label_names(&self.query.options.labels)
+            .into_iter()
+            .filter(holds)
+            .map(|name| format!(" \"{name}\""))
+            .collect()
     }
 
     fn choice_name(&self, automaton: &Automaton, choice: Choice) -> String {

@@ -12,11 +12,17 @@ use crate::{Progress, Relation, Result};
 
 /// Which states simulate which, for all states of a model.
 ///
-/// Its methods panic if they are given a state or a class that does not exist.
+/// Probabilistic simulation on a CTMDP is, as the paper defines it, not always transitive. Its classes
+/// then join the states that are linked by mutual simulation.
+///
+/// The methods panic if they are given a state that does not exist.
 pub struct Preorder {
     /// Over bisimulation classes, which are called nodes here.
     matrix: Matrix,
     node_of: Vec<State>,
+    /// The model's states, and where each node's start among them.
+    states_by_node: Vec<State>,
+    node_starts: Vec<usize>,
     /// For each node its equivalence class, or `usize::MAX` if it holds no state of the model.
     class_of_node: Vec<usize>,
     classes: Vec<Vec<usize>>,
@@ -36,19 +42,29 @@ pub fn preorder(model: &Model, options: &SimulationOptions, progress: &dyn Progr
     query.system().sparse.states().for_each(|node| matrix.set(Pair::new(node, node), true));
 
     let node_of: Vec<State> = model.sparse.states().map(|state| query.class_of(state)).collect();
+    let mut states_by_node: Vec<State> = model.sparse.states().collect();
+    states_by_node.sort_by_key(|&state| node_of[state]);
     let mut class_of_node = vec![usize::MAX; query.system().sparse.state_count()];
     let mut classes: Vec<Vec<usize>> = Vec::new();
     for (state, &node) in node_of.iter().enumerate() {
         if class_of_node[node] == usize::MAX {
-            matrix
-                .row(node)
-                .filter(|&upper| matrix.get(Pair::new(upper, node)))
-                .for_each(|same| class_of_node[same] = classes.len());
+            let mut stack = vec![node];
+            while let Some(lower) = stack.pop() {
+                for upper in matrix.row(lower) {
+                    if class_of_node[upper] == usize::MAX && matrix.get(Pair::new(upper, lower)) {
+                        class_of_node[upper] = classes.len();
+                        stack.push(upper);
+                    }
+                }
+            }
             classes.push(Vec::new());
         }
         classes[class_of_node[node]].push(state);
     }
-    Ok(Preorder { matrix, node_of, class_of_node, classes })
+    let node_starts = (0..=class_of_node.len())
+        .map(|node| states_by_node.partition_point(|&state| node_of[state].index() < node))
+        .collect();
+    Ok(Preorder { matrix, node_of, states_by_node, node_starts, class_of_node, classes })
 }
 
 struct AllPairs;
@@ -119,7 +135,9 @@ impl Preorder {
 
     /// The states that simulate `lower`, ascending, itself included.
     pub fn simulators(&self, lower: usize) -> Vec<usize> {
-        let mut states: Vec<usize> = self.classes_from(lower).flat_map(|class| &self.classes[class]).copied().collect();
+        let members = |node: State| &self.states_by_node[self.node_starts[node]..self.node_starts[node.index() + 1]];
+        let mut states: Vec<usize> =
+            self.matrix.row(self.node_of[lower]).flat_map(members).map(|state| state.index()).collect();
         states.sort_unstable();
         states
     }

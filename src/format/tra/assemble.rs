@@ -50,7 +50,7 @@ impl<'a> Assembler<'a> {
             action_ids: FxHashMap::default(),
             last: None,
             unordered: Vec::new(),
-            initial: Vec::new(),
+            initial: header.initial.clone(),
             zeros: 0,
             has_fractions: false,
         }

@@ -1,8 +1,10 @@
 //! The lines before the rows: the type, the counts, and so the layout of a row.
 
+use super::rows::initial_state;
 use crate::format::heading::{Heading, Preamble};
 use crate::format::text::{Line, Text};
 use crate::format::token::{self, MAX_COUNT, fields};
+use crate::model::State;
 use crate::{ModelType, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,6 +32,8 @@ pub struct Header {
     pub kind: Option<ModelType>,
     pub choices: Option<u32>,
     pub transitions: Option<u32>,
+    /// From the initial-state rows that come before all others.
+    pub initial: Vec<State>,
 }
 
 impl Header {
@@ -70,10 +74,15 @@ impl Header {
             return Err(line.error(format!("the type is given as {kind}, but this is the first line of {layout}")));
         }
         let mut layout = Layout { has_choices, has_values: kind != Some(ModelType::Lts), states };
+        let mut initial = Vec::new();
+        while let Some(row) = text.peek_row()?.filter(|row| fields(&row.text).next() == Some(b"-")) {
+            initial.push(initial_state(&row.text, layout).map_err(|cause| row.error(cause))?);
+            text.skip(&row);
+        }
         if has_choices && kind.is_none() && first_row_lacks_value(text)? {
             (layout.has_values, kind) = (false, Some(ModelType::Lts));
         }
-        Ok(Self { line, dialect, layout, kind, choices, transitions })
+        Ok(Self { line, dialect, layout, kind, choices, transitions, initial })
     }
 }
 
@@ -81,7 +90,6 @@ fn parse_type(name: &str, line: &Line) -> Result<ModelType> {
     name.parse().map_err(|error: crate::Error| error.at_line(line.number, &line.text))
 }
 
-/// Looks at the first row. An initial-state row says nothing, and is taken to start an MDP.
 fn first_row_lacks_value(text: &mut Text) -> Result<bool> {
     let Some(row) = text.peek_row()? else { return Ok(false) };
     let words: Vec<&[u8]> = fields(&row.text).take(4).collect();

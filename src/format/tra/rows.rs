@@ -138,7 +138,8 @@ impl Rows {
         let mut words = fields(line);
         let Some(first) = words.next() else { return Ok(()) };
         if first == b"-" {
-            return self.parse_initial(words, layout);
+            self.initial.push(initial_state(line, layout)?);
+            return Ok(());
         }
         let state = token::state(first, states, "source state")?;
         if words.clone().next().is_some_and(|word| word.contains(&b':')) {
@@ -150,18 +151,6 @@ impl Rows {
         let tail = self.parse_tail(words, layout)?;
         self.push(state, choice, target, tail, layout);
         Ok(())
-    }
-
-    fn parse_initial<'a>(&mut self, words: impl Iterator<Item = &'a [u8]>, layout: Layout) -> Parsed<()> {
-        let words: Vec<&[u8]> = words.take(4).collect();
-        match (&words[..], layout.has_choices) {
-            ([state, b"-"], false) | ([b"-", state] | [b"-", state, b"-"], true) => {
-                self.initial.push(token::state(state, layout.states as usize, "initial state")?);
-                Ok(())
-            }
-            (_, false) => Err("expected an initial-state row, `- state -`".into()),
-            (_, true) => Err("expected an initial-state row, `- - state -`".into()),
-        }
     }
 
     fn parse_row_form<'a>(
@@ -213,6 +202,17 @@ impl Rows {
         let name = token::name(word, "the action")?;
         let next = Action::new(self.actions.len() + 1);
         Ok(if self.keeps_actions { *self.actions.entry(name).or_insert(next) } else { Action(0) })
+    }
+}
+
+/// The state that a row starting with `-` names.
+pub fn initial_state(line: &[u8], layout: Layout) -> Parsed<State> {
+    match (&fields(line).skip(1).take(4).collect::<Vec<_>>()[..], layout.has_choices) {
+        ([state, b"-"], false) | ([b"-", state] | [b"-", state, b"-"], true) => {
+            token::state(state, layout.states as usize, "initial state")
+        }
+        (_, false) => Err("expected an initial-state row, `- state -`".into()),
+        (_, true) => Err("expected an initial-state row, `- - state -`".into()),
     }
 }
 
