@@ -1,0 +1,138 @@
+//! Whole suites.
+
+use serde_json::Value;
+
+use crate::support::{Folder, assert_contains};
+
+fn suite() -> Folder {
+    let folder = Folder::new();
+    folder.copy_fixtures("relay", "suite/mdps/");
+    folder.copy_fixtures("duel", "suite/chains/");
+    folder.copy_fixtures("pumps", "suite/chains/timed/");
+    folder
+}
+
+fn column(report: &Value, key: &str) -> String {
+    report.as_array().unwrap().iter().map(|row| row[key].as_str().unwrap_or("-")).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn the_layout_is_mirrored_and_a_bad_model_stops_nothing() {
+    let folder = suite();
+    folder.write("suite/broken.tra", "2 1\n0 5 1\n");
+    let run = folder.run("batch suite --out-dir suite/out --report r.json").fails_with(&["broken.tra:2"]);
+    assert_contains(&run.stdout, &["chains/timed/pumps.tra", "4 models: 3 minimised, 0 skipped, 1 failed"]);
+    let report: Value = serde_json::from_str(&folder.read("r.json")).unwrap();
+    assert_eq!(column(&report, "status"), "failed ok ok ok");
+    assert_contains(&column(&report, "error"), &["target state 5 does not exist"]);
+    assert_eq!([&report[3]["before"]["states"], &report[3]["after"]["states"]], [81, 33]);
+    folder.run("suite/mdps/relay.tra single.tra").succeeds();
+    assert_eq!(folder.read("suite/out/mdps/relay.tra"), folder.read("single.tra"));
+
+    std::fs::remove_file(folder.path("suite/broken.tra")).unwrap();
+    assert_eq!(
+        column(&folder.run("batch suite --out-dir suite/out --json").succeeds().json(), "model"),
+        "chains/duel.tra chains/timed/pumps.tra mdps/relay.tra"
+    );
+    folder.run("batch suite/mdps/relay.tra suite/chains/timed --out-dir other --format pexp.gz --map").succeeds();
+    assert!(["other/mdps/relay.pexp.gz", "other/chains/timed/pumps.map"].iter().all(|name| folder.path(name).exists()));
+    folder.run("batch suite --out-dir suite").fails_with(&["overwrite"]);
+}
+
+#[test]
+fn sibling_properties_are_used_where_there_are_any() {
+    let run = suite().run("batch suite --out-dir out --sibling-props --const K=5 --json").succeeds();
+    assert_contains(&run.stderr, &["chains/duel.tra: no property file"]);
+    assert_eq!(run.json()[2]["directed"], true);
+}
+
+#[test]
+fn resume_skips_only_what_is_whole_and_made_the_same_way() {
+    let folder = suite();
+    let resume = |flags: &str| {
+        column(&folder.run(&format!("batch suite --out-dir out --resume --json {flags}")).succeeds().json(), "status")
+    };
+    assert_eq!(resume(""), "ok ok ok");
+    let clean = folder.snapshot("out");
+    assert_eq!(resume("--jobs 1 --timeout 1h"), "skipped skipped skipped");
+
+    // What a kill can leave: a missing file, a file of another run, half a stamp.
+    std::fs::remove_file(folder.path("out/chains/duel2.trew")).unwrap();
+    folder.write("out/chains/timed/pumps.lab", "0=\"init\"\n0: 0\n");
+    folder.write("out/mdps/.relay.tra.simmin", "{ \"format\": 1,");
+    assert_eq!(resume(""), "ok ok ok");
+    assert_eq!(folder.snapshot("out"), clean);
+
+    folder.write("suite/mdps/relay.lab", folder.read("suite/mdps/relay.lab").replace("delivered", "delivereD"));
+    assert_eq!(resume(""), "skipped skipped ok");
+    assert_eq!(resume("--no-rewards"), "ok ok ok");
+    assert!(!folder.path("out/mdps/relay.srew").exists());
+}
+
+/// One output is a pipe that nobody opens, which holds its worker in the middle of writing.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_run_killed_midway_and_resumed_gives_the_same_files() {
+    let folder = suite();
+    folder.run("batch suite --out-dir whole").succeeds();
+    folder.shell(
+        "set -m; mkdir -p out/mdps; mkfifo out/mdps/relay.lab; $SIMMIN batch suite --out-dir out --jobs 1 & \
+         until ls out/mdps/.relay.tra.*partial*/new1; do sleep 0.02; done; kill -9 -$!; wait; rm out/mdps/relay.lab",
+    );
+    assert_eq!(
+        column(&folder.run("batch suite --out-dir out --resume --json").succeeds().json(), "status"),
+        "skipped skipped ok"
+    );
+    assert_eq!(folder.snapshot("out"), folder.snapshot("whole"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn limits_hold_for_each_model() {
+    let folder = suite();
+    folder.shell("mkfifo suite/slow.tra").succeeds();
+    let run = folder.run("batch suite/slow.tra --out-dir out --timeout 200ms --json").fails_with(&["timeout of 200ms"]);
+    assert_eq!(column(&run.json(), "status"), "timeout");
+
+    folder.shell("rm suite/slow.tra").succeeds();
+    let rows: String = (0..2_000_000).map(|state| format!("{state} {} 1\n", state + 1)).collect();
+    folder.write("suite/huge.tra", format!("2000001 2000000\n{rows}"));
+    let run = folder
+        .run("batch suite --out-dir out --memory-limit 40M --threads 1 --json")
+        .fails_with(&["memory limit of 40.0 MB"]);
+    assert_eq!(column(&run.json(), "status"), "ok ok memory ok");
+}
+
+#[test]
+fn shards_divide_the_suite_wherever_it_lies() {
+    let (folder, models) = (suite(), |folder: &Folder, line: &str| {
+        column(&folder.run(&format!("batch {line} --out-dir out --json")).succeeds().json(), "model")
+    });
+    assert_eq!(models(&folder, "suite --shard 1/2"), "chains/duel.tra mdps/relay.tra");
+    assert_eq!(models(&folder, "./suite/mdps suite/../suite/chains --shard 2/2"), "chains/timed/pumps.tra");
+    assert_eq!(models(&folder, "suite --shard 5/5"), "");
+    folder.run("batch suite --out-dir out --shard 0/2").fails_with(&["from 1 to N"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn file_names_stay_text_in_every_report() {
+    let folder = Folder::new();
+    for name in ["=SUM(1,2)", "<img src=x onerror=alert(1)>&", "a|b*c\nd"] {
+        folder.write(&format!("suite/{name}.tra"), "1 1\n0 0 1\n");
+    }
+    folder.write("suite/-<b>.tra", "<script>");
+    folder.run("batch suite --out-dir out --report r.csv --report r.md --report deep/R.HTML").fails_with(&[]);
+    let text = folder.read("r.csv");
+    let cells: Vec<String> =
+        csv::Reader::from_reader(text.as_bytes()).records().map(|row| row.unwrap()[0].to_owned()).collect();
+    assert_eq!(cells, ["'-<b>.tra", "<img src=x onerror=alert(1)>&.tra", "'=SUM(1,2).tra", "a|b*c\nd.tra"]);
+    let (markdown, page) = (folder.read("r.md"), folder.read("deep/R.HTML"));
+    assert_contains(&markdown, &["| a\\|b\\*c\\\\nd.tra |", "&lt;img"]);
+    assert_contains(&page, &["&lt;img src=x onerror=alert(1)&gt;&amp;.tra", "<svg", "states after"]);
+    assert!(
+        ["<img", "<b>", "<script", "http"].iter().all(|markup| !page.contains(markup) && !markdown.contains(markup))
+    );
+    assert_eq!(page.matches("<circle").count(), 3);
+    folder.run("batch suite --out-dir out --report r.xls").fails_with(&[".csv, .json, .md or .html"]);
+}

@@ -1,0 +1,20 @@
+//! The integration tests, as one binary. `support` makes models and runs the command. `reference` holds
+//! the naive twins, which share no code with the product.
+
+mod reference;
+mod support;
+
+mod bad_input;
+mod batch;
+mod command_line;
+mod compare;
+mod formats;
+mod grammar;
+mod minimise;
+mod numbers;
+mod output;
+mod paper;
+mod preorder;
+mod properties;
+mod robustness;
+mod soundness;

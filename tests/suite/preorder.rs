@@ -1,0 +1,175 @@
+//! The preorders against the naive reference, and their laws.
+
+use simmin::{Algorithm, LpSolver, Model, Relation, SimulationOptions};
+
+use crate::reference::simulation::{Order, Rules};
+use crate::support::random::{self, Shape, seeds};
+use crate::support::{Folder, assert_contains};
+
+pub fn options(relation: Relation) -> SimulationOptions {
+    let mut options = SimulationOptions::default();
+    options.relation = relation;
+    options
+}
+
+pub fn relations(kind: &str, has_missing_mass: bool) -> Vec<Relation> {
+    let coarser = if kind.ends_with("MC") {
+        (!has_missing_mass).then_some(Relation::Weak)
+    } else {
+        Some(Relation::Probabilistic)
+    };
+    [Relation::Bisimulation, Relation::Strong].into_iter().chain(coarser).collect()
+}
+
+fn order(model: &Model, options: &SimulationOptions) -> Order {
+    let (preorder, count) = (simmin::preorder(model, options, &()).unwrap(), model.size().states);
+    let order: Order = (0..count).map(|s| (0..count).map(|t| preorder.holds(s, t)).collect()).collect();
+    (0..count)
+        .for_each(|s| assert_eq!(preorder.simulators(s), (0..count).filter(|&t| order[s][t]).collect::<Vec<_>>()));
+    order
+}
+
+fn pairs(order: &Order) -> impl Iterator<Item = (usize, usize)> {
+    (0..order.len()).flat_map(move |s| (0..order.len()).filter(move |&t| order[s][t]).map(move |t| (s, t)))
+}
+
+fn agrees_with_the_reference(kind: &'static str) {
+    let folder = Folder::new();
+    let mut gains = [0; 3];
+    for seed in seeds(400) {
+        let shape = Shape::varied(kind, seed);
+        let plain = random::model(seed, shape);
+        let model = folder.load(&plain);
+        let mut finer: Option<Order> = None;
+        for (level, relation) in relations(kind, shape.has_missing_mass).into_iter().enumerate() {
+            let want = Rules { relation, is_exact: false }.preorder(&plain);
+            let mut options = options(relation);
+            for (algorithm, solver) in [
+                (Algorithm::Basic, LpSolver::Exact),
+                (Algorithm::Incremental, LpSolver::Exact),
+                (Algorithm::Filtered, LpSolver::default()),
+            ] {
+                (options.algorithm, options.lp_solver) = (algorithm, solver);
+                assert_eq!(order(&model, &options), want, "seed {seed}, {relation}, {algorithm:?}: {plain:?}");
+            }
+            let (s, t) = (seed as usize % want.len(), seed as usize / 7 % want.len());
+            assert_eq!(simmin::simulates(&model, s, t, &options, &()).unwrap(), want[s][t], "seed {seed}, {relation}");
+
+            assert!((0..want.len()).all(|s| want[s][s]), "reflexive");
+            let is_transitive = pairs(&want).all(|(s, t)| (0..want.len()).all(|u| !want[t][u] || want[s][u]));
+            assert!(is_transitive || (kind, relation) == ("CTMDP", Relation::Probabilistic), "transitive");
+            assert!(finer.iter().flat_map(pairs).all(|(s, t)| want[s][t]), "{relation} holds the relation before it");
+            gains[level] +=
+                usize::from(pairs(&want).count() > finer.as_ref().map_or(want.len(), |finer| pairs(finer).count()));
+            finer = Some(want);
+        }
+    }
+    assert!(
+        gains[0] > 0 && gains[1] > 0 && (gains[2] > 0 || kind == "LTS"),
+        "the models tell the relations apart: {gains:?}"
+    );
+}
+
+#[test]
+fn on_dtmcs_and_fpss() {
+    agrees_with_the_reference("DTMC");
+}
+
+#[test]
+fn on_ctmcs() {
+    agrees_with_the_reference("CTMC");
+}
+
+#[test]
+fn on_probabilistic_automata() {
+    agrees_with_the_reference("MDP");
+}
+
+#[test]
+fn on_continuous_time_automata() {
+    agrees_with_the_reference("CTMDP");
+}
+
+#[test]
+fn on_transition_systems() {
+    agrees_with_the_reference("LTS");
+}
+
+/// These are large enough for the filter to look ahead.
+#[test]
+fn the_filter_refutes_only_false_pairs() {
+    let folder = Folder::new();
+    for (seed, kind) in seeds(60).zip(["MDP", "CTMDP", "LTS", "DTMC", "CTMC"].into_iter().cycle()) {
+        let mut plain = random::model(seed, Shape { states: 150, ..Shape::varied(kind, seed) });
+        plain.states.iter_mut().skip(3).rev().skip(3).for_each(|state| state.labels.clear());
+        let (model, mut unfiltered) = (folder.load(&plain), options(Relation::Strong));
+        unfiltered.algorithm = Algorithm::Incremental;
+        assert!(order(&model, &options(Relation::Strong)) == order(&model, &unfiltered), "seed {seed}");
+    }
+}
+
+#[test]
+fn classes_and_the_hasse_diagram_follow_from_the_pairs() {
+    let folder = Folder::new();
+    for seed in seeds(200) {
+        let model = folder.load(&random::model(seed, Shape { states: 12, ..Shape::varied("MDP", seed) }));
+        let preorder = simmin::preorder(&model, &options(Relation::Strong), &()).unwrap();
+        let classes = preorder.classes();
+        for class in classes {
+            let same = |&t: &usize| preorder.holds(class[0], t) && preorder.holds(t, class[0]);
+            assert_eq!(*class, (0..model.size().states).filter(same).collect::<Vec<_>>());
+        }
+        assert_eq!(classes.concat().len(), model.size().states);
+        let below = |a: usize, b: usize| a != b && preorder.holds(classes[a][0], classes[b][0]);
+        let all = || 0..classes.len();
+        let covers: Vec<_> = all()
+            .flat_map(|a| all().map(move |b| (a, b)))
+            .filter(|&(a, b)| below(a, b) && !all().any(|c| below(a, c) && below(c, b)))
+            .collect();
+        assert_eq!(preorder.hasse_edges(), covers);
+    }
+}
+
+#[test]
+fn the_command_prints_pairs_classes_a_diagram_and_single_answers() {
+    let folder = Folder::with(&[("in.tra", "# Transitions (LTS)\n4 4 4\n0 0 3 a\n1 0 3 a\n2 0 3 a\n2 1 3 b\n")]);
+    let print = |flags: &str| folder.run(&format!("preorder in.tra {flags}")).succeeds().stdout;
+    assert_eq!(print(""), "0 0\n0 1\n0 2\n1 0\n1 1\n1 2\n2 2\n3 0\n3 1\n3 2\n3 3\n");
+    assert_eq!(print("--classes"), "0 1\n2\n3\n");
+    assert_eq!(print("--classes --actions ignore"), "0 1 2\n3\n");
+    assert_eq!(print("--classes --actions ignore --labels init"), "0\n1 2\n3\n");
+    assert_eq!(
+        print("--dot").lines().filter(|line| line.contains("->")).collect::<Vec<_>>(),
+        ["  c0 -> c1;", "  c2 -> c0;"]
+    );
+    assert_eq!([print("--pair 0 2"), print("--pair 2 0")], ["yes\n", "no\n"]);
+    assert_eq!(print("-o pairs.txt"), "");
+    assert_eq!(folder.read("pairs.txt"), print(""));
+    folder.run("preorder in.tra --pair 0 4").fails_with(&["state 4 does not exist"]);
+    folder.run("preorder in.tra -o in.tra").fails_with(&["would overwrite the input"]);
+}
+
+#[test]
+fn a_chains_actions_count_only_when_asked_for() {
+    let folder = Folder::with(&[("in.tra", "# Transitions (CTMC)\n3 2\n0 2 1 a\n1 2 1 b\n")]);
+    assert_eq!(folder.run("preorder in.tra --classes").stdout, "0 1\n2\n");
+    assert_eq!(folder.run("preorder in.tra --classes --actions keep").stdout, "0\n1\n2\n");
+}
+
+#[test]
+fn weak_simulation_is_refused_where_it_is_not_defined() {
+    let folder = Folder::with(&[("fps.tra", "# Transitions (DTMC)\n2 1\n0 1 0.5\n"), ("mdp.tra", "1 1 1\n0 0 0 1\n")]);
+    folder.run("preorder fps.tra --relation weak").fails_with(&["FPS", "--relation strong"]);
+    folder.run("mdp.tra out.tra --relation weak").fails_with(&["DTMCs and CTMCs only", "--relation probabilistic"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_matrix_that_cannot_fit_is_refused_with_its_size_but_a_pair_is_answered() {
+    let rows: String = (0..199_999).map(|state| format!("{state} {} 1\n", state + 1)).collect();
+    let folder = Folder::with(&[("in.tra", &format!("200000 199999\n{rows}"))]);
+    let limited =
+        |flags: &str| folder.shell(&format!("ulimit -v 3000000; $SIMMIN preorder in.tra --threads 2 {flags}"));
+    assert_contains(&limited("--classes").fails_with(&["--pair"]).stderr, &["10.0 GB"]);
+    assert_eq!([limited("--pair 7 3").stdout, limited("--pair 3 7").stdout], ["yes\n", "no\n"]);
+}
