@@ -165,6 +165,11 @@ impl Output<'_> {
         let own_properties = model.sources.first().map(|input| Name::of(input).with_ending(".props"));
         let inputs: Vec<PathBuf> = model.sources.iter().cloned().chain(own_properties).collect();
         let mut warnings = Vec::new();
+        if matches!(format, Format::Tra | Format::Pexp)
+            && self.properties.is_some_and(|text| text.lines().any(|line| line.starts_with("const ")))
+        {
+            warnings.push("the properties keep undefined constants, on which PRISM 4.10.2 crashes with any imported model; if yours does, give them here with --const".into());
+        }
         let mut leftovers = vec![name.with_ending(".props")];
         if format == Format::Tra {
             leftovers.extend(reward_files_in_reach(&name, &files, &mut warnings)?);

@@ -4,6 +4,7 @@
 //! reductions, and `assemble` turns the last one into the model of a [`Quotient`].
 
 mod assemble;
+mod directed;
 mod method;
 mod options;
 mod plan;
@@ -65,17 +66,19 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
     progress.stage("planning", "");
     let plan = Plan::new(input, options)?;
     let reduction = reduce::reduce(input, &plan, options, progress)?;
+    let (is_directed, is_least, pairs) =
+        (reduction.directed.is_some(), reduction.is_complete, reduction.budget.pairs());
     let (sparse, trace) = reduction.stage.finish();
     let mut model = assemble::assemble(input, &plan, sparse, &trace);
     model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();
     let warnings = [plan.warnings, std::mem::take(&mut model.warnings)].concat();
     let report = Report {
         relation: plan.method.relation,
-        is_directed: reduction.is_directed,
+        is_directed,
         reason: plan.method.reason,
         preserves: plan.preserves,
-        is_least: reduction.is_complete,
-        pairs: reduction.pairs,
+        is_least,
+        pairs,
         warnings,
     };
     Ok(Quotient { model, class_of: trace.class_of, properties: plan.properties, report })

@@ -4,7 +4,7 @@ use bitvec::vec::BitVec;
 
 use super::MinimiseOptions;
 use super::method::{self, Method};
-use super::settle::{Settled, SharedGoal, settle};
+use super::settle::{Settled, settle};
 use crate::bisimulation::Equivalence;
 use crate::error::bail;
 use crate::model::{Choice, Classes, DEADLOCK, INIT, Label, Model, Rewards, Variable, unknown};
@@ -88,11 +88,6 @@ impl<'a> Plan<'a> {
         };
         plan.describe(model, count);
         Ok(plan)
-    }
-
-    /// The goal by which simulation is directed, if it is.
-    pub fn shared_goal(&self) -> Option<&SharedGoal> {
-        self.settled.as_ref()?.shared.as_ref()
     }
 
     fn describe(&mut self, model: &Model, properties: usize) {

@@ -6,7 +6,7 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::automaton::Automaton;
 use super::condition::{Condition, Pair};
@@ -134,16 +134,8 @@ impl<'a> Explainer<'a> {
             if !self.agree(pair) || !condition.is_met(pair, &mut claims, |pair| self.agree(pair)) {
                 break;
             }
-            claims.clear();
-            condition.claims(pair, &mut claims);
-            for (position, claim) in claims.iter_mut().enumerate() {
-                let missed = RefCell::new(Vec::new());
-                let has_failed = condition.fails(claim, |wanted| {
-                    let holds = related(wanted);
-                    missed.borrow_mut().extend((!holds && self.agree(wanted)).then_some(wanted));
-                    holds
-                });
-                for wanted in missed.into_inner().into_iter().filter(|_| has_failed) {
+            for position in 0..claims.len() {
+                for wanted in self.missing_pairs(pair, position, condition, related) {
                     needed_by.entry(wanted).or_insert_with(|| {
                         frontier.push_back(wanted);
                         Some((pair, Some(position)))
@@ -154,6 +146,32 @@ impl<'a> Explainer<'a> {
         let mut chain: Vec<_> = std::iter::successors(Some((last, None)), |(pair, _)| needed_by[pair]).collect();
         chain.reverse();
         chain
+    }
+
+    /// Failed pairs with which a claim would hold. A proof stops at its first obstacle, which may only lead
+    /// round in a circle, so the obstacles are waved through until there are none left.
+    fn missing_pairs(
+        &self,
+        pair: Pair,
+        position: usize,
+        condition: &mut impl Condition,
+        related: Related,
+    ) -> Vec<Pair> {
+        let (mut missing, mut granted) = (Vec::new(), FxHashSet::default());
+        loop {
+            let (mut claims, obstacles) = (Vec::new(), RefCell::new(Vec::new()));
+            condition.claims(pair, &mut claims);
+            let has_failed = condition.fails(&mut claims[position], |wanted| {
+                let holds = granted.contains(&wanted) || related(wanted);
+                obstacles.borrow_mut().extend((!holds && self.agree(wanted)).then_some(wanted));
+                holds
+            });
+            let obstacles = obstacles.into_inner();
+            if !has_failed || obstacles.is_empty() {
+                return missing;
+            }
+            missing.extend(obstacles.into_iter().filter(|&wanted| granted.insert(wanted)));
+        }
     }
 
     /// The labels of a state that count, each in quotes and after a space.

@@ -32,4 +32,4 @@ pub(crate) use self::budget::Budget;
 pub use self::compare::{Comparison, compare};
 pub use self::options::{Algorithm, SimulationOptions};
 pub use self::preorder::{Preorder, preorder, simulates};
-pub(crate) use self::prune::{LittleBrothers, little_brothers};
+pub(crate) use self::prune::little_brothers;

@@ -41,8 +41,11 @@ fn the_layout_is_mirrored_and_a_bad_model_stops_nothing() {
 
 #[test]
 fn sibling_properties_are_used_where_there_are_any() {
-    let run = suite().run("batch suite --out-dir out --sibling-props --const K=5 --json").succeeds();
-    assert_contains(&run.stderr, &["chains/duel.tra: no property file"]);
+    let run = suite().run("batch suite --out-dir out --sibling-props --json").succeeds();
+    assert_contains(
+        &run.stderr,
+        &["chains/duel.tra: no property file", "mdps/relay.tra: the properties keep undefined constants"],
+    );
     assert_eq!(run.json()[2]["directed"], true);
 }
 

@@ -1,0 +1,63 @@
+//! Directed simulation: a state is above another if it is at least as good for the scheduler.
+//!
+//! When all properties push towards or away from one goal, only that direction has to be kept. The goal and
+//! the states that miss it become the two ends of the order, and rewards are ordered and not merely equal.
+
+use bitvec::vec::BitVec;
+
+use super::plan::Plan;
+use super::settle::SharedGoal;
+use super::stage::Stage;
+use crate::model::{Rewards, State, System};
+use crate::property::Direction;
+use crate::simulation::{Automaton, Poles};
+
+const OPEN: u32 = 0;
+const REACHED: u32 = 1;
+const MISSED: u32 = 2;
+
+pub struct Directed<'a> {
+    goal: &'a SharedGoal,
+    absorbing: &'a BitVec,
+    rewards: Option<&'a Rewards>,
+}
+
+impl<'a> Directed<'a> {
+    /// `None` unless the properties share a goal.
+    pub fn of(plan: &'a Plan) -> Option<Self> {
+        let settled = plan.settled.as_ref()?;
+        Some(Self { goal: settled.shared.as_ref()?, absorbing: &settled.absorbing, rewards: plan.rewards.first() })
+    }
+
+    pub fn is_timeless(&self) -> bool {
+        self.goal.is_timeless
+    }
+
+    /// For each state, whether it is the goal, has missed it, or is open.
+    pub fn zones(&self, stage: &Stage) -> Vec<u32> {
+        let zone = |state: State| match stage.state_origin(state).index() {
+            origin if self.goal.reached[origin] => REACHED,
+            origin if self.absorbing[origin] => MISSED,
+            _ => OPEN,
+        };
+        stage.system().sparse.states().map(zone).collect()
+    }
+
+    pub fn automaton<'s>(&self, stage: &'s Stage, zones: &'s [u32]) -> Automaton<'s> {
+        let sparse = stage.system().sparse;
+        let mut automaton = Automaton::exact(System { sparse, observations: zones, tags: &[] }, false);
+        let (top, bottom) = if self.goal.is_wanted { (REACHED, MISSED) } else { (MISSED, REACHED) };
+        automaton.poles = Some(Poles { top, bottom });
+        if let Some(rewards) = self.rewards {
+            let sign = if self.goal.direction == Direction::Max { 1.0 } else { -1.0 };
+            let earned = |state, choice| {
+                rewards.of_state(stage.state_origin(state)) + rewards.of_choice(stage.choice_origin(choice))
+            };
+            automaton.ranks = sparse
+                .states()
+                .flat_map(|state| sparse.choices(state).map(move |choice| sign * earned(state, choice)))
+                .collect();
+        }
+        automaton
+    }
+}
