@@ -1,0 +1,53 @@
+"""The command line of the benchmarks. Each prints a Markdown table of ratios measured in one run."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from . import families, properties, race, scaling
+
+
+def models_in(paths: list[Path], scratch: Path) -> list[Path]:
+    """The .tra files at or below these paths. With no paths, one generated model of each family."""
+    if not paths:
+        return [families.generate(name, 3_000_000, scratch) for name in families.FAMILIES]
+    models = [model for path in paths for model in (sorted(path.rglob("*.tra")) if path.is_dir() else [path])]
+    if not models:
+        raise SystemExit("no .tra file was found")
+    return models
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    storm = commands.add_parser("storm", help="sizes, times and memory beside Storm's bisimulation")
+    storm.add_argument("models", nargs="*", type=Path, help="exports, or folders of them (default: generated ones)")
+    storm.add_argument("--relations", default="bisimulation,strong", help="default: %(default)s")
+    storm.add_argument("--plot", type=Path, help="also draw the ratios, to an .svg or .png file")
+    sizes = commands.add_parser("sizes", help="quotient sizes for each property, beside Storm's")
+    prism = commands.add_parser("prism", help="PRISM on the original, against simmin and PRISM on the quotient")
+    prism.add_argument("--prism", default="prism -explicit -javamaxmem 16g", help="default: %(default)s")
+    for command in (sizes, prism):
+        command.add_argument("models", nargs="+", type=Path, help="exports, each with a .props: one property a line")
+    growth = commands.add_parser("growth", help="time and memory at two sizes, ten times apart")
+    growth.add_argument("--transitions", type=int, default=10_000_000, help="of the larger (default: %(default)s)")
+    incremental = commands.add_parser("incremental", help="incremental networks beside the paper's basic algorithm")
+    for command in (storm, growth, incremental):
+        command.add_argument("--rounds", type=int, default=3, help="take the median of this many runs (default: 3)")
+    args = parser.parse_args()
+
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        if args.command == "storm":
+            race.run(models_in(args.models, scratch), args.relations.split(","), args.rounds, args.plot, scratch)
+        elif args.command == "sizes":
+            properties.sizes(models_in(args.models, scratch), scratch)
+        elif args.command == "prism":
+            properties.end_to_end(models_in(args.models, scratch), args.prism, scratch)
+        elif args.command == "growth":
+            scaling.growth(args.transitions, args.rounds, scratch)
+        else:
+            scaling.incremental(args.rounds, scratch)
+
+
+main()

@@ -1,0 +1,57 @@
+"""Runs and times whole processes, and prints tables."""
+
+import json
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Run:
+    output: str
+    seconds: float
+    megabytes: float
+
+    def summary(self) -> dict[str, Any]:
+        """What the process printed, as JSON."""
+        return dict(json.loads(self.output))
+
+
+def measure(*command: str | Path) -> Run:
+    """A child's own peak memory would start at this process's, so GNU time stands between them."""
+    with tempfile.NamedTemporaryFile("r") as peak:
+        start = time.perf_counter()
+        done = subprocess.run(["/usr/bin/time", "-f", "%M", "-o", peak.name, *command], capture_output=True, text=True)
+        seconds = time.perf_counter() - start
+        if done.returncode:
+            raise SystemExit(f"{command[0]} failed: {(done.stderr or done.stdout)[-500:]}")
+        return Run(done.stdout, seconds, int(peak.read()) / 1024)
+
+
+def simmin(*arguments: str | Path) -> Run:
+    return measure(os.environ["SIMMIN"], *arguments)
+
+
+def minimise(model: Path, scratch: Path, *flags: str | Path) -> Run:
+    return simmin(model, scratch / "out.tra", "--force", "--json", *flags)
+
+
+def median(runs: Sequence[Run]) -> Run:
+    seconds = statistics.median(run.seconds for run in runs)
+    return replace(runs[0], seconds=seconds, megabytes=max(run.megabytes for run in runs))
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in cells), "|", flush=True)
+
+
+def print_head(*titles: str, text_columns: int = 1) -> None:
+    print()
+    print_row(*titles)
+    print_row(*["---"] * text_columns, *["---:"] * (len(titles) - text_columns))
