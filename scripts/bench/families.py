@@ -41,12 +41,13 @@ def chain(transitions: int) -> Model:
 
 
 def mdp(transitions: int) -> Model:
-    """Two jobs, either of which a scheduler advances at a risk of falling back.
+    """Two jobs. A scheduler lets one of them advance at random, or both at the risk of failing for good.
 
     Its first state has one choice for every thousand transitions, each with its own odds and starting point.
     """
     side = math.isqrt(transitions // 4)
     starts = max(1, transitions // 1000)
+    failed = 1 + side * side
 
     def at(x: int, y: int) -> int:
         return 1 + min(max(x, 0), side - 1) * side + min(max(y, 0), side - 1)
@@ -57,10 +58,13 @@ def mdp(transitions: int) -> Model:
             return [
                 merged([(at(0, 0), 1 - p), (at(1 + start % side, start // side), p)]) for start, p in enumerate(odds)
             ]
+        if state == failed:
+            return [[(failed, 1)]]
         x, y = divmod(state - 1, side)
-        return [merged([(at(x + 1, y), 0.9), (at(x - 1, y), 0.1)]), merged([(at(x, y + 1), 0.9), (at(x, y - 1), 0.1)])]
+        careful = merged([(at(x + 1, y), 0.5), (at(x, y + 1), 0.5)])
+        return [careful, merged([(at(x + 1, y + 1), 0.9), (failed, 0.1)])]
 
-    return Model("MDP", 1 + side * side, side * side, choices)
+    return Model("MDP", failed + 1, side * side, choices)
 
 
 def path(transitions: int) -> Model:

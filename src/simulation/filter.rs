@@ -2,12 +2,14 @@
 //!
 //! Each state gets a few numbers that cannot fall along the preorder: distances to the observations, which
 //! are exact and cost one search each, and the values of a `Horizon`, which is deepened as work piles up.
+//! Weak simulation counts no steps, so it has `Odds` in their place.
 
 use rayon::prelude::*;
 
 use super::automaton::{Automaton, Poles};
 use super::condition::{Pair, Status};
 use super::horizon::{self, Horizon};
+use super::odds::Odds;
 use crate::model::graph::{Backward, Quantifier, UNREACHABLE};
 use crate::model::{Choice, State};
 
@@ -28,9 +30,9 @@ struct Profile {
 pub enum Insight {
     /// Only that observations differ.
     Observations,
-    /// Also what can be reached, which is all that weak simulation keeps.
+    /// Also what can be reached and how likely, which is all that weak simulation keeps.
     Reachability,
-    /// Also in how many steps, and how likely.
+    /// Also in how many steps.
     Steps,
 }
 
@@ -39,6 +41,7 @@ pub struct Filter<'a> {
     profiles: Vec<Profile>,
     /// Whether the order is directed and nothing but steps counts.
     compares_timing: bool,
+    odds: Vec<Odds>,
     pub horizon: Horizon<'a>,
 }
 
@@ -105,28 +108,32 @@ impl<'a> Filter<'a> {
         let observations = automaton.system.observations;
         let measures = measures(automaton, insight);
         let backward = (!measures.is_empty()).then(|| Backward::new(automaton.system.sparse));
-        let lane = |&Measure { targets, choices, successors }: &Measure| {
+        let distances = |&Measure { targets, choices, successors }: &Measure| {
             let is_target = |state: State| targets.contains(observations[state]);
-            let mut lane = backward.as_ref()?.distances(is_target, |_, _| true, choices, successors);
-            // A simulating state has more choices: it comes no later at best, and no sooner at worst.
-            let far = observations.len() as u32;
-            lane.iter_mut().for_each(|distance| {
-                *distance = match (insight, choices) {
-                    (Insight::Reachability, _) => u32::from(*distance != UNREACHABLE),
-                    (_, Quantifier::Some) => far - far.min(*distance),
-                    (_, Quantifier::All) => far.min(*distance),
-                }
-            });
-            Some(lane)
+            Some(backward.as_ref()?.distances(is_target, |_, _| true, choices, successors))
         };
-        let lanes: Vec<Vec<u32>> = measures.par_iter().filter_map(lane).collect();
+        let distances: Vec<Vec<u32>> = measures.par_iter().filter_map(distances).collect();
+        let odds = distances
+            .par_iter()
+            .filter(|_| insight == Insight::Reachability)
+            .map(|to| Odds::new(automaton, to))
+            .collect();
+        // A simulating state has more choices: it comes no later at best, and no sooner at worst.
+        let far = observations.len() as u32;
+        let rising = |lane: usize, distance: u32| match (insight, measures[lane].choices) {
+            (Insight::Reachability, _) => u32::from(distance != UNREACHABLE),
+            (_, Quantifier::Some) => far - far.min(distance),
+            (_, Quantifier::All) => far.min(distance),
+        };
         let profile = |(state, &observation): (usize, &u32)| Profile {
             observation,
-            lanes: std::array::from_fn(|lane| lanes.get(lane).map_or(0, |lane| lane[state])),
+            lanes: std::array::from_fn(|lane| {
+                distances.get(lane).map_or(0, |distances| rising(lane, distances[state]))
+            }),
         };
         let profiles = observations.par_iter().enumerate().with_min_len(1 << 12).map(profile).collect();
         let compares_timing = automaton.poles.is_some() && automaton.ranks.is_empty();
-        Self { automaton, profiles, compares_timing, horizon: Horizon::new(automaton, insight == Insight::Steps) }
+        Self { automaton, profiles, compares_timing, odds, horizon: Horizon::new(automaton, insight == Insight::Steps) }
     }
 
     /// What can be said of a pair at a glance.
@@ -144,7 +151,11 @@ impl<'a> Filter<'a> {
             return Status::Holds;
         }
         let falls = (0..DISTANCES).fold(false, |falls, lane| falls | (lower.lanes[lane] > upper.lanes[lane]));
-        if falls || self.horizon.refutes(pair) { Status::Fails } else { Status::Open }
+        if falls || self.horizon.refutes(pair) || self.odds.iter().any(|odds| odds.refutes(pair)) {
+            Status::Fails
+        } else {
+            Status::Open
+        }
     }
 
     /// In a directed order: whether the upper state can be sure of the top before the lower has a chance

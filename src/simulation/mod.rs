@@ -18,6 +18,7 @@ mod engine;
 mod explain;
 mod filter;
 mod horizon;
+mod odds;
 mod options;
 mod preorder;
 mod probabilistic;

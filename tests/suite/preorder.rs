@@ -102,9 +102,11 @@ fn the_filter_refutes_only_false_pairs() {
     for (seed, kind) in seeds(60).zip(["MDP", "CTMDP", "LTS", "DTMC", "CTMC"].into_iter().cycle()) {
         let mut plain = random::model(seed, Shape { states: 150, ..Shape::varied(kind, seed) });
         plain.states.iter_mut().skip(3).rev().skip(3).for_each(|state| state.labels.clear());
-        let (model, mut unfiltered) = (folder.load(&plain), options(Relation::Strong));
+        let is_weak = kind.ends_with("MC") && seed % 8 < 4;
+        let relation = if is_weak { Relation::Weak } else { Relation::Strong };
+        let (model, mut unfiltered) = (folder.load(&plain), options(relation));
         unfiltered.algorithm = Algorithm::Incremental;
-        assert!(order(&model, &options(Relation::Strong)) == order(&model, &unfiltered), "seed {seed}");
+        assert!(order(&model, &options(relation)) == order(&model, &unfiltered), "seed {seed}");
     }
 }
 
