@@ -43,7 +43,7 @@ def chain(transitions: int) -> Model:
 def mdp(transitions: int) -> Model:
     """Two jobs. A scheduler lets one of them advance at random, or both at the risk of failing for good.
 
-    Its first state has one choice for every thousand transitions, each with its own odds and starting point.
+    Its first state has one choice for every thousand transitions, which trade a head start against a risk.
     """
     side = math.isqrt(transitions // 4)
     starts = max(1, transitions // 1000)
@@ -55,9 +55,7 @@ def mdp(transitions: int) -> Model:
     def choices(state: int) -> list[Choice]:
         if state == 0:
             odds = [(start + 1) / (starts + 1) for start in range(starts)]
-            return [
-                merged([(at(0, 0), 1 - p), (at(1 + start % side, start // side), p)]) for start, p in enumerate(odds)
-            ]
+            return [[(1 + start, 1 - risk), (failed, risk)] for start, risk in enumerate(odds)]
         if state == failed:
             return [[(failed, 1)]]
         x, y = divmod(state - 1, side)

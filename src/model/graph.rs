@@ -156,15 +156,17 @@ impl<'a> Backward<'a> {
 /// The states reached from `roots` along the choices that `follow` allows.
 pub fn reachable(sparse: &Sparse, roots: &[State], follow: impl Fn(State, Choice) -> bool) -> Vec<bool> {
     let mut seen = vec![false; sparse.state_count()];
-    let mut queue: Vec<State> =
-        roots.iter().copied().filter(|&root| !std::mem::replace(&mut seen[root], true)).collect();
-    let mut next = 0;
-    while let Some(&state) = queue.get(next) {
-        next += 1;
-        for choice in sparse.choices(state).filter(|&choice| follow(state, choice)) {
-            for transition in sparse.row(choice) {
-                if !std::mem::replace(&mut seen[transition.target], true) {
-                    queue.push(transition.target);
+    roots.iter().for_each(|&root| seen[root] = true);
+    // One sweep in memory order does most of it. Only states that it has passed already need a search.
+    let mut behind = Vec::new();
+    for front in sparse.states() {
+        behind.extend(seen[front].then_some(front));
+        while let Some(state) = behind.pop() {
+            for step in
+                sparse.choices(state).filter(|&choice| follow(state, choice)).flat_map(|choice| sparse.row(choice))
+            {
+                if !std::mem::replace(&mut seen[step.target], true) && step.target < front {
+                    behind.push(step.target);
                 }
             }
         }
