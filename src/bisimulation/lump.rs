@@ -88,6 +88,8 @@ pub fn lump(system: System, equivalence: Equivalence, class_of: Vec<State>) -> R
     let state_origin = representatives(system.sparse, equivalence, &class_of);
     let mut sparse = Sparse::new(system.sparse.values.clone());
     let mut choice_origin = Vec::new();
+    sparse.reserve_like(system.sparse);
+    choice_origin.try_reserve_exact(system.sparse.choice_count()).ok();
     let lift = |classes: Range<usize>, rows: &mut Rows| {
         rows.clear();
         state_origin[classes].iter().for_each(|&state| rows.add(system, equivalence, &class_of, state));

@@ -32,12 +32,22 @@ struct Group {
     slot: u32,
 }
 
+const FEW: u32 = 4;
+
+/// For 64 states, one bit each: what splits have found out about their blocks. All states of a block agree.
+#[derive(Clone, Copy, Default)]
+pub struct Smallness {
+    pub alone: u64,
+    /// At most `FEW` states.
+    pub few: u64,
+}
+
 #[derive(Default)]
 pub struct Partition {
     block_of: Vec<Block>,
     blocks: Vec<Info>,
     members: Vec<State>,
-    alone: Vec<u64>,
+    smallness: Vec<Smallness>,
     groups: Vec<Group>,
     /// Open addressing: positions in `groups`. All `NO_GROUP` between splits.
     slots: Vec<u32>,
@@ -50,8 +60,11 @@ impl Partition {
         let mut blocks = vec![Info { size: 0, start: 0, end: 0, largest: NO_GROUP }; count];
         classes.iter().for_each(|&class| blocks[class as usize].size += 1);
         let block_of = classes.iter().map(|&class| State(class)).collect();
-        let alone = vec![0; classes.len().div_ceil(64)];
-        let mut partition = Self { block_of, blocks, alone, ..Self::default() };
+        let smallness = vec![Smallness::default(); classes.len().div_ceil(64)];
+        let mut partition = Self { block_of, blocks, smallness, ..Self::default() };
+        // Room that is never used is never touched, and so costs nothing. Growing would copy.
+        partition.blocks.try_reserve_exact(classes.len()).ok();
+        partition.members.try_reserve_exact(3 * classes.len()).ok();
         partition.list_members();
         partition
     }
@@ -79,9 +92,16 @@ impl Partition {
         self.blocks.len()
     }
 
-    /// One bit a state, set if a split has found it to be alone in its block.
-    pub fn alone(&self) -> &[u64] {
-        &self.alone
+    /// Before any split: one state of each block, from its middle, where the usual ones tend to be.
+    pub fn samples(&self) -> Vec<State> {
+        self.blocks
+            .iter()
+            .map(|info| self.members[info.start.midpoint(info.end).min(self.block_of.len() as u32 - 1) as usize])
+            .collect()
+    }
+
+    pub fn smallness(&self) -> &[Smallness] {
+        &self.smallness
     }
 
     /// Each state's block, renumbered in order of lowest member.
@@ -108,7 +128,9 @@ impl Partition {
         let evictions = self.choose_destinations();
         for (&state, &group) in states.iter().zip(&self.group_of) {
             let group = &mut self.groups[group as usize];
-            self.alone[state.index() / 64] |= u64::from(group.size == 1) << (state.0 % 64);
+            let smallness = &mut self.smallness[state.index() / 64];
+            smallness.alone |= u64::from(group.size == 1) << (state.0 % 64);
+            smallness.few |= u64::from(group.size <= FEW) << (state.0 % 64);
             if group.destination != Block::NONE {
                 self.block_of[state] = group.destination;
                 self.members[group.next_member as usize] = state;

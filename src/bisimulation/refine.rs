@@ -10,28 +10,27 @@ use crate::Progress;
 use crate::model::graph::Predecessors;
 use crate::model::{State, System};
 
+const SLICE: usize = 1 << 16;
+
 /// Each state's class in the coarsest stable partition, or in a coarser one if hashes collide.
 ///
 /// Only predecessors of states that moved are signed again. Each of them has a successor in a new block,
 /// so it differs from all the states that were not signed, and those need no look.
 pub fn refine(system: System, equivalence: Equivalence, hasher: Hasher, progress: &dyn Progress) -> Vec<State> {
     let sparse = system.sparse;
-    let (predecessors, (mut signer, mut worklist, mut partition)) = rayon::join(
-        || Predecessors::new(sparse),
-        || (Signatures::new(system, equivalence, hasher), Worklist::new(sparse), Partition::new(system.observations)),
-    );
-    let mut followers = None;
-    if equivalence == Equivalence::WeakProbabilities {
-        partition = Partition::new(&split_off_divergence(system, &predecessors));
-        followers = Some(Followers::new(sparse, &predecessors));
-    }
-    let (mut round, mut signatures, mut moved) = (Vec::new(), Vec::new(), Vec::new());
-    loop {
-        worklist.next_round(&partition, &mut round);
-        if round.is_empty() {
-            return partition.into_classes();
-        }
-        signer.sign(&round, partition.block_of(), &mut signatures);
+    let mut signer = Signatures::new(system, equivalence, hasher);
+    let mut start = |classes: &[u32]| {
+        let partition = Partition::new(classes);
+        (first_round(&partition, &mut signer), partition, Worklist::new(sparse))
+    };
+    let has_followers = equivalence == Equivalence::WeakProbabilities;
+    let (predecessors, started) =
+        rayon::join(|| Predecessors::new(sparse), || (!has_followers).then(|| start(system.observations)));
+    let ((mut round, mut signatures), mut partition, mut worklist) =
+        started.unwrap_or_else(|| start(&split_off_divergence(system, &predecessors)));
+    let mut followers = has_followers.then(|| Followers::new(sparse, &predecessors));
+    let mut moved = Vec::new();
+    while !round.is_empty() {
         if let Some(followers) = &mut followers {
             followers.attach(partition.block_of(), &mut round, &mut signatures);
         }
@@ -43,5 +42,29 @@ pub fn refine(system: System, equivalence: Equivalence, hasher: Hasher, progress
             moved.iter().for_each(|&state| worklist.add(state));
         }
         moved.clear();
+        worklist.next_round(&partition, &mut round);
+        signer.sign(&round, partition.block_of(), &mut signatures);
     }
+    partition.into_classes()
+}
+
+/// Signs every state, but lists only those that differ from a sample of their block. Most do not.
+fn first_round(partition: &Partition, signer: &mut Signatures) -> (Vec<State>, Vec<u64>) {
+    let block_of = partition.block_of();
+    let (mut usual, mut signed, mut slice) = (Vec::new(), Vec::new(), Vec::new());
+    signer.sign(&partition.samples(), block_of, &mut usual);
+    let mut unusual = (Vec::new(), Vec::new());
+    for first in (0..block_of.len()).step_by(SLICE) {
+        slice.clear();
+        slice.extend((first..block_of.len().min(first + SLICE)).map(State::new));
+        signer.sign(&slice, block_of, &mut signed);
+        unusual.extend(
+            slice
+                .iter()
+                .copied()
+                .zip(signed.iter().copied())
+                .filter(|&(state, signature)| signature != usual[block_of[state]]),
+        );
+    }
+    unusual
 }

@@ -1,4 +1,6 @@
-//! The states whose signatures may have changed.
+//! The states whose signatures may have changed, and the order in which they are signed.
+//!
+//! Any order is right as long as the dirty states of a block go together. Two kinds of block wait for the rest.
 
 use rustc_hash::FxHashSet;
 
@@ -8,29 +10,64 @@ use crate::model::{Sparse, State};
 /// A state with more transitions than this is too costly to sign in every round.
 const HEAVY: usize = 2048;
 
+/// A set of states that can be emptied in ascending order, in time that grows with its size.
+struct Bits {
+    words: Vec<u64>,
+    /// The positions of the words that are not zero.
+    used: Vec<u32>,
+}
+
+impl Bits {
+    #[inline]
+    fn insert(&mut self, position: usize, bits: u64) {
+        if self.words[position] == 0 && bits != 0 {
+            self.used.push(position as u32);
+        }
+        self.words[position] |= bits;
+    }
+
+    /// Each word that is not zero, with its position.
+    fn drain(&mut self) -> impl Iterator<Item = (usize, u64)> {
+        if self.used.len() > self.words.len() / 32 {
+            self.used.clear();
+            self.used.extend((0..).zip(&self.words).filter(|(_, word)| **word != 0).map(|(position, _)| position));
+        } else {
+            self.used.sort_unstable();
+        }
+        self.used.drain(..).map(|position| (position as usize, std::mem::take(&mut self.words[position as usize])))
+    }
+}
+
+#[inline]
+fn list(position: usize, mut word: u64, states: &mut Vec<State>) {
+    while word != 0 {
+        states.push(State::new(64 * position + word.trailing_zeros() as usize));
+        word &= word - 1;
+    }
+}
+
 pub struct Worklist<'a> {
     sparse: &'a Sparse,
     has_heavy_states: bool,
-    /// One bit a state.
-    dirty: Vec<u64>,
-    /// The positions of the words in `dirty` that are not zero.
-    dirty_words: Vec<u32>,
-    /// Blocks with a heavy dirty state wait until all else is stable. Otherwise a state with a million
-    /// successors along a deep path would be signed a million times.
+    dirty: Bits,
+    /// States of small blocks, which seldom split again. Waiting lets one signature answer for all
+    /// the successors that move in the meantime.
+    put_off: Bits,
+    /// Blocks with a heavy dirty state. If they did not wait, a state with a million successors along
+    /// a deep path would be signed a million times.
     parked_blocks: FxHashSet<Block>,
     parked: FxHashSet<State>,
 }
 
 impl<'a> Worklist<'a> {
-    /// With every state dirty.
     pub fn new(sparse: &'a Sparse) -> Self {
         let states = sparse.state_count();
-        let word = |first: usize| u64::MAX >> (first + 64).saturating_sub(states);
+        let empty = || Bits { words: vec![0; states.div_ceil(64)], used: Vec::new() };
         Self {
             sparse,
             has_heavy_states: sparse.states().any(|state| sparse.outgoing(state).len() > HEAVY),
-            dirty: (0..states).step_by(64).map(word).collect(),
-            dirty_words: (0..states.div_ceil(64) as u32).collect(),
+            dirty: empty(),
+            put_off: empty(),
             parked_blocks: FxHashSet::default(),
             parked: FxHashSet::default(),
         }
@@ -38,41 +75,36 @@ impl<'a> Worklist<'a> {
 
     #[inline]
     pub fn add(&mut self, state: State) {
-        let word = &mut self.dirty[state.index() / 64];
-        if *word == 0 {
-            self.dirty_words.push(state.0 / 64);
-        }
-        *word |= 1 << (state.0 % 64);
+        self.dirty.insert(state.index() / 64, 1 << (state.0 % 64));
     }
 
-    /// Replaces `round` with the next states to sign: of each block, all dirty states or none. They are
-    /// ascending, which keeps every later step close to sequential in memory.
+    /// Replaces `round` with the next states to sign. They are ascending, which keeps every later step
+    /// close to sequential in memory.
     pub fn next_round(&mut self, partition: &Partition, round: &mut Vec<State>) {
         round.clear();
-        if self.dirty_words.len() > self.dirty.len() / 32 {
-            self.dirty_words.clear();
-            self.dirty_words
-                .extend((0..).zip(&self.dirty).filter(|(_, word)| **word != 0).map(|(position, _)| position));
-        } else {
-            self.dirty_words.sort_unstable();
+        for (position, word) in self.dirty.drain() {
+            let smallness = partition.smallness()[position];
+            self.put_off.insert(position, word & smallness.few & !smallness.alone);
+            list(position, word & !smallness.few & !smallness.alone, round);
         }
-        for position in self.dirty_words.drain(..) {
-            let mut word = std::mem::take(&mut self.dirty[position as usize]) & !partition.alone()[position as usize];
-            while word != 0 {
-                round.push(State(64 * position + word.trailing_zeros()));
-                word &= word - 1;
-            }
+        self.park_heavy_blocks(partition, round);
+        if round.is_empty() {
+            self.put_off.drain().for_each(|(position, word)| list(position, word, round));
+            self.park_heavy_blocks(partition, round);
         }
+        if round.is_empty() {
+            round.extend(std::mem::take(&mut self.parked));
+            round.sort_unstable();
+            self.parked_blocks = FxHashSet::default();
+        }
+    }
+
+    fn park_heavy_blocks(&mut self, partition: &Partition, round: &mut Vec<State>) {
         if self.has_heavy_states {
             let block_of = partition.block_of();
             let heavy = round.iter().filter(|&&state| self.sparse.outgoing(state).len() > HEAVY);
             self.parked_blocks.extend(heavy.map(|&state| block_of[state]));
             self.parked.extend(round.extract_if(.., |state| self.parked_blocks.contains(&block_of[*state])));
-            if round.is_empty() {
-                round.extend(std::mem::take(&mut self.parked));
-                round.sort_unstable();
-                self.parked_blocks = FxHashSet::default();
-            }
         }
     }
 }

@@ -59,6 +59,7 @@ fn copy(
     complete(&mut state_map);
     let mut sparse = Sparse::new(old.values.clone());
     let mut choice_origin = Vec::new();
+    sparse.reserve_like(old);
     for &state in &state_origin {
         let before = choice_origin.len();
         for choice in old.choices(state).filter(|&choice| keep(state, choice)) {

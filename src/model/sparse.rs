@@ -29,6 +29,13 @@ impl Sparse {
         Self { choice_starts: vec![0], transition_starts: vec![0], transitions: Vec::new(), values }
     }
 
+    /// Makes room to grow as large as another without copying. Room that is not used is never touched.
+    pub fn reserve_like(&mut self, other: &Self) {
+        self.choice_starts.try_reserve_exact(other.choice_starts.len()).ok();
+        self.transition_starts.try_reserve_exact(other.transition_starts.len()).ok();
+        self.transitions.try_reserve_exact(other.transitions.len()).ok();
+    }
+
     pub fn push(&mut self, target: State, value: f64) {
         let value = self.values.intern(value);
         self.transitions.push(Transition { target, value });

@@ -10,7 +10,7 @@ use crate::error::bail;
 use crate::format::out_of_memory;
 use crate::format::text::Text;
 use crate::format::token::MAX_COUNT;
-use crate::model::{Action, ActionTable, Model, ModelType, Sparse, State, Transition, ValueId, Values};
+use crate::model::{Action, ActionTable, Model, ModelType, Sparse, State, Transition, Values};
 
 /// A model may have this many states more than its rows could mention. Memory is taken for each
 /// state, so a header alone must not be able to ask for billions.
@@ -68,10 +68,11 @@ impl<'a> Assembler<'a> {
         2 * self.row_count() + MAX_ISOLATED_STATES
     }
 
-    pub fn append(&mut self, rows: &Rows) -> Result<()> {
+    pub fn append(&mut self, rows: &mut Rows) -> Result<()> {
         let offset = self.sparse.transitions.len() as u32;
-        let values: Vec<ValueId> = rows.values.iter().map(|&value| self.sparse.values.intern(value)).collect();
-        let renumber = |step: &Transition| Transition { target: step.target, value: values[step.value] };
+        let unseen = &rows.values[rows.model_values.len()..];
+        rows.model_values.extend(unseen.iter().map(|&value| self.sparse.values.intern(value)));
+        let renumber = |step: &Transition| Transition { target: step.target, value: rows.model_values[step.value] };
         self.sparse.transitions.try_reserve(rows.transitions.len()).map_err(out_of_memory)?;
         self.sparse.transitions.extend(rows.transitions.iter().map(renumber));
         self.initial.try_reserve(rows.initial.len()).map_err(out_of_memory)?;

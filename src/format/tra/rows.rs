@@ -37,22 +37,24 @@ struct Tail {
 /// The bytes of a tail with its newline, padded with zeros.
 type Spelling = [u64; 5];
 
-const CACHE_BITS: u32 = 10;
+const CACHE_BITS: u32 = 13;
+/// A thread starts its tables afresh when they hold this many values.
+const MAX_VALUES: usize = 1 << 16;
 
 #[derive(Clone, Copy, Default)]
 struct CachedTail {
     spelling: Spelling,
     tail: Tail,
-    /// The block whose tables `tail` refers to.
-    block: u32,
 }
 
-/// The rows of one block. Value and action ids refer to its own tables.
+/// The rows of one block. Value and action ids refer to tables that last as long as the thread finds them useful.
 #[derive(Default)]
 pub struct Rows {
     pub runs: Vec<Run>,
     pub transitions: Vec<Transition>,
     pub values: Vec<f64>,
+    /// For the assembler: the model's ids for as many of `values` as it has seen.
+    pub model_values: Vec<ValueId>,
     pub actions: FxHashMap<String, Action>,
     pub initial: Vec<State>,
     /// Rows with the value 0, which are counted but not kept.
@@ -60,18 +62,19 @@ pub struct Rows {
     pub has_fractions: bool,
     keeps_actions: bool,
     cache: Vec<CachedTail>,
-    block: u32,
 }
 
 impl Rows {
     fn reset(&mut self, keeps_actions: bool) {
         self.runs.clear();
         self.transitions.clear();
-        self.values.clear();
-        self.actions.clear();
         self.initial.clear();
-        self.cache.resize(1 << CACHE_BITS, CachedTail::default());
-        self.block += 1;
+        if self.cache.is_empty() || self.values.len() > MAX_VALUES {
+            self.values.clear();
+            self.model_values.clear();
+            self.actions.clear();
+            self.cache = vec![CachedTail::default(); 1 << CACHE_BITS];
+        }
         (self.zeros, self.has_fractions, self.keeps_actions) = (0, false, keeps_actions);
     }
 
@@ -105,7 +108,7 @@ impl Rows {
         let slot = (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS)) as usize;
         let cached = &self.cache[slot];
         let differences = (0..spelling.len()).fold(0, |bits, word| bits | (cached.spelling[word] ^ spelling[word]));
-        if differences != 0 || cached.block != self.block {
+        if differences != 0 {
             self.cache_tail(slot, spelling, &bytes[at..at + len], layout)?;
         }
         self.push(State(state), choice, State(target), self.cache[slot].tail, layout);
@@ -115,7 +118,7 @@ impl Rows {
     #[cold]
     fn cache_tail(&mut self, slot: usize, spelling: Spelling, text: &[u8], layout: Layout) -> Option<()> {
         let tail = text[0].is_ascii_whitespace().then(|| self.parse_tail(fields(text), layout).ok())??;
-        self.cache[slot] = CachedTail { spelling, tail, block: self.block };
+        self.cache[slot] = CachedTail { spelling, tail };
         Some(())
     }
 
