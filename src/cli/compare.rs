@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use simmin::Selection;
+use simmin::{Model, ReadOptions, Selection};
 
 use super::args::{Reading, Relating, Running};
 use super::terminal::{self, Spinner};
@@ -45,15 +45,27 @@ pub struct Args {
 pub fn run(args: &Args) -> Outcome {
     start(args.running.threads)?;
     let (mut reading, options) = (args.reading.options(), args.relating.options());
-    reading.rewards = Selection::NONE;
+    (reading.rewards, reading.variables) = (Selection::NONE, Selection::NONE);
     let spinner = Spinner::new(args.running.quiet);
     let paths = [&args.implementation, &args.specification];
-    let models = [simmin::read(paths[0], &reading, &spinner)?, simmin::read(paths[1], &reading, &spinner)?];
+    let read = |reading: &ReadOptions| -> simmin::Result<[Model; 2]> {
+        Ok([simmin::read(paths[0], reading, &spinner)?, simmin::read(paths[1], reading, &spinner)?])
+    };
+    let models = read(&reading)?;
     let (mut lower, mut upper) = (0, 1);
     let mut comparison = simmin::compare(&models[lower], &models[upper], &options, &spinner)?;
     if comparison.holds && args.equivalent {
         (lower, upper) = (1, 0);
         comparison = simmin::compare(&models[lower], &models[upper], &options, &spinner)?;
+    }
+    // Only an explanation needs the variables. A pipe cannot be read again for them.
+    if !comparison.holds && paths.iter().all(|path| path.is_file()) {
+        reading.variables = Selection::All;
+        match read(&reading) {
+            Ok(full) if full.iter().all(|model| model.variable_names().next().is_none()) => {}
+            Ok(full) => comparison = simmin::compare(&full[lower], &full[upper], &options, &spinner)?,
+            Err(error) => comparison.warnings.push(format!("the explanation lacks the variables: {error}")),
+        }
     }
     drop(spinner);
     let warnings = [models[0].warnings(), models[1].warnings(), &comparison.warnings].concat();

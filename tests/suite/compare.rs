@@ -62,7 +62,9 @@ fn a_no_is_traced_to_the_cut_that_causes_it() {
         ],
     );
     assert_eq!(folder.run("compare impl.tra spec.tra --json").json()["holds"], false);
-    folder.run("compare impl.tra spec.tra --labels ''").succeeds();
+    folder.write("impl.sta", "broken");
+    assert_eq!(folder.run("compare impl.tra spec.tra --labels ''").succeeds().stderr, "");
+    assert_contains(&folder.run("compare impl.tra spec.tra").stderr, &["lacks the variables", "impl.sta:1"]);
 }
 
 #[test]
