@@ -74,6 +74,7 @@ pub fn read(text: &mut Text, model: &mut Model) -> Result<()> {
             (Declarations::read_prism(&line).map_err(|cause| line.error(cause))?, line)
         }
     };
+    super::require_room(model, declarations.names.len(), 1, "labels").map_err(|cause| first_line.error(cause))?;
     let states = model.sparse.state_count();
     let marks = text.parse_rows(|_, line, marks| {
         let row =

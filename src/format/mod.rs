@@ -52,6 +52,22 @@ fn different_models(cause: String) -> String {
     format!("{cause}; the files may be of different models")
 }
 
+/// Labels, variables and rewards take memory for every state, however few rows their files have. This refuses
+/// a number of them that a few bytes could declare and no memory could hold.
+fn require_room(model: &Model, count: usize, bits_each: usize, what: &str) -> std::result::Result<(), String> {
+    const FREE_BYTES: u64 = 64 << 20;
+    const BYTES_PER_TRANSITION: u64 = 4096;
+    let size = model.size();
+    if (count * bits_each) as u64 * size.states as u64 / 8 > FREE_BYTES + BYTES_PER_TRANSITION * size.transitions as u64
+    {
+        return Err(format!(
+            "{count} {what} are above the limit for a model with {} states and only {} transitions",
+            size.states, size.transitions
+        ));
+    }
+    Ok(())
+}
+
 fn out_of_memory(_: std::collections::TryReserveError) -> Error {
     Error::new("there is not enough memory to hold the model")
 }

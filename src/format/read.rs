@@ -126,6 +126,7 @@ impl Reader<'_> {
             None => Error::new(cause),
         };
         if position > self.rewards.len() {
+            super::require_room(&self.transitions.model, position, 64, "reward structures").map_err(fault)?;
             if let Some(name) = name.as_ref().filter(|_| self.rewards.iter().any(|rewards| rewards.name == name)) {
                 return Err(fault(format!("two reward structures are named \"{name}\"")));
             }

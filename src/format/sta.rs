@@ -54,6 +54,8 @@ pub fn read(text: &mut Text, model: &mut Model, wanted: &Selection) -> Result<()
     }
     let (states, width) = (model.sparse.state_count(), names.len());
 
+    super::require_room(model, width, 32, "variables").map_err(|cause| header.error(cause))?;
+
     // The first row settles the types, as it does for PRISM.
     let mut is_boolean = vec![false; width];
     let first = text.peek_row()?.ok_or_else(|| header.error("the file has no states"))?;

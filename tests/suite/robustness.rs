@@ -134,7 +134,23 @@ fn small_files_cannot_exhaust_memory() {
     folder.write("choices.tra.gz", endless("1 1900000000 1900000000\n", "0 1:0\n"));
     folder.write("marks.tra", "1 1\n0 0 1\n");
     folder.write("marks.lab.gz", endless("0=\"init\"\n", "0: 0 0 0 0 0 0 0 0 0 0 0 0\n"));
+    let many =
+        |item: &dyn Fn(usize) -> String, separator: &str| (0..9000).map(item).collect::<Vec<_>>().join(separator);
+    let sparse = |rest: String| format!("1000000 0\n{rest}\n");
+    folder.write("labels.pexp", sparse(format!("# Labels\n{}", many(&|index| format!("{index}=\"l{index}\""), " "))));
+    folder.write(
+        "variables.pexp",
+        sparse(format!(
+            "# States\n({})\n999999:({})",
+            many(&|index| format!("x{index}"), ","),
+            many(&|_| "0".into(), ",")
+        )),
+    );
+    folder.write("rewards.pexp", sparse(many(&|_| "# State rewards\n1000000 1\n0 1".into(), "\n")));
     for (name, cause) in [
+        ("labels.pexp", "9000 labels are above the limit"),
+        ("variables.pexp --keep-vars x1", "9000 variables are above the limit"),
+        ("rewards.pexp", "reward structures are above the limit"),
         ("claims.tra", "above the limit"),
         ("within.tra", "cut off"),
         ("far.tra", "no transition mentions"),
