@@ -35,21 +35,32 @@ pub enum Equivalence {
 
 /// The coarsest quotient. Its states are numbered in order of their lowest member.
 pub fn quotient(system: System, equivalence: Equivalence, progress: &dyn Progress) -> Result<Image> {
-    first_sound_quotient(system, equivalence, (1..=4).map(Hasher::new), progress)
+    Ok(quotient_within(system, equivalence, u64::MAX, progress)?.expect("the steps are not limited"))
+}
+
+/// `None` if it would take more steps than these, which only `WeakProbabilities` counts.
+pub fn quotient_within(
+    system: System,
+    equivalence: Equivalence,
+    max_steps: u64,
+    progress: &dyn Progress,
+) -> Result<Option<Image>> {
+    progress.stage(if equivalence == Equivalence::Strong { "bisimulation" } else { "weak bisimulation" }, "classes");
+    first_sound_quotient(system, equivalence, (1..=4).map(Hasher::new), max_steps, progress)
 }
 
 fn first_sound_quotient(
     system: System,
     equivalence: Equivalence,
     hashers: impl Iterator<Item = Hasher>,
+    max_steps: u64,
     progress: &dyn Progress,
-) -> Result<Image> {
-    progress.stage(if equivalence == Equivalence::Strong { "bisimulation" } else { "weak bisimulation" }, "classes");
+) -> Result<Option<Image>> {
     for hasher in hashers {
-        let classes = refine::refine(system, equivalence, hasher, progress);
+        let Some(classes) = refine::refine(system, equivalence, hasher, max_steps, progress) else { return Ok(None) };
         let image = lump(system, equivalence, classes)?;
         if verify::is_faithful(system, equivalence, &image) {
-            return Ok(image);
+            return Ok(Some(image));
         }
     }
     bail!("internal error: the bisimulation quotient failed its own check, so nothing was written")
@@ -74,9 +85,10 @@ mod tests {
         }
         let system = System { sparse: &sparse, observations: &[0, 0, 0, 1], tags: &[] };
         for equivalence in [Equivalence::Strong, Equivalence::WeakRates, Equivalence::WeakProbabilities] {
-            let run = |hashers: &[Hasher]| first_sound_quotient(system, equivalence, hashers.iter().copied(), &());
+            let run =
+                |hashers: &[Hasher]| first_sound_quotient(system, equivalence, hashers.iter().copied(), u64::MAX, &());
             assert!(run(&[Hasher::new(0)]).is_err(), "the seed 0 makes every signature collide");
-            assert_eq!(run(&[Hasher::new(0), Hasher::new(1)]).unwrap().sparse.state_count(), 4);
+            assert_eq!(run(&[Hasher::new(0), Hasher::new(1)]).unwrap().unwrap().sparse.state_count(), 4);
         }
     }
 }

@@ -16,7 +16,15 @@ const SLICE: usize = 1 << 16;
 ///
 /// Only predecessors of states that moved are signed again. Each of them has a successor in a new block,
 /// so it differs from all the states that were not signed, and those need no look.
-pub fn refine(system: System, equivalence: Equivalence, hasher: Hasher, progress: &dyn Progress) -> Vec<State> {
+///
+/// `None` if following silent states takes more than `max_steps`.
+pub fn refine(
+    system: System,
+    equivalence: Equivalence,
+    hasher: Hasher,
+    max_steps: u64,
+    progress: &dyn Progress,
+) -> Option<Vec<State>> {
     let sparse = system.sparse;
     let mut signer = Signatures::new(system, equivalence, hasher);
     let mut start = |classes: &[u32]| {
@@ -33,6 +41,9 @@ pub fn refine(system: System, equivalence: Equivalence, hasher: Hasher, progress
     while !round.is_empty() {
         if let Some(followers) = &mut followers {
             followers.attach(partition.block_of(), &mut round, &mut signatures);
+            if followers.steps > max_steps {
+                return None;
+            }
         }
         partition.split(&round, &signatures, &mut moved);
         progress.advance(partition.block_count() as u64, None);
@@ -45,7 +56,7 @@ pub fn refine(system: System, equivalence: Equivalence, hasher: Hasher, progress
         worklist.next_round(&partition, &mut round);
         signer.sign(&round, partition.block_of(), &mut signatures);
     }
-    partition.into_classes()
+    Some(partition.into_classes())
 }
 
 /// Signs every state, but lists only those that differ from a sample of their block. Most do not.

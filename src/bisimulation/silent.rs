@@ -2,6 +2,9 @@
 //!
 //! Such a silent state has no signature of its own. It follows a group of leaving states if every way
 //! out of the block passes through that group. Otherwise it stays behind, until it stops being silent.
+//!
+//! Finding a second way out can take a search across the block in every round, as on a long random walk
+//! between two ends. So the steps are counted, and the caller may give up.
 
 use super::partition::Block;
 use super::signature::SILENT;
@@ -45,12 +48,14 @@ pub struct Followers<'a> {
     seen: Vec<State>,
     /// The search's path: each state with the position of its next transition.
     path: Vec<(State, usize)>,
+    /// How many transitions the searches have looked at.
+    pub steps: u64,
 }
 
 impl<'a> Followers<'a> {
     pub fn new(sparse: &'a Sparse, predecessors: &'a Predecessors<State>) -> Self {
         let marks = vec![Mark::Unknown; sparse.state_count()];
-        Self { sparse, predecessors, marks, avoiders: Vec::new(), seen: Vec::new(), path: Vec::new() }
+        Self { sparse, predecessors, marks, avoiders: Vec::new(), seen: Vec::new(), path: Vec::new(), steps: 0 }
     }
 
     /// Takes the silent states out of a round, and puts in those that follow one of its groups.
@@ -90,6 +95,7 @@ impl<'a> Followers<'a> {
                     self.marks[state] = Mark::Seen;
                     self.seen.push(state);
                     self.path.push((state, 0));
+                    self.steps += self.sparse.outgoing(state).len() as u64;
                     // Looking at all successors first keeps the search from diving past a way out.
                     if self.sparse.outgoing(state).iter().any(|step| avoids(&self.marks, step.target)) {
                         break false;

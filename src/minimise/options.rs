@@ -21,7 +21,7 @@ pub struct MinimiseOptions {
     pub variables: Vec<String>,
     /// By default, actions are kept only in a CTMDP or an LTS, and only without properties.
     pub actions: Option<Actions>,
-    /// The work budget of the simulation stage, counted in pairs. The default grows with the model.
+    /// The work budget of simulation, and of weak bisimulation in discrete time, counted in pairs. The default grows with the model.
     pub max_pairs: Option<u64>,
     /// Who solves the linear programs of probabilistic simulation.
     pub lp_solver: LpSolver,

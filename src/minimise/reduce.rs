@@ -10,6 +10,9 @@ use crate::model::{Model, System};
 use crate::simulation::{Automaton, Budget, little_brothers};
 use crate::{LpSolver, Progress, Relation, Result};
 
+/// Following a silent transition is about this many times as quick as a step of the simulation engine.
+const SILENT_STEPS_PER_STEP: u64 = 4;
+
 pub struct Reduction<'a> {
     model: &'a Model,
     progress: &'a dyn Progress,
@@ -67,11 +70,15 @@ impl Reduction<'_> {
         if plan.keeps_actions && self.model.kind.is_chain() {
             return self.merge_by_actions();
         }
-        // Following silent states costs more than strong refinement, so that goes first.
-        if plan.equivalence == Equivalence::WeakProbabilities {
-            self.merge(Equivalence::Strong)?;
+        if plan.equivalence != Equivalence::WeakProbabilities {
+            return self.merge(plan.equivalence);
         }
-        self.merge(plan.equivalence)
+        // Following silent states costs more than strong refinement, which goes first and stands if the budget ends.
+        self.merge(Equivalence::Strong)?;
+        let max_steps = self.budget.steps_left().saturating_mul(SILENT_STEPS_PER_STEP);
+        let image = bisimulation::quotient_within(self.stage.system(), plan.equivalence, max_steps, self.progress)?;
+        self.is_complete = self.stage.advance(image);
+        Ok(())
     }
 
     /// Bisimulation on the input chain that tells transitions apart by their actions.

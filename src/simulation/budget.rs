@@ -45,6 +45,10 @@ impl Budget {
         Ok(())
     }
 
+    pub fn steps_left(&self) -> u64 {
+        self.allowed - self.steps
+    }
+
     pub fn steps(&self) -> u64 {
         self.steps
     }

@@ -188,8 +188,23 @@ fn a_spent_budget_leaves_an_equivalent_model_and_says_so() {
     );
 }
 
-/// State 0 branches to four states, each of which differs from the first in one way.
-fn four_twins() -> Folder {
+/// Each round of weak refinement would search the whole walk for its other end.
+#[test]
+fn weak_refinement_of_a_long_walk_stops_at_the_budget() {
+    let rows: String =
+        (1..1999).map(|state| format!("{state} {} 0.5\n{state} {} 0.5\n", state - 1, state + 1)).collect();
+    let folder = Folder::with(&[
+        ("in.tra", &format!("2001 3997\n{rows}2000 1000 1\n")),
+        ("in.lab", "0=\"init\" 1=\"won\"\n0: 1\n2000: 0\n"),
+    ]);
+    for (flags, states, is_least) in [("", 2000, true), ("--max-pairs 100", 2001, false)] {
+        let summary = folder.run(&format!("in.tra out.tra --relation weak --json {flags}")).json();
+        assert_eq!((&summary["after"]["states"], &summary["least"]), (&states.into(), &is_least.into()));
+    }
+}
+
+/// State 0 branches to five states, of which four differ from the first in one way each.
+fn near_twins() -> Folder {
     Folder::with(&[
         (
             "in.tra",
@@ -203,7 +218,7 @@ fn four_twins() -> Folder {
 
 #[test]
 fn options_choose_what_tells_states_apart() {
-    let folder = four_twins();
+    let folder = near_twins();
     for (flags, states) in [
         ("", 4),
         ("--no-rewards", 3),
@@ -227,7 +242,7 @@ fn options_choose_what_tells_states_apart() {
 
 #[test]
 fn the_sta_file_is_read_only_when_it_is_needed() {
-    let folder = four_twins();
+    let folder = near_twins();
     folder.write("in.sta", "broken");
     assert_eq!([folder.states_left(""), folder.states_left("--property 'Pmax=? [ F \"a\" ]'")], [4, 3]);
     folder.run("in.tra out.tra --keep-vars x").fails_with(&["in.sta:1"]);
@@ -237,7 +252,7 @@ fn the_sta_file_is_read_only_when_it_is_needed() {
 fn a_model_without_labels_collapses_with_a_warning() {
     let folder = Folder::with(&[("in.tra", "2 2\n0 1 1\n1 0 1\n")]);
     assert_contains(&folder.run("in.tra out.tra").succeeds().stderr, &["collapses", "--keep-vars", "--props"]);
-    assert_eq!(four_twins().run("in.tra out.tra").stderr, "");
+    assert_eq!(near_twins().run("in.tra out.tra").stderr, "");
 }
 
 #[test]
