@@ -13,9 +13,9 @@ const HEAD: &str = r#"<!DOCTYPE html>
 <title>simmin batch report</title>
 <style>
 body { font: 15px/1.4 system-ui, sans-serif; margin: 2rem; color: #1b1f23; background: #fff }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .6rem; border-bottom: 1px solid #d8dde2; text-align: left; vertical-align: top }
-td { white-space: nowrap } td.error { white-space: normal; min-width: 16rem }
+td.error { min-width: 12rem; overflow-wrap: anywhere }
 .number { text-align: right } .failure { background: #fdecea }
 svg { max-width: 100%; height: auto; font-size: 13px }
 .grid { stroke: #e4e8ec } .same { stroke: #6a737d; stroke-dasharray: 5 4 } circle { fill-opacity: .75 }
