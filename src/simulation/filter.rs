@@ -30,7 +30,8 @@ struct Profile {
 pub enum Insight {
     /// Only that observations differ.
     Observations,
-    /// Also what can be reached and how likely, which is all that weak simulation keeps.
+    /// Also what can be reached and how likely, which is all that weak simulation keeps. In continuous time
+    /// it also keeps how soon, and so the fewest steps.
     Reachability,
     /// Also in how many steps.
     Steps,
@@ -113,15 +114,15 @@ impl<'a> Filter<'a> {
             Some(backward.as_ref()?.distances(is_target, |_, _| true, choices, successors))
         };
         let distances: Vec<Vec<u32>> = measures.par_iter().filter_map(distances).collect();
-        let odds = distances
-            .par_iter()
-            .filter(|_| insight == Insight::Reachability)
-            .map(|to| Odds::new(automaton, to))
-            .collect();
+        let odds_of = |distances: &Vec<u32>| {
+            std::iter::once(Odds::ever(automaton, distances))
+                .chain(automaton.has_rates().then(|| Odds::soon(automaton, distances)))
+        };
+        let odds = distances.par_iter().filter(|_| insight == Insight::Reachability).flat_map_iter(odds_of).collect();
         // A simulating state has more choices: it comes no later at best, and no sooner at worst.
         let far = observations.len() as u32;
         let rising = |lane: usize, distance: u32| match (insight, measures[lane].choices) {
-            (Insight::Reachability, _) => u32::from(distance != UNREACHABLE),
+            (Insight::Reachability, _) if !automaton.has_rates() => u32::from(distance != UNREACHABLE),
             (_, Quantifier::Some) => far - far.min(distance),
             (_, Quantifier::All) => far.min(distance),
         };

@@ -1,4 +1,4 @@
-//! Bounds on a chain's probability of ever reaching some states, which weak simulation cannot lower.
+//! Bounds on a chain's probability of reaching some states, which weak simulation cannot lower.
 
 use super::automaton::Automaton;
 use super::condition::Pair;
@@ -7,6 +7,7 @@ use crate::model::{Sparse, State};
 
 /// One sweep is exact where there is no cycle. Around cycles, these many give useful bounds.
 const SWEEPS: usize = 32;
+const TICKS: u32 = 64;
 /// The number policy lets each step be off by a little, and a path can be long.
 const SLACK: f64 = 1e-6;
 
@@ -14,8 +15,8 @@ const SLACK: f64 = 1e-6;
 pub struct Odds(Vec<[f64; 2]>);
 
 impl Odds {
-    /// `distances` are those to the target states.
-    pub fn new(automaton: &Automaton, distances: &[u32]) -> Self {
+    /// The probability of ever reaching the states that `distances` lead to.
+    pub fn ever(automaton: &Automaton, distances: &[u32]) -> Self {
         let sparse = automaton.system.sparse;
         let mut bounds: Vec<[f64; 2]> =
             distances.iter().map(|&distance| [f64::from(distance == 0), f64::from(distance != UNREACHABLE)]).collect();
@@ -34,6 +35,25 @@ impl Odds {
             }
         }
         Self(bounds)
+    }
+
+    /// In continuous time, the probability of reaching them within `TICKS` steps of the uniformised chain.
+    /// The clock is twice as fast as any state, so in one tick at most one side of a pair needs to stutter.
+    pub fn soon(automaton: &Automaton, distances: &[u32]) -> Self {
+        let sparse = automaton.system.sparse;
+        let rates = |state: State| sparse.outgoing(state).iter().map(|step| (step.target, sparse.values[step.value]));
+        let exit_rates: Vec<f64> = sparse.states().map(|state| rates(state).map(|(_, rate)| rate).sum()).collect();
+        let clock = 2.0 * exit_rates.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let mut now: Vec<f64> = distances.iter().map(|&distance| f64::from(distance == 0)).collect();
+        let mut next = now.clone();
+        for tick in 1..=TICKS {
+            for state in sparse.states().filter(|&state| (1..=tick).contains(&distances[state])) {
+                let moves: f64 = rates(state).map(|(target, rate)| rate / clock * now[target]).sum();
+                next[state] = moves + (1.0 - exit_rates[state] / clock) * now[state];
+            }
+            std::mem::swap(&mut now, &mut next);
+        }
+        Self(now.into_iter().map(|probability| [probability; 2]).collect())
     }
 
     #[inline]
