@@ -175,3 +175,20 @@ fn a_matrix_that_cannot_fit_is_refused_with_its_size_but_a_pair_is_answered() {
     assert_contains(&limited("--classes").fails_with(&["--pair"]).stderr, &["10.0 GB"]);
     assert_eq!([limited("--pair 7 3").stdout, limited("--pair 3 7").stdout], ["yes\n", "no\n"]);
 }
+
+#[test]
+fn weak_simulation_by_a_slower_state_is_refuted_without_opening_pairs() {
+    // Two ladders up to state 0. The one of the even states has a slower last rung.
+    let rungs: String = (3..=40).map(|state| format!("{state} {0} 1\n{0} {state} 1\n", state - 2)).collect();
+    let folder = Folder::with(&[
+        ("in.tra", &format!("# Transitions (CTMC)\n41 78\n1 0 2\n2 0 1\n{rungs}")),
+        ("in.lab", "0=\"init\" 1=\"goal\"\n0: 1\n40: 0\n"),
+    ]);
+    let ask = |flags: &str| folder.run(&format!("preorder in.tra --relation weak --pair {flags}"));
+    for pair in ["21 22", "22 39"] {
+        assert_eq!(ask(&format!("{pair} --max-pairs 0")).stdout, "no\n");
+        assert_eq!(ask(&format!("{pair} --algorithm incremental")).stdout, "no\n");
+        ask(&format!("{pair} --algorithm incremental --max-pairs 0")).fails_with(&["budget"]);
+    }
+    assert_eq!(ask("22 21").stdout, "yes\n");
+}
