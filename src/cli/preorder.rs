@@ -36,7 +36,7 @@ pub struct Args {
     /// Print the Hasse diagram of the classes, for Graphviz
     #[arg(long)]
     dot: bool,
-    /// Print only whether T simulates S, as yes or no; this works on a model of any size
+    /// Print only whether T simulates S, as yes or no; this needs no matrix, and --max-pairs bounds its work
     #[arg(long, num_args = 2, value_names = ["S", "T"], conflicts_with_all = ["classes", "dot"], action = clap::ArgAction::Set)]
     pair: Option<Vec<usize>>,
     /// For benchmarks: leave out bisimulation and the filter (incremental), or rebuild every network too (basic)
