@@ -50,26 +50,30 @@ pub struct Args {
     running: Running,
 }
 
+enum Answer {
+    Pair(bool),
+    Whole(Preorder),
+}
+
 pub fn run(args: &Args) -> Outcome {
     start(args.running.threads)?;
     let (mut reading, mut options) = (args.reading.options(), args.relating.options());
     (reading.rewards, reading.variables, options.algorithm) = (Selection::NONE, Selection::NONE, args.algorithm.into());
     let spinner = Spinner::new(args.running.quiet);
     let model = simmin::read(&args.input, &reading, &spinner)?;
-    let (mut answer, mut preorder) = (None, None);
-    match args.pair.as_deref() {
-        Some(&[lower, upper]) => answer = Some(simmin::simulates(&model, lower, upper, &options, &spinner)?),
-        _ => preorder = Some(simmin::preorder(&model, &options, &spinner)?),
-    }
+    let answer = match args.pair.as_deref() {
+        Some(&[lower, upper]) => Answer::Pair(simmin::simulates(&model, lower, upper, &options, &spinner)?),
+        _ => Answer::Whole(simmin::preorder(&model, &options, &spinner)?),
+    };
     drop(spinner);
     terminal::warn(model.warnings());
-    let write = |out: &mut dyn Write| match &preorder {
-        None => writeln!(out, "{}", if answer == Some(true) { "yes" } else { "no" }),
-        Some(preorder) if args.dot => write_diagram(preorder, out),
-        Some(preorder) if args.classes => {
+    let write = |out: &mut dyn Write| match &answer {
+        Answer::Pair(holds) => writeln!(out, "{}", if *holds { "yes" } else { "no" }),
+        Answer::Whole(preorder) if args.dot => write_diagram(preorder, out),
+        Answer::Whole(preorder) if args.classes => {
             preorder.classes().iter().try_for_each(|class| writeln!(out, "{}", spaced(class)))
         }
-        Some(preorder) => write_pairs(preorder, model.size().states, out),
+        Answer::Whole(preorder) => write_pairs(preorder, model.size().states, out),
     };
     match &args.output {
         Some(path) => simmin::files::write_whole(path, &simmin::files::model_files(&args.input, &reading), write)?,

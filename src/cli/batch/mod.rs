@@ -11,7 +11,7 @@ mod supervise;
 mod worker;
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
@@ -108,10 +108,7 @@ pub fn run(args: &Args) -> Outcome {
     // A fault in the shared options is reported once, and not for every model.
     args.preserving.options(&[])?;
     let entries = suite::find(args)?;
-    for folder in args.report.iter().filter_map(|path| path.parent()).chain([args.out_dir.as_path()]) {
-        std::fs::create_dir_all(folder)
-            .map_err(|error| format!("{}: cannot create the folder: {error}", folder.display()))?;
-    }
+    args.report.iter().filter_map(|path| path.parent()).chain([args.out_dir.as_path()]).try_for_each(create_folder)?;
     let rows = run_all(args, &entries);
     for row in &rows {
         let warnings = row.figures.iter().flat_map(|figures| &figures.warnings).map(|warning| ("warning", warning));
@@ -127,6 +124,11 @@ pub fn run(args: &Args) -> Outcome {
     }
     let all_succeeded = rows.iter().all(|row| matches!(row.status, Status::Ok | Status::Skipped));
     Ok(if all_succeeded { ExitCode::SUCCESS } else { ExitCode::from(ERROR) })
+}
+
+fn create_folder(folder: &Path) -> Outcome<()> {
+    std::fs::create_dir_all(folder)
+        .map_err(|error| format!("{}: cannot create the folder: {error}", folder.display()).into())
 }
 
 /// The rows, in the order of the entries.

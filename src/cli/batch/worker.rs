@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use simmin::Progress;
 
 use super::stamp::Stamp;
-use super::{Args, suite};
+use super::{Args, create_folder, suite};
 use crate::cli::minimise::{Job, split_ending, with_ending};
 use crate::cli::summary::Figures;
 use crate::cli::{Outcome, start, terminal};
@@ -91,10 +91,7 @@ pub fn run(args: &Args, task: &Task) -> Outcome {
         return Ok(ExitCode::SUCCESS);
     }
 
-    if let Some(folder) = task.output.parent() {
-        std::fs::create_dir_all(folder)
-            .map_err(|error| format!("{}: cannot create the folder: {error}", folder.display()))?;
-    }
+    task.output.parent().map_or(Ok(()), create_folder)?;
     job.writing.force = args.force || stamp.exists();
     job.writing.map = args.map.then(|| with_ending(&split_ending(&task.output).0, ".map"));
     let (mut figures, files): (Vec<Figures>, Vec<Vec<PathBuf>>) =
