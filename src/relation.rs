@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::Result;
 use crate::bisimulation::Equivalence;
+use crate::error::Result;
 use crate::model::{Model, ModelType};
 
 /// A simulation preorder, or bisimulation.

@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use super::Equivalence;
 use super::lift::{Lifter, Mass, same_masses};
+use crate::error::Result;
 use crate::model::{Choice, Image, Sparse, State, System, Transition};
+use crate::number;
 use crate::parallel::in_slices;
-use crate::{Result, number};
 
 const SLICE: usize = 8192;
 

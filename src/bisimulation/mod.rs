@@ -18,9 +18,9 @@ mod worklist;
 
 use self::hash::Hasher;
 pub use self::lump::lump;
-use crate::error::bail;
+use crate::error::{Result, bail};
 use crate::model::{Image, System};
-use crate::{Progress, Result};
+use crate::progress::Progress;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Equivalence {

@@ -6,9 +6,9 @@ use super::partition::Partition;
 use super::signature::Signatures;
 use super::silent::{Followers, split_off_divergence};
 use super::worklist::Worklist;
-use crate::Progress;
 use crate::model::graph::Predecessors;
 use crate::model::{State, System};
+use crate::progress::Progress;
 
 const SLICE: usize = 1 << 16;
 

@@ -12,8 +12,7 @@ mod simplex;
 use rustc_hash::FxHashMap;
 
 pub use self::mixture::Mixture;
-use crate::Result;
-use crate::error::bail;
+use crate::error::{Result, bail};
 use crate::flow::Network;
 
 /// Who solves the linear programs of probabilistic simulation. The results are the same.

@@ -1,9 +1,9 @@
 //! Chooses the relation, and says why and what it preserves.
 
-use crate::error::bail;
+use crate::error::{Result, bail};
 use crate::model::{Model, ModelType, Rewards};
 use crate::property::Needs;
-use crate::{Relation, Result};
+use crate::relation::Relation;
 
 pub struct Method {
     pub relation: Relation,

@@ -17,9 +17,12 @@ use std::path::Path;
 
 pub use self::options::MinimiseOptions;
 use self::plan::Plan;
-use crate::format::Output;
-use crate::model::{Model, ModelType, State};
-use crate::{Actions, Progress, Relation, Result, Selection, SimulationOptions, WriteOptions, Written};
+use crate::error::Result;
+use crate::format::{Output, WriteOptions, Written};
+use crate::model::{Actions, Model, ModelType, Selection, State};
+use crate::progress::Progress;
+use crate::relation::Relation;
+use crate::simulation::{SimulationOptions, compare};
 
 /// Computes the least model that is equivalent from the initial states, for what the options preserve.
 ///
@@ -58,7 +61,7 @@ fn has_drifted(input: &Model, quotient: &Quotient, options: &MinimiseOptions, pr
         max_pairs: Some(options.budget(input)),
         ..SimulationOptions::default()
     };
-    crate::compare(input, &quotient.model, &check, progress).is_ok_and(|comparison| !comparison.holds)
+    compare(input, &quotient.model, &check, progress).is_ok_and(|comparison| !comparison.holds)
 }
 
 /// The pipeline, for a model with no deadlocks.

@@ -1,6 +1,10 @@
 //! What to preserve, and by which relation.
 
-use crate::{Actions, LpSolver, Model, ModelType, Properties, ReadOptions, Relation, Selection};
+use crate::format::ReadOptions;
+use crate::lp::LpSolver;
+use crate::model::{Actions, Model, ModelType, Selection};
+use crate::property::Properties;
+use crate::relation::Relation;
 
 /// Options for [`minimise`](crate::minimise).
 ///

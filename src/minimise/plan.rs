@@ -6,10 +6,10 @@ use super::MinimiseOptions;
 use super::method::{self, Method};
 use super::settle::{Settled, settle};
 use crate::bisimulation::Equivalence;
-use crate::error::bail;
+use crate::error::{Result, bail};
 use crate::model::{Choice, Classes, DEADLOCK, INIT, Label, Model, Rewards, Variable, unknown};
 use crate::property::Analysis;
-use crate::{Relation, Result};
+use crate::relation::Relation;
 
 pub struct Plan<'a> {
     pub method: Method,

@@ -6,9 +6,12 @@ use super::plan::Plan;
 use super::restrict::{restrict, skip_sure_steps};
 use super::stage::Stage;
 use crate::bisimulation::{self, Equivalence};
+use crate::error::Result;
+use crate::lp::LpSolver;
 use crate::model::{Model, System};
+use crate::progress::Progress;
+use crate::relation::Relation;
 use crate::simulation::{Automaton, Budget, little_brothers};
-use crate::{LpSolver, Progress, Relation, Result};
 
 /// Following a silent transition is about this many times as quick as a step of the simulation engine.
 const SILENT_STEPS_PER_STEP: u64 = 4;

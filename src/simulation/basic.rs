@@ -2,7 +2,7 @@
 
 use super::condition::{Condition, Pair};
 use super::store::Matrix;
-use crate::Result;
+use crate::error::Result;
 use crate::model::State;
 
 /// Starts from all pairs with equal observations. Each round rebuilds the networks of every pair left.

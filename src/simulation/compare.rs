@@ -9,9 +9,10 @@ use super::condition::{Condition, Pair};
 use super::explain::Explainer;
 use super::query::{Query, Task};
 use super::store::Store;
-use crate::error::bail;
-use crate::model::{Model, ModelType, State};
-use crate::{Actions, Progress, Relation, Result};
+use crate::error::{Result, bail};
+use crate::model::{Actions, Model, ModelType, State};
+use crate::progress::Progress;
+use crate::relation::Relation;
 
 /// The answer of [`compare`].
 #[derive(Debug, Clone)]

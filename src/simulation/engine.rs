@@ -13,9 +13,9 @@ use super::budget::{Budget, OutOfBudget};
 use super::condition::{Condition, Context, Pair, Status, Verdict};
 use super::filter::Filter;
 use super::store::Store;
-use crate::Progress;
 use crate::model::State;
 use crate::model::index::index_type;
+use crate::progress::Progress;
 
 index_type!(PairId);
 index_type!(ClaimId);

@@ -15,7 +15,8 @@ use super::strong::Match;
 use super::weak::Weak;
 use crate::flow::{Edge, Network, Side};
 use crate::model::{Choice, Model, State};
-use crate::{Relation, number};
+use crate::number;
+use crate::relation::Relation;
 
 /// Up to this many pairs the search is for the shortest chain, and after that for any.
 const BREADTH: usize = 100_000;

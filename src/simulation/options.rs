@@ -1,6 +1,8 @@
 //! Options for asking about the preorder.
 
-use crate::{Actions, LpSolver, Relation, Selection};
+use crate::lp::LpSolver;
+use crate::model::{Actions, Selection};
+use crate::relation::Relation;
 
 /// How the whole preorder is computed. All give the same result; the others are there to be measured against.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

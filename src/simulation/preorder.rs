@@ -6,9 +6,10 @@ use super::condition::{Condition, Pair};
 use super::query::{Query, Task};
 use super::store::{Matrix, Store};
 use super::{Algorithm, SimulationOptions, basic};
-use crate::error::bail;
+use crate::error::{Result, bail};
 use crate::model::{Model, State};
-use crate::{Progress, Relation, Result};
+use crate::progress::Progress;
+use crate::relation::Relation;
 
 /// Which states simulate which, for all states of a model.
 ///

@@ -10,8 +10,9 @@ use super::filter::{Filter, Insight};
 use super::probabilistic::Probabilistic;
 use super::store::Store;
 use super::strong::{Match, Strong};
+use crate::lp::LpSolver;
 use crate::model::{Choice, State};
-use crate::{LpSolver, Progress};
+use crate::progress::Progress;
 
 /// A state with more choices than this gets an index of them.
 const WIDE: usize = 12;

@@ -13,8 +13,10 @@ use super::strong::Strong;
 use super::weak::Weak;
 use super::{Algorithm, SimulationOptions};
 use crate::bisimulation;
-use crate::model::{Classes, Model, Sparse, State, System};
-use crate::{Actions, Error, Progress, Relation, Result};
+use crate::error::{Error, Result};
+use crate::model::{Actions, Classes, Model, Sparse, State, System};
+use crate::progress::Progress;
+use crate::relation::Relation;
 
 /// A system that owns what had to be computed for it.
 pub struct Observed<'a> {

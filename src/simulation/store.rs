@@ -4,8 +4,8 @@ use bitvec::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::condition::{Pair, Status};
+use crate::error::{Error, Result};
 use crate::model::State;
-use crate::{Error, Result};
 
 /// One bit for each pair of states with the same observation: a square matrix a class.
 #[derive(Clone)]
