@@ -4,7 +4,7 @@
 //! `lump`, which builds one state a block. Last, `verify` checks every state against its block's row, so
 //! a hash collision costs a second try and never merges two states.
 
-mod batch;
+mod bundle;
 mod hash;
 mod lift;
 mod lump;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Equivalence;
-use super::batch::Batch;
+use super::bundle::Bundle;
 use super::hash::{Hasher, hash_of_set};
 use super::lift::Lifter;
 use super::partition::Block;
@@ -14,13 +14,13 @@ use crate::number::ValueClasses;
 /// Under a weak equivalence, the signature of a state that cannot leave its block in one step.
 pub const SILENT: u64 = 0;
 
-const BATCH: usize = 256;
+const BUNDLE: usize = 256;
 /// Rounds with fewer transitions gain less from threads than it costs to move their data between cores.
 const PARALLEL_ROUND: usize = 32_768;
 
 #[derive(Default)]
 struct Scratch {
-    batch: Batch,
+    bundle: Bundle,
     lifter: Lifter,
     /// Running sums of the terms of all steps.
     sums: Vec<u64>,
@@ -44,7 +44,7 @@ struct Signer<'a> {
 }
 
 impl Signer<'_> {
-    /// Signs a batch of states. `None` if `classify` has no class for one of the sums.
+    /// Signs a bundle of states. `None` if `classify` has no class for one of the sums.
     fn sign(
         &self,
         states: &[State],
@@ -53,40 +53,40 @@ impl Signer<'_> {
         signatures: &mut [u64],
         classify: impl FnMut(f64) -> Option<u64>,
     ) -> Option<()> {
-        scratch.batch.gather(self.system.sparse, states, block_of);
+        scratch.bundle.gather(self.system.sparse, states, block_of);
         if self.equivalence != Equivalence::Strong {
-            scratch.batch.hide_own_blocks(states, block_of);
+            scratch.bundle.hide_own_blocks(states, block_of);
         }
         scratch.hashes.clear();
         match &self.terms {
             Terms::Weights(weights) => self.hash_rows_by_weight(weights, scratch),
             Terms::Classes(classes) => self.hash_rows_by_class(classes, scratch, classify)?,
         }
-        let Scratch { batch, hashes, .. } = scratch;
+        let Scratch { bundle, hashes, .. } = scratch;
         if !self.system.tags.is_empty() {
-            let tags = batch.choices.iter().cloned().flatten().map(|choice| self.system.tag(Choice(choice)));
+            let tags = bundle.choices.iter().cloned().flatten().map(|choice| self.system.tag(Choice(choice)));
             hashes.iter_mut().zip(tags).for_each(|(hash, tag)| *hash = hash.wrapping_add(tag.into()));
         }
         // An empty row hashes to 0 and stays so, like a state with no choice.
         hashes.iter_mut().for_each(|hash| *hash = self.hasher.hash(*hash) * u64::from(*hash != 0));
         let mut first = 0;
-        for (signature, choices) in signatures.iter_mut().zip(&batch.choices) {
+        for (signature, choices) in signatures.iter_mut().zip(&bundle.choices) {
             *signature = hash_of_set(&mut hashes[first..], choices.len());
             first += choices.len();
         }
         Some(())
     }
 
-    fn hash_rows_by_weight(&self, weights: &[u64], Scratch { batch, sums, hashes, .. }: &mut Scratch) {
+    fn hash_rows_by_weight(&self, weights: &[u64], Scratch { bundle, sums, hashes, .. }: &mut Scratch) {
         let mut sum = 0u64;
         sums.clear();
         sums.push(sum);
-        sums.extend(batch.steps().iter().map(|step| {
+        sums.extend(bundle.steps().iter().map(|step| {
             let weight = weights[step.value] * u64::from(step.target != Block::NONE);
             sum = sum.wrapping_add(weight.wrapping_mul(self.hasher.hash(step.target.0.into())));
             sum
         }));
-        hashes.extend(batch.rows().map(|row| sums[row.end].wrapping_sub(sums[row.start])));
+        hashes.extend(bundle.rows().map(|row| sums[row.end].wrapping_sub(sums[row.start])));
     }
 
     fn hash_rows_by_class(
@@ -95,10 +95,10 @@ impl Signer<'_> {
         scratch: &mut Scratch,
         mut classify: impl FnMut(f64) -> Option<u64>,
     ) -> Option<()> {
-        let Scratch { batch, lifter, hashes, .. } = scratch;
+        let Scratch { bundle, lifter, hashes, .. } = scratch;
         let term = |block: Block, class: u64| self.hasher.hash(class ^ u64::from(block.0));
-        for row in batch.rows() {
-            hashes.push(match (&batch.steps()[row], self.equivalence) {
+        for row in bundle.rows() {
+            hashes.push(match (&bundle.steps()[row], self.equivalence) {
                 ([only], Equivalence::Strong) => term(only.target, classes[only.value]),
                 (steps, _) => {
                     let masses = lifter.lift(steps.iter().copied(), &self.system.sparse.values, self.equivalence);
@@ -138,7 +138,7 @@ impl<'a> Signatures<'a> {
 
     /// The signatures of these states.
     ///
-    /// Threads only look value classes up. Batches that need a new one are signed afterwards, in order,
+    /// Threads only look value classes up. Bundles that need a new one are signed afterwards, in order,
     /// so the classes are the same for any number of threads.
     pub fn sign(&mut self, states: &[State], block_of: &[Block], signatures: &mut Vec<u64>) {
         let Self { signer, classes, scratch } = self;
@@ -147,13 +147,13 @@ impl<'a> Signatures<'a> {
         let mut is_signed = Vec::new();
         let sparse = signer.system.sparse;
         if states.len() * sparse.transitions.len() >= PARALLEL_ROUND * sparse.state_count() {
-            let batches = signatures.par_chunks_mut(BATCH).zip(states.par_chunks(BATCH)).with_min_len(4);
+            let bundles = signatures.par_chunks_mut(BUNDLE).zip(states.par_chunks(BUNDLE)).with_min_len(4);
             let sign = |scratch: &mut Scratch, (signatures, states)| {
                 signer.sign(states, block_of, scratch, signatures, |sum| classes.get(sum)).is_some()
             };
-            batches.map_init(Scratch::default, sign).collect_into_vec(&mut is_signed);
+            bundles.map_init(Scratch::default, sign).collect_into_vec(&mut is_signed);
         }
-        for (index, (signatures, states)) in signatures.chunks_mut(BATCH).zip(states.chunks(BATCH)).enumerate() {
+        for (index, (signatures, states)) in signatures.chunks_mut(BUNDLE).zip(states.chunks(BUNDLE)).enumerate() {
             if is_signed.get(index) != Some(&true) {
                 signer.sign(states, block_of, scratch, signatures, |sum| Some(classes.insert(sum)));
             }

@@ -3,8 +3,8 @@
 use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
+use super::draft::Trace;
 use super::plan::Plan;
-use super::stage::Trace;
 use crate::model::{Action, ActionTable, DEADLOCK, INIT, Label, Model, Rewards, Sparse, State, Variable};
 
 /// The variable that holds each state's own number. PRISM would fuse states whose variables are all equal.

@@ -5,9 +5,9 @@
 
 use bitvec::vec::BitVec;
 
+use super::draft::Draft;
 use super::plan::Plan;
 use super::settle::SharedGoal;
-use super::stage::Stage;
 use crate::model::{Rewards, State, System};
 use crate::property::Direction;
 use crate::simulation::{Automaton, Poles};
@@ -34,24 +34,24 @@ impl<'a> Directed<'a> {
     }
 
     /// For each state, whether it is the goal, has missed it, or is open.
-    pub fn zones(&self, stage: &Stage) -> Vec<u32> {
-        let zone = |state: State| match stage.state_origin(state).index() {
+    pub fn zones(&self, draft: &Draft) -> Vec<u32> {
+        let zone = |state: State| match draft.state_origin(state).index() {
             origin if self.goal.reached[origin] => REACHED,
             origin if self.absorbing[origin] => MISSED,
             _ => OPEN,
         };
-        stage.system().sparse.states().map(zone).collect()
+        draft.system().sparse.states().map(zone).collect()
     }
 
-    pub fn automaton<'s>(&self, stage: &'s Stage, zones: &'s [u32]) -> Automaton<'s> {
-        let sparse = stage.system().sparse;
+    pub fn automaton<'s>(&self, draft: &'s Draft, zones: &'s [u32]) -> Automaton<'s> {
+        let sparse = draft.system().sparse;
         let mut automaton = Automaton::exact(System { sparse, observations: zones, tags: &[] }, false);
         let (top, bottom) = if self.goal.is_wanted { (REACHED, MISSED) } else { (MISSED, REACHED) };
         automaton.poles = Some(Poles { top, bottom });
         if let Some(rewards) = self.rewards {
             let sign = if self.goal.direction == Direction::Max { 1.0 } else { -1.0 };
             let earned = |state, choice| {
-                rewards.of_state(stage.state_origin(state)) + rewards.of_choice(stage.choice_origin(choice))
+                rewards.of_state(draft.state_origin(state)) + rewards.of_choice(draft.choice_origin(choice))
             };
             automaton.ranks = sparse
                 .states()

@@ -1,17 +1,17 @@
 //! From a model to its quotient.
 //!
-//! A `Plan` settles what must be preserved and by which relation. `reduce` then takes a `Stage` through the
+//! A `Plan` settles what must be preserved and by which relation. `reduce` then takes a `Draft` through the
 //! reductions, and `assemble` turns the last one into the model of a [`Quotient`].
 
 mod assemble;
 mod directed;
+mod draft;
 mod method;
 mod options;
 mod plan;
 mod reduce;
 mod restrict;
 mod settle;
-mod stage;
 
 use std::path::Path;
 
@@ -71,7 +71,7 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
     let reduction = reduce::reduce(input, &plan, options, progress)?;
     let (is_directed, is_least, pairs) =
         (reduction.directed.is_some(), reduction.is_complete, reduction.budget.pairs());
-    let (sparse, trace) = reduction.stage.finish();
+    let (sparse, trace) = reduction.draft.finish();
     let mut model = assemble::assemble(input, &plan, sparse, &trace);
     model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();
     let warnings = [plan.warnings, std::mem::take(&mut model.warnings)].concat();

@@ -2,9 +2,9 @@
 
 use super::MinimiseOptions;
 use super::directed::Directed;
+use super::draft::Draft;
 use super::plan::Plan;
 use super::restrict::{restrict, skip_sure_steps};
-use super::stage::Stage;
 use crate::bisimulation::{self, Equivalence};
 use crate::error::Result;
 use crate::lp::LpSolver;
@@ -19,7 +19,7 @@ const SILENT_STEPS_PER_STEP: u64 = 4;
 pub struct Reduction<'a> {
     model: &'a Model,
     progress: &'a dyn Progress,
-    pub stage: Stage<'a>,
+    pub draft: Draft<'a>,
     pub directed: Option<Directed<'a>>,
     pub budget: Budget,
     pub is_complete: bool,
@@ -37,7 +37,7 @@ pub fn reduce<'a>(
     let mut reduction = Reduction {
         model,
         progress,
-        stage: Stage::new(model, plan.observations(model), plan.tags(model), roots),
+        draft: Draft::new(model, plan.observations(model), plan.tags(model), roots),
         directed: Directed::of(plan).filter(|_| simulates),
         budget: Budget::new(Some(options.budget(model))),
         is_complete: true,
@@ -45,13 +45,13 @@ pub fn reduce<'a>(
 
     if let Some(settled) = &plan.settled {
         reduction
-            .stage
-            .advance(restrict(&model.sparse, &reduction.stage.roots, |state, _| !settled.absorbing[state.index()]));
+            .draft
+            .advance(restrict(&model.sparse, &reduction.draft.roots, |state, _| !settled.absorbing[state.index()]));
     }
     reduction.skip_sure_steps();
     reduction.merge_bisimilar(plan)?;
     if !simulates {
-        reduction.stage.advance(restrict(reduction.stage.system().sparse, &reduction.stage.roots, |_, _| true));
+        reduction.draft.advance(restrict(reduction.draft.system().sparse, &reduction.draft.roots, |_, _| true));
         return Ok(reduction);
     }
     let solver = (relation == Relation::Probabilistic).then_some(options.lp_solver);
@@ -65,7 +65,7 @@ pub fn reduce<'a>(
 
 impl Reduction<'_> {
     fn merge(&mut self, equivalence: Equivalence) -> Result<()> {
-        self.stage.advance(bisimulation::quotient(self.stage.system(), equivalence, self.progress)?);
+        self.draft.advance(bisimulation::quotient(self.draft.system(), equivalence, self.progress)?);
         Ok(())
     }
 
@@ -79,46 +79,46 @@ impl Reduction<'_> {
         // Following silent states costs more than strong refinement, which goes first and stands if the budget ends.
         self.merge(Equivalence::Strong)?;
         let max_steps = self.budget.steps_left().saturating_mul(SILENT_STEPS_PER_STEP);
-        let image = bisimulation::quotient_within(self.stage.system(), plan.equivalence, max_steps, self.progress)?;
-        self.is_complete = self.stage.advance(image);
+        let image = bisimulation::quotient_within(self.draft.system(), plan.equivalence, max_steps, self.progress)?;
+        self.is_complete = self.draft.advance(image);
         Ok(())
     }
 
     /// Bisimulation on the input chain that tells transitions apart by their actions.
     fn merge_by_actions(&mut self) -> Result<()> {
-        let system = self.stage.system();
+        let system = self.draft.system();
         let mut observations = system.observations.to_vec();
         let sparse = self.model.actions_as_states(&mut observations);
         let with_stops = System { sparse: &sparse, observations: &observations, ..system };
         let mut classes = bisimulation::quotient(with_stops, Equivalence::Strong, self.progress)?.state_map;
         classes.truncate(system.sparse.state_count());
-        self.stage.advance(bisimulation::lump(system, Equivalence::Strong, classes)?);
+        self.draft.advance(bisimulation::lump(system, Equivalence::Strong, classes)?);
         Ok(())
     }
 
     /// Says whether any was skipped.
     fn skip_sure_steps(&mut self) -> bool {
         self.directed.as_ref().is_some_and(Directed::is_timeless)
-            && self.stage.advance(skip_sure_steps(self.stage.system().sparse))
+            && self.draft.advance(skip_sure_steps(self.draft.system().sparse))
     }
 
     /// Once none is left, simulation equivalence is bisimulation again. Says whether another round may pay.
     fn drop_little_brothers(&mut self, solver: Option<LpSolver>) -> Result<bool> {
-        let Self { stage, directed, budget, .. } = self;
-        let before = stage.system().sparse.state_count();
-        let zones = directed.as_ref().map(|directed| (directed, directed.zones(stage)));
+        let Self { draft, directed, budget, .. } = self;
+        let before = draft.system().sparse.state_count();
+        let zones = directed.as_ref().map(|directed| (directed, directed.zones(draft)));
         let automaton = match &zones {
-            Some((directed, zones)) => directed.automaton(stage, zones),
-            None => Automaton::exact(stage.system(), self.model.kind.has_rates()),
+            Some((directed, zones)) => directed.automaton(draft, zones),
+            None => Automaton::exact(draft.system(), self.model.kind.has_rates()),
         };
-        let found = little_brothers(&automaton, &stage.roots, solver, budget, self.progress);
+        let found = little_brothers(&automaton, &draft.roots, solver, budget, self.progress);
         self.is_complete &= found.is_complete;
-        stage.advance(restrict(stage.system().sparse, &stage.roots, |_, choice| !found.choices[choice.index()]));
+        draft.advance(restrict(draft.system().sparse, &draft.roots, |_, choice| !found.choices[choice.index()]));
         let has_skipped = self.skip_sure_steps();
         if found.choices.any() || has_skipped {
             self.merge(Equivalence::Strong)?;
         }
         // Skipping steps lines up states that were out of step, so that more may now be related.
-        Ok(has_skipped && self.is_complete && self.stage.system().sparse.state_count() < before - before / 8)
+        Ok(has_skipped && self.is_complete && self.draft.system().sparse.state_count() < before - before / 8)
     }
 }

@@ -48,17 +48,17 @@ impl Predecessors<State> {
         Self::build(sparse, |state, _| state)
     }
 
-    /// Visits the predecessors of many states. It finds a batch of lists first, so that their cache misses overlap.
+    /// Visits the predecessors of many states. It finds a bundle of lists first, so that their cache misses overlap.
     #[inline]
     pub fn each_of(&self, states: &[State], mut visit: impl FnMut(State)) {
-        for batch in states.chunks(64) {
+        for bundle in states.chunks(64) {
             std::hint::black_box(
-                batch
+                bundle
                     .iter()
                     .filter_map(|&state| self.sources.get(self.starts[state] as usize))
                     .fold(0, |any, first| any | first.0),
             );
-            batch.iter().flat_map(|&state| self.of(state)).for_each(|&source| visit(source));
+            bundle.iter().flat_map(|&state| self.of(state)).for_each(|&source| visit(source));
         }
     }
 }

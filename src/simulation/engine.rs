@@ -25,7 +25,7 @@ index_type!(ListenerId);
 const QUESTION: PairId = PairId(0);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum Phase {
     /// Nothing relies on it now, so it is not looked at.
     Idle,
     Waiting,
@@ -36,7 +36,7 @@ enum Stage {
 
 struct OpenPair {
     pair: Pair,
-    stage: Stage,
+    phase: Phase,
     /// The head of a linked list.
     listeners: ListenerId,
 }
@@ -121,16 +121,16 @@ impl<'a, C: Condition> Engine<'a, C> {
     /// Whether a claim holds in the preorder.
     pub fn supports(&mut self, claim: C::Claim) -> Result<bool, OutOfBudget> {
         let nobody = Pair::new(State::NONE, State::NONE);
-        self.pairs.push(OpenPair { pair: nobody, stage: Stage::Standing, listeners: ListenerId::NONE });
+        self.pairs.push(OpenPair { pair: nobody, phase: Phase::Standing, listeners: ListenerId::NONE });
         self.claims.push(OpenClaim { claim, owner: QUESTION, witness: 0 });
         let started = self.prove(ClaimId(0), None);
         self.conclude(started)
     }
 
     fn conclude(&mut self, started: Result<(), OutOfBudget>) -> Result<bool, OutOfBudget> {
-        let answer = started.and_then(|()| self.refine()).map(|()| self.pairs[QUESTION].stage == Stage::Standing);
-        for OpenPair { pair, stage, .. } in self.pairs.drain(..).filter(|open| open.pair.lower != State::NONE) {
-            if stage == Stage::Standing && answer.is_ok() {
+        let answer = started.and_then(|()| self.refine()).map(|()| self.pairs[QUESTION].phase == Phase::Standing);
+        for OpenPair { pair, phase, .. } in self.pairs.drain(..).filter(|open| open.pair.lower != State::NONE) {
+            if phase == Phase::Standing && answer.is_ok() {
                 self.store.settle(pair, true);
             }
         }
@@ -155,10 +155,10 @@ impl<'a, C: Condition> Engine<'a, C> {
             if let Some(pair) = self.fallen.pop() {
                 self.tell_listeners(pair)?;
             } else if let Some(pair) = self.waiting.pop() {
-                let stage = self.pairs[pair].stage;
-                match stage {
-                    Stage::Waiting if self.is_relied_on(pair) => self.expand(pair)?,
-                    Stage::Waiting => self.pairs[pair].stage = Stage::Idle,
+                let phase = self.pairs[pair].phase;
+                match phase {
+                    Phase::Waiting if self.is_relied_on(pair) => self.expand(pair)?,
+                    Phase::Waiting => self.pairs[pair].phase = Phase::Idle,
                     _ => {}
                 }
             } else {
@@ -169,7 +169,7 @@ impl<'a, C: Condition> Engine<'a, C> {
 
     fn open(&mut self, pair: Pair) -> PairId {
         *self.ids.entry(pair).or_insert_with(|| {
-            self.pairs.push(OpenPair { pair, stage: Stage::Idle, listeners: ListenerId::NONE });
+            self.pairs.push(OpenPair { pair, phase: Phase::Idle, listeners: ListenerId::NONE });
             PairId::new(self.pairs.len() - 1)
         })
     }
@@ -179,12 +179,12 @@ impl<'a, C: Condition> Engine<'a, C> {
         if self.budget.pairs().is_multiple_of(4096) {
             self.progress.advance(self.budget.pairs(), None);
         }
-        self.pairs[id].stage = Stage::Standing;
+        self.pairs[id].phase = Phase::Standing;
         self.condition.claims(self.pairs[id].pair, &mut self.fresh_claims);
         let (first, already_waiting) = (self.claims.len(), self.waiting.len());
         self.claims.extend(self.fresh_claims.drain(..).map(|claim| OpenClaim { claim, owner: id, witness: 0 }));
         for claim in (first..self.claims.len()).map(ClaimId::new) {
-            if self.pairs[id].stage == Stage::Standing {
+            if self.pairs[id].phase == Phase::Standing {
                 self.prove(claim, None)?;
             }
         }
@@ -209,8 +209,8 @@ impl<'a, C: Condition> Engine<'a, C> {
             let pair = self.open(self.assumed[index]);
             let next = std::mem::replace(&mut self.pairs[pair].listeners, ListenerId::new(self.listeners.len()));
             self.listeners.push(Listener { claim: id, witness: self.claims[id].witness, next });
-            if self.pairs[pair].stage == Stage::Idle {
-                self.pairs[pair].stage = Stage::Waiting;
+            if self.pairs[pair].phase == Phase::Idle {
+                self.pairs[pair].phase = Phase::Waiting;
                 self.waiting.push(pair);
             }
         }
@@ -218,8 +218,8 @@ impl<'a, C: Condition> Engine<'a, C> {
     }
 
     fn fall(&mut self, id: PairId) {
-        let OpenPair { pair, stage, .. } = &mut self.pairs[id];
-        *stage = Stage::Fallen;
+        let OpenPair { pair, phase, .. } = &mut self.pairs[id];
+        *phase = Phase::Fallen;
         if pair.lower != State::NONE {
             self.store.settle(*pair, false);
             self.filter.horizon.note_miss(*pair);
@@ -229,7 +229,7 @@ impl<'a, C: Condition> Engine<'a, C> {
 
     fn is_listening(&self, listener: Listener) -> bool {
         let claim = &self.claims[listener.claim];
-        claim.witness == listener.witness && self.pairs[claim.owner].stage == Stage::Standing
+        claim.witness == listener.witness && self.pairs[claim.owner].phase == Phase::Standing
     }
 
     /// Also unlinks the listeners in front that have gone quiet.
@@ -255,8 +255,8 @@ impl<'a, C: Condition> Engine<'a, C> {
     /// Lets the open pairs fall that a deeper filter has just refuted.
     fn drop_refuted(&mut self) {
         for id in (0..self.pairs.len()).map(PairId::new) {
-            let OpenPair { pair, stage, .. } = self.pairs[id];
-            if stage != Stage::Fallen && pair.lower != State::NONE && self.filter.screen(pair) == Status::Fails {
+            let OpenPair { pair, phase, .. } = self.pairs[id];
+            if phase != Phase::Fallen && pair.lower != State::NONE && self.filter.screen(pair) == Status::Fails {
                 self.fall(id);
             }
         }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::model::{Choice, Image, Model, Sparse, State, System};
 
-pub struct Stage<'a> {
+pub struct Draft<'a> {
     sparse: Cow<'a, Sparse>,
     observations: Vec<u32>,
     tags: Vec<u32>,
@@ -21,7 +21,7 @@ pub struct Trace {
     pub choice_origin: Vec<Choice>,
 }
 
-impl<'a> Stage<'a> {
+impl<'a> Draft<'a> {
     pub fn new(model: &'a Model, observations: Vec<u32>, tags: Vec<u32>, roots: Vec<State>) -> Self {
         Self { sparse: Cow::Borrowed(&model.sparse), observations, tags, roots, trace: None }
     }

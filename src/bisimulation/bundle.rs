@@ -1,7 +1,7 @@
-//! The rows of a batch of states, copied side by side.
+//! The rows of a bundle of states, copied side by side.
 //!
 //! Walking from a state to its successors' blocks takes four loads, each waiting for the last, inside loops
-//! whose lengths cannot be predicted. Done one level at a time for the whole batch, the loops are long and
+//! whose lengths cannot be predicted. Done one level at a time for the whole bundle, the loops are long and
 //! flat, and the cache misses of many states overlap.
 
 use std::ops::Range;
@@ -13,7 +13,7 @@ use crate::model::{Sparse, State, Transition};
 const SHORT: usize = 4;
 
 #[derive(Default)]
-pub struct Batch {
+pub struct Bundle {
     /// For each state, its choices and its transitions in the model.
     pub choices: Vec<Range<u32>>,
     spans: Vec<Range<u32>>,
@@ -34,7 +34,7 @@ fn copy<T: Copy>(source: &[T], range: Range<usize>, target: &mut [T], at: usize,
     }
 }
 
-impl Batch {
+impl Bundle {
     pub fn gather(&mut self, sparse: &Sparse, states: &[State], block_of: &[Block]) {
         let starts = &sparse.transition_starts;
         self.choices.clear();
