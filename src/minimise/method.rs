@@ -1,5 +1,7 @@
 //! Chooses the relation, and says why and what it preserves.
 
+use super::settle::Settled;
+use super::wanted::Extras;
 use crate::error::{Result, bail};
 use crate::model::{Model, ModelType, Rewards};
 use crate::property::Needs;
@@ -10,9 +12,19 @@ pub struct Method {
     pub reason: String,
 }
 
+impl Method {
+    /// Adds to the reason that states were settled.
+    pub fn note_settled(&mut self, settled: &Settled, kind: ModelType, asked: Option<Relation>) {
+        if settled.shared.is_some() && asked.is_none() && !kind.is_chain() {
+            self.reason = "the properties share a goal and a direction".into();
+        }
+        self.reason += "; states whose answer is settled are absorbing";
+    }
+}
+
 /// The strongest relation that is sound for the properties, or the one asked for if it is sound.
-/// `extra_steps` says whether something besides the properties is preserved that depends on single steps.
-pub fn choose(model: &Model, asked: Option<Relation>, needs: &[(String, Needs)], extra_steps: bool) -> Result<Method> {
+pub fn choose(model: &Model, asked: Option<Relation>, needs: &[(String, Needs)], extras: &Extras) -> Result<Method> {
+    asked.map_or(Ok(()), |relation| relation.require_defined_on(model, extras.keeps_actions))?;
     let objection = |relation: Relation| {
         let reason = |needs: &Needs| match relation {
             Relation::Weak => needs.against_weak,
@@ -41,7 +53,9 @@ pub fn choose(model: &Model, asked: Option<Relation>, needs: &[(String, Needs)],
     }
     match objection(Relation::Weak) {
         Some(objection) => method(Relation::Strong, &objection),
-        None if extra_steps => method(Relation::Strong, "the actions or rewards that were asked for count steps"),
+        None if extras.count_steps(model) => {
+            method(Relation::Strong, "the actions or rewards that were asked for count steps")
+        }
         None if Relation::Weak.require_defined_on(model, false).is_err() => {
             method(Relation::Strong, "some rows sum to less than 1")
         }

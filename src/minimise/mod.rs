@@ -12,6 +12,7 @@ mod plan;
 mod reduce;
 mod restrict;
 mod settle;
+mod wanted;
 
 use std::path::Path;
 

@@ -2,14 +2,14 @@
 
 use bitvec::vec::BitVec;
 
-use super::MinimiseOptions;
 use super::method::{self, Method};
+use super::options::MinimiseOptions;
 use super::settle::{Settled, settle};
+use super::wanted::{Extras, chosen_variables};
 use crate::bisimulation::Equivalence;
-use crate::error::{Result, bail};
-use crate::model::{Choice, Classes, DEADLOCK, INIT, Label, Model, Rewards, Variable, unknown};
+use crate::error::Result;
+use crate::model::{Choice, Classes, DEADLOCK, Label, Model, Rewards, Variable};
 use crate::property::Analysis;
-use crate::relation::Relation;
 
 pub struct Plan<'a> {
     pub method: Method,
@@ -32,61 +32,29 @@ impl<'a> Plan<'a> {
     pub fn new(model: &'a Model, options: &'a MinimiseOptions) -> Result<Self> {
         let mut analysis = Analysis::new(&options.properties, model)?;
         let mut warnings = analysis.warnings().to_vec();
-        let keeps_actions = options.keeps_actions(model.kind) && !model.actions.ids.is_empty();
-        let mut labels = chosen_labels(model, options, &mut analysis)?;
-        let mut rewards = chosen_rewards(model, options)?;
-        let has_extras = keeps_actions || !labels.is_empty() || !rewards.is_empty() || !options.variables.is_empty();
-
-        options.relation.map_or(Ok(()), |relation| relation.require_defined_on(model, keeps_actions))?;
-        let extra_steps = keeps_actions
-            || rewards.iter().any(|&index| Relation::Weak.loses(&model.rewards[index], model.kind).is_some());
-        let mut method = method::choose(model, options.relation, &analysis.needs, extra_steps)?;
-        for index in std::mem::take(&mut rewards) {
-            let structure = &model.rewards[index];
-            let (Some(reason), title) = (method.relation.loses(structure, model.kind), structure.title()) else {
-                rewards.push(index);
-                continue;
-            };
-            if options.chosen(&options.rewards).names().iter().any(|name| structure.answers_to(name)) {
-                bail!("the reward structure \"{title}\" cannot be preserved: {reason}; use --relation bisimulation");
-            }
-            warnings.push(format!("the reward structure \"{title}\" is left out: {reason}"));
-        }
-
-        let all_needs = || analysis.needs.iter().map(|(_, needs)| needs);
-        rewards.extend(all_needs().flat_map(|needs| &needs.rewards));
-        rewards.sort_unstable();
-        rewards.dedup();
-        let variables =
-            chosen_variables(model, options, all_needs().flat_map(|needs| needs.variables.iter().copied()))?;
-        let keeps_unreachable = all_needs().any(|needs| needs.all_states);
-        let is_timed = has_extras || options.relation.is_some() || all_needs().any(|needs| needs.is_timed);
-        let settled = if has_extras { None } else { settle(model, &mut analysis) };
-        if let Some(settled) = &settled {
-            if settled.shared.is_some() && options.relation.is_none() && !model.kind.is_chain() {
-                method.reason = "the properties share a goal and a direction".into();
-            }
-            method.reason += "; states whose answer is settled are absorbing";
-        }
-        let count = analysis.needs.len();
-        let properties = (count > 0).then(|| analysis.rewrite(&mut labels, &rewards));
-        let rewards =
-            rewards.into_iter().map(|index| without_absorbing(&model.rewards[index], settled.as_ref())).collect();
-        let equivalence = method.relation.equivalence(model.kind, is_timed || count == 0);
+        let mut extras = Extras::new(model, options, &mut analysis)?;
+        let mut method = method::choose(model, options.relation, &analysis.needs, &extras)?;
+        warnings.extend(extras.drop_lost_rewards(model, options, method.relation)?);
+        let rewards = needed_rewards(&extras, &analysis);
+        let variables = chosen_variables(model, options, &analysis)?;
+        let equivalence = method.relation.equivalence(model.kind, is_timed(options, &extras, &analysis));
+        let settled = if extras.is_empty { settle(model, &mut analysis) } else { None };
+        settled.iter().for_each(|settled| method.note_settled(settled, model.kind, options.relation));
+        let properties = (!analysis.needs.is_empty()).then(|| analysis.rewrite(&mut extras.labels, &rewards));
         let mut plan = Self {
             method,
             equivalence,
-            labels,
-            rewards,
+            labels: extras.labels,
+            rewards: rewards.iter().map(|&index| without_absorbing(&model.rewards[index], settled.as_ref())).collect(),
             variables,
-            keeps_actions,
-            keeps_unreachable,
+            keeps_actions: extras.keeps_actions,
+            keeps_unreachable: analysis.needs.iter().any(|(_, needs)| needs.all_states),
             settled,
             properties,
             preserves: String::new(),
             warnings,
         };
-        plan.describe(model, count);
+        plan.describe(model, analysis.needs.len());
         Ok(plan)
     }
 
@@ -162,50 +130,21 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn chosen_labels(model: &Model, options: &MinimiseOptions, analysis: &mut Analysis) -> Result<Vec<Label>> {
-    let selection = options.chosen(&options.labels);
-    let mut names = model.label_names(&selection);
-    names.extend(analysis.defined_labels().filter(|_| options.properties.is_empty()));
-    let mut labels: Vec<Label> = Vec::new();
-    for name in names {
-        let label = analysis.label(name)?;
-        if labels.iter().all(|known| known.name != name) {
-            labels.push(label);
-        }
-    }
-    // The model's order, whatever the order of asking.
-    labels.sort_by_key(|label| {
-        (label.name != INIT, model.labels.iter().position(|known| known.name == label.name).unwrap_or(usize::MAX))
-    });
-    Ok(labels)
+/// The reward structures that were asked for or that the properties use, as ascending indices in the model.
+fn needed_rewards(extras: &Extras, analysis: &Analysis) -> Vec<usize> {
+    let mut rewards = extras.rewards.clone();
+    rewards.extend(analysis.needs.iter().flat_map(|(_, needs)| &needs.rewards));
+    rewards.sort_unstable();
+    rewards.dedup();
+    rewards
 }
 
-fn chosen_rewards(model: &Model, options: &MinimiseOptions) -> Result<Vec<usize>> {
-    let selection = options.chosen(&options.rewards);
-    if let Some(name) =
-        selection.names().iter().find(|name| !model.rewards.iter().any(|rewards| rewards.answers_to(name)))
-    {
-        return Err(unknown("reward structure", name, model.reward_names()));
-    }
-    Ok((0..model.rewards.len())
-        .filter(|&index| selection.includes(|name| model.rewards[index].answers_to(name)))
-        .collect())
-}
-
-fn chosen_variables<'a>(
-    model: &'a Model,
-    options: &MinimiseOptions,
-    needed: impl Iterator<Item = usize>,
-) -> Result<Vec<&'a Variable>> {
-    let mut is_kept = vec![false; model.variables.len()];
-    needed.for_each(|index| is_kept[index] = true);
-    for name in &options.variables {
-        let Some(index) = model.variables.iter().position(|variable| variable.name == *name) else {
-            return Err(model.error(format!("there is no variable {name} to keep; {}", model.variables_hint())));
-        };
-        is_kept[index] = true;
-    }
-    Ok(model.variables.iter().zip(is_kept).filter_map(|(variable, is_kept)| is_kept.then_some(variable)).collect())
+/// False if only the order of events matters, so that a CTMC may forget its exit rates.
+fn is_timed(options: &MinimiseOptions, extras: &Extras, analysis: &Analysis) -> bool {
+    !extras.is_empty
+        || options.relation.is_some()
+        || analysis.needs.is_empty()
+        || analysis.needs.iter().any(|(_, needs)| needs.is_timed)
 }
 
 /// Nothing is earned once the answer is settled.
