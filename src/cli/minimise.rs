@@ -25,6 +25,9 @@ pub struct Args {
     /// Remove an earlier run's reward and property files that would pass for part of the output
     #[arg(long)]
     force: bool,
+    /// Start .tra, .sta and .lab files with headings, which PRISM's releases up to 4.10.1 reject
+    #[arg(long)]
+    headings: bool,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -42,7 +45,7 @@ pub fn run(args: &Args) -> Outcome {
     };
     start(args.running.threads)?;
     let mut job = Job::new(input, output, &args.preserving, &[], args.reading.options())?;
-    (job.writing.map, job.writing.force) = (args.map.clone(), args.force);
+    (job.writing.map, job.writing.force, job.writing.headings) = (args.map.clone(), args.force, args.headings);
     let summaries: Vec<Summary> =
         job.run(&Spinner::new(args.running.quiet))?.into_iter().map(|(summary, _)| summary).collect();
     let mut warnings: Vec<&String> = summaries.iter().flat_map(|summary| &summary.figures.warnings).collect();

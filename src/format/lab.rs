@@ -116,11 +116,12 @@ pub fn all_labels(model: &Model) -> Result<Vec<Label>> {
     Ok(std::iter::once(init).chain(model.labels.iter().cloned()).collect())
 }
 
-pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
+pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
     let labels = all_labels(model)?;
     let names: Vec<String> =
         labels.iter().enumerate().map(|(index, label)| format!("{index}=\"{}\"", label.name)).collect();
-    sink.text(&format!("# Labels\n{}\n", names.join(" ")))?;
+    sink.text(if has_heading { "# Labels\n" } else { "" })?;
+    sink.text(&format!("{}\n", names.join(" ")))?;
     let labelled = labels.iter().fold(labels[0].states.clone(), |any, label| any | &label.states);
     sink.each_state(model.sparse.state_count(), |state, out| {
         if labelled[state.index()] {

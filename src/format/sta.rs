@@ -111,8 +111,9 @@ pub fn read(text: &mut Text, model: &mut Model, wanted: &Selection) -> Result<()
     Ok(())
 }
 
-pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
-    sink.text(&format!("# States\n({})\n", model.variable_names().collect::<Vec<_>>().join(",")))?;
+pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
+    sink.text(if has_heading { "# States\n" } else { "" })?;
+    sink.text(&format!("({})\n", model.variable_names().collect::<Vec<_>>().join(",")))?;
     sink.each_state(model.sparse.state_count(), |state, out| {
         out.number(state.0).text(":(");
         for (position, variable) in model.variables.iter().enumerate() {

@@ -18,6 +18,9 @@ pub struct WriteOptions {
     pub map: Option<PathBuf>,
     /// Remove the reward and property files of an earlier run that this one does not replace.
     pub force: bool,
+    /// Start `.tra`, `.sta` and `.lab` files with a heading, such as `# Transitions (MDP)`. PRISM's releases up
+    /// to 4.10.1 reject these. A `.pexp`, and a type that PRISM lacks, have them anyway.
+    pub headings: bool,
 }
 
 /// What [`Quotient::write`](crate::Quotient::write) did.
@@ -121,11 +124,11 @@ impl Part {
         [Self::Transitions, Self::States, Self::Labels].into_iter().chain(rewards)
     }
 
-    fn write(self, model: &Model, sink: &mut Sink) -> Result<()> {
+    fn write(self, model: &Model, headings: bool, sink: &mut Sink) -> Result<()> {
         match self {
-            Self::Transitions => tra::write(model, sink),
-            Self::States => sta::write(model, sink),
-            Self::Labels => lab::write(model, sink),
+            Self::Transitions => tra::write(model, headings, sink),
+            Self::States => sta::write(model, headings, sink),
+            Self::Labels => lab::write(model, headings, sink),
             Self::StateRewards(index) => rew::write_state_rewards(model, &model.rewards[index], sink),
             Self::TransitionRewards(index) => rew::write_transition_rewards(model, &model.rewards[index], sink),
         }
@@ -207,15 +210,19 @@ impl Output<'_> {
         let whole = |writer| vec![(path.to_owned(), writer)];
         let mut files: Vec<(PathBuf, Writer)> = match format {
             Format::Tra => {
+                let headings = options.headings || tra::needs_heading(model);
                 let file = |part: Part| {
-                    (part.path(model, path), Box::new(move |sink: &mut Sink| part.write(model, sink)) as Writer)
+                    (
+                        part.path(model, path),
+                        Box::new(move |sink: &mut Sink| part.write(model, headings, sink)) as Writer,
+                    )
                 };
                 Part::all(model).map(file).collect()
             }
             Format::Pexp => whole(Box::new(move |sink: &mut Sink| {
                 Part::all(model).try_for_each(|part| {
                     sink.text(if matches!(part, Part::Transitions) { "" } else { "\n" })?;
-                    part.write(model, sink)
+                    part.write(model, true, sink)
                 })
             }) as Writer),
             Format::Drn if drn::storm_type(model.kind).is_none() => {

@@ -161,6 +161,7 @@ fn the_type_comes_from_the_flag_the_heading_or_all_the_rows() {
     for (text, flags, kind) in [
         (format!("21 20\n{late_rate}").as_str(), "", "CTMC"),
         ("2 1\n0 1 1\n", "", "DTMC"),
+        ("2 1\n0 1 1e00000\n", "", "CTMC"),
         ("# Transitions (CTMC)\n2 1\n0 1 1\n", "", "CTMC"),
         ("# Transitions (CTMC)\n2 1\n0 1 1\n", "--type DTMC", "DTMC"),
         ("2 1\n0 1 0.5\n", "--type fps", "DTMC"),
@@ -175,7 +176,12 @@ fn the_type_comes_from_the_flag_the_heading_or_all_the_rows() {
             "{text}"
         );
     }
-    Folder::with(&[("in.tra", "2 1\n0 1 0.5\n")]).run("in.tra out.tra").fails_with(&[
+    let slow = Folder::with(&[("in.tra", "2 1\n0 1 0.5\n")]).run("info in.tra").succeeds();
+    assert_contains(
+        &(slow.stderr + &slow.stdout),
+        &["in.tra:2", "taken for a CTMC", "--type fps", "type         CTMC"],
+    );
+    Folder::with(&[("in.tra", "2 1\n0 1 0.999\n")]).run("in.tra out.tra").fails_with(&[
         "in.tra:2",
         "leaves the type open",
         "--type ctmc",
@@ -197,7 +203,7 @@ fn parallel_transitions_add_up_and_their_rewards_are_weighed() {
         ("in.trew", "2 2\n0 1 5\n0 1 1\n"),
     ]);
     folder.run("in.tra out.tra").succeeds();
-    assert_eq!(folder.read("out.tra"), "# Transitions (CTMC)\n2 2\n0 1 4\n1 1 1\n");
+    assert_eq!(folder.read("out.tra"), "2 2\n0 1 4\n1 1 1\n");
     assert_eq!(folder.read("out.trew"), "# Reward structure\n# Transition rewards\n2 1\n0 1 2\n");
 }
 

@@ -1,6 +1,60 @@
 //! What is written, and what is never touched.
 
-use crate::support::{Folder, assert_contains};
+use crate::support::{Folder, assert_contains, project};
+
+#[test]
+fn headings_are_written_only_on_request_or_for_a_type_that_prism_lacks() {
+    let folder = Folder::with_fixtures();
+    folder.write("cpa.tra", "# Transitions (CTMDP)\n1 1 1\n0 0 0 2\n");
+    folder.write("fps.tra", "# Transitions (DTMC)\n1 1\n0 0 0.5\n");
+    for (input, expected) in [
+        ("relay.tra", false),
+        ("pumps.tra", false),
+        ("relay.tra --headings", true),
+        ("cpa.tra", true),
+        ("fps.tra", true),
+    ] {
+        folder.run(&format!("{input} out.tra --force")).succeeds();
+        assert_eq!(
+            ["out.tra", "out.sta", "out.lab"].map(|name| folder.read(name).contains('#')),
+            [expected; 3],
+            "{input}"
+        );
+    }
+}
+
+#[test]
+fn output_is_read_back_as_the_type_that_was_written() {
+    for (kind, rows) in [
+        ("CTMC", "1 1\n0 0 1"),
+        ("CTMC", "1 1\n0 0 0.999"),
+        ("CTMC", "1 1\n0 0 0.5"),
+        ("DTMC", "1 1\n0 0 1"),
+        ("DTMC", "1 1\n0 0 0.5"),
+        ("MDP", "1 1 1\n0 0 0 0.5"),
+        ("CTMDP", "1 1 1\n0 0 0 1"),
+        ("LTS", "1 1 1\n0 0 0 a"),
+    ] {
+        let folder = Folder::with(&[("in.tra", &format!("# Transitions ({kind})\n{rows}\n"))]);
+        folder.run("in.tra out.tra").succeeds();
+        folder.write("alone.tra", folder.read("out.tra"));
+        assert_eq!(folder.run("info alone.tra --json").succeeds().json()["type"], kind, "{rows}");
+    }
+}
+
+/// `fixtures/format1` holds quotients as version 1 of the file format has them.
+#[test]
+fn files_of_format_1_open_whole() {
+    for (name, flags) in
+        [("relay.tra", ""), ("duel.tra", "--keep-vars over --actions keep"), ("pumps.pexp", ""), ("unit.tra", "")]
+    {
+        let (folder, old) = (Folder::new(), project("fixtures/format1"));
+        folder.run(&format!("'{}' {name} --headings {flags}", old.join(name).display())).succeeds();
+        for (file, bytes) in folder.snapshot("") {
+            assert_eq!(String::from_utf8(bytes).unwrap(), std::fs::read_to_string(old.join(&file)).unwrap(), "{file}");
+        }
+    }
+}
 
 #[test]
 fn reward_files_are_named_as_prism_expects() {

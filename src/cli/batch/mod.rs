@@ -54,6 +54,9 @@ pub struct Args {
     /// Remove reward and property files that would pass for part of an output, even if no batch wrote them
     #[arg(long)]
     force: bool,
+    /// Start .tra, .sta and .lab files with headings, which PRISM's releases up to 4.10.1 reject
+    #[arg(long)]
+    headings: bool,
     /// Minimise this many models at once [default: one a core]
     #[arg(long, short, value_name = "N", value_parser = thread_count)]
     jobs: Option<NonZeroUsize>,

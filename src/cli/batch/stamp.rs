@@ -74,3 +74,17 @@ impl Stamp {
             .map_err(|error| format!("{}: cannot write the file: {error}", self.path.display()).into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stamp_of_format_1_still_vouches_for_its_files() {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format1");
+        let path = folder.join(".relay.tra.simmin");
+        let Content { recipe, .. } = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+        let figures = Stamp { path, stem: folder.join("relay"), recipe }.still_true().unwrap();
+        assert_eq!((figures[0].before.states, figures[0].after.states), (81, 33));
+    }
+}

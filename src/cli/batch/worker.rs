@@ -85,7 +85,8 @@ pub fn run(args: &Args, task: &Task) -> Outcome {
     relay.stage("hashing", "");
     let inputs =
         [simmin::files::model_files(&task.input, &job.reading), args.preserving.props.clone(), props.clone()].concat();
-    let stamp = Stamp::new(&task.output, &format!("{:?}", (&args.preserving, &args.reading, args.map)), &inputs)?;
+    let options = format!("{:?}", (&args.preserving, &args.reading, args.map, args.headings));
+    let stamp = Stamp::new(&task.output, &options, &inputs)?;
     if let Some(figures) = args.resume.then(|| stamp.still_true()).flatten() {
         Message::Done { was_skipped: true, figures }.send()?;
         return Ok(ExitCode::SUCCESS);
@@ -93,6 +94,7 @@ pub fn run(args: &Args, task: &Task) -> Outcome {
 
     task.output.parent().map_or(Ok(()), create_folder)?;
     job.writing.force = args.force || stamp.exists();
+    job.writing.headings = args.headings;
     job.writing.map = args.map.then(|| with_ending(&split_ending(&task.output).0, ".map"));
     let (mut figures, files): (Vec<Figures>, Vec<Vec<PathBuf>>) =
         job.run(&relay)?.into_iter().map(|(summary, files)| (summary.figures, files)).unzip();

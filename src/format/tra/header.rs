@@ -1,5 +1,6 @@
 //! The lines before the rows: the type, the counts, and so the layout of a row.
 
+use super::rate_mark;
 use super::rows::initial_state;
 use crate::format::heading::{Heading, Preamble};
 use crate::format::text::{Line, Text};
@@ -82,12 +83,19 @@ impl Header {
         if has_choices && kind.is_none() && first_row_lacks_value(text)? {
             (layout.has_values, kind) = (false, Some(ModelType::Lts));
         }
+        if !has_choices && kind.is_none() && first_row_has_rate_mark(text)? {
+            kind = Some(ModelType::Ctmc);
+        }
         Ok(Self { line, dialect, layout, kind, choices, transitions, initial })
     }
 }
 
 fn parse_type(name: &str, line: &Line) -> Result<ModelType> {
     name.parse().map_err(|error: crate::Error| error.at_line(line.number, &line.text))
+}
+
+fn first_row_has_rate_mark(text: &mut Text) -> Result<bool> {
+    Ok(text.peek_row()?.is_some_and(|row| fields(&row.text).nth(2).is_some_and(rate_mark::is_on)))
 }
 
 fn first_row_lacks_value(text: &mut Text) -> Result<bool> {

@@ -5,6 +5,7 @@
 
 mod assemble;
 mod header;
+mod rate_mark;
 mod rows;
 mod sums;
 mod write;
@@ -13,7 +14,7 @@ use self::assemble::Assembler;
 pub use self::header::Dialect;
 use self::header::Header;
 use self::rows::Rows;
-pub use self::write::write;
+pub use self::write::{needs_heading, write};
 use super::ReadOptions;
 use super::text::{Line, Text};
 use super::token::{fields, whole_number};

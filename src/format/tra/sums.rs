@@ -22,6 +22,7 @@ struct Survey {
     short: Choice,
     slightly_short: Choice,
     over: Choice,
+    far_short: Choice,
     far_over: Choice,
 }
 
@@ -31,6 +32,7 @@ impl Survey {
         short: Choice::NONE,
         slightly_short: Choice::NONE,
         over: Choice::NONE,
+        far_short: Choice::NONE,
         far_over: Choice::NONE,
     };
 
@@ -43,6 +45,7 @@ impl Survey {
                 short: first(total < 1.0),
                 slightly_short: first(total < 1.0 && total > 1.0 - ROUNDED),
                 over: first(total > 1.0),
+                far_short: first(total <= 1.0 - ROUNDED),
                 far_over: first(total > 1.0 + ROUNDED),
             })
         };
@@ -51,11 +54,18 @@ impl Survey {
             short: a.short.min(b.short),
             slightly_short: a.slightly_short.min(b.slightly_short),
             over: a.over.min(b.over),
+            far_short: a.far_short.min(b.far_short),
             far_over: a.far_over.min(b.far_over),
         };
         let choices = (0..sparse.choice_count() as u32).into_par_iter().with_min_len(1 << 14).map(Choice);
         choices.filter_map(classify).reduce(|| Self::USUAL, earlier)
     }
+}
+
+/// Whether a chain with these rows is taken for a CTMC when nothing names its type.
+pub fn suggest_rates(sparse: &Sparse) -> bool {
+    let choices = (0..sparse.choice_count() as u32).into_par_iter().with_min_len(1 << 14).map(Choice);
+    choices.map(|choice| sparse.total(choice)).any(|total| total <= 1.0 - ROUNDED || total > 1.0 + ROUNDED)
 }
 
 /// Sets the model's type, and refuses rows that do not fit it.
@@ -86,17 +96,27 @@ pub fn settle(model: &mut Model, header: &Header, options: &ReadOptions, text: &
     if let Some(choice) = survey.empty.get() {
         return Err(fault(choice, "; a choice needs a transition"));
     }
+    let may_be_rates = header.kind.map_or(survey.far_over != Choice::NONE, ModelType::has_rates);
+    if !may_be_rates && survey.short.index() + 1 == sparse.choice_count() && text.ended_abruptly() {
+        return Err(fault(
+            survey.short,
+            ", and the file ends there without a newline: it looks cut off; if it is whole, add the newline",
+        ));
+    }
     let kind = match header.kind {
         Some(kind) => kind,
         None if has_choices => ModelType::Mdp,
         None if survey.far_over != Choice::NONE => ModelType::Ctmc,
+        None if survey.far_short != Choice::NONE => {
+            let guess = ", so the model is taken for a CTMC; give --type ctmc to confirm that, or --type fps for probabilities with missing mass";
+            model.warnings.push(fault(survey.far_short, guess).in_file(text.path()).to_string());
+            ModelType::Ctmc
+        }
         None => match survey.short.min(survey.over).get() {
             None => ModelType::Dtmc,
             Some(choice) => {
-                let rounded = survey.slightly_short.min(survey.over) != Choice::NONE;
-                let hint = if rounded { format!("; {RESCALE}") } else { String::new() };
                 let open = "which leaves the type open: give --type ctmc for rates or --type dtmc for probabilities";
-                return Err(fault(choice, &format!(", {open}{hint}")));
+                return Err(fault(choice, &format!(", {open}; {RESCALE}")));
             }
         },
     };
@@ -110,12 +130,6 @@ pub fn settle(model: &mut Model, header: &Header, options: &ReadOptions, text: &
     }
     if let Some(choice) = survey.over.get() {
         return Err(fault(choice, &format!(", above 1; {RESCALE}")));
-    }
-    if survey.short.index() + 1 == sparse.choice_count() && text.ended_abruptly() {
-        return Err(fault(
-            survey.short,
-            ", and the file ends there without a newline: it looks cut off; if it is whole, add the newline",
-        ));
     }
     if let Some(choice) = survey.slightly_short.get() {
         let warning = fault(choice, &format!(", and the rest is taken as missing mass; {RESCALE}"));

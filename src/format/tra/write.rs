@@ -1,12 +1,23 @@
 //! Writes transitions in PRISM's sparse form.
 
+use super::{rate_mark, sums};
 use crate::format::sink::{Fields, Sink};
 use crate::model::{Model, ModelType};
 use crate::{Result, number};
 
-pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
+/// Whether the model is of a type that PRISM lacks, so that only a heading can name it: a CTMDP, or a chain
+/// with missing mass.
+pub fn needs_heading(model: &Model) -> bool {
+    model.kind == ModelType::Ctmdp || model.kind == ModelType::Dtmc && sums::suggest_rates(&model.sparse)
+}
+
+pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
     let Model { kind, sparse, actions, .. } = model;
-    sink.text(&format!("# Transitions ({kind})\n{} {}\n", super::super::shape(model), sparse.transitions.len()))?;
+    if has_heading {
+        sink.text(&format!("# Transitions ({kind})\n"))?;
+    }
+    let needs_mark = !has_heading && *kind == ModelType::Ctmc && !sums::suggest_rates(sparse);
+    sink.text(&format!("{} {}\n", super::super::shape(model), sparse.transitions.len()))?;
     let spell = |value: f64| if *kind == ModelType::Lts { String::new() } else { format!(" {}", number::spell(value)) };
     // Spelling each value once pays only while values are shared.
     let spellings: Vec<String> = sparse.values.iter().take(1 << 16).map(|&value| spell(value)).collect();
@@ -20,6 +31,7 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
                 }
                 out.number(transition.target.0);
                 match spellings.get(transition.value.index()) {
+                    _ if index == 0 && needs_mark => out.text(&rate_mark::add(&spell(sparse.values[transition.value]))),
                     Some(spelling) => out.text(spelling),
                     None => out.text(&spell(sparse.values[transition.value])),
                 };

@@ -58,6 +58,20 @@ pub struct Plain {
 
 const LABELS: [&str; 4] = ["init", "deadlock", "a", "b"];
 
+/// The type of a `.tra` that has no heading.
+fn kind_of(table: &[Vec<String>]) -> &'static str {
+    let total = |rows: &[Vec<String>]| rows.iter().map(|row| row[2].parse::<f64>().unwrap()).sum::<f64>();
+    let is_marked = || table[1][2].split_once('e').is_some_and(|(_, power)| power.trim_matches('-').len() == 5);
+    match table[0].len() {
+        3 if table[1].get(3).is_some_and(|value| value.starts_with(|c: char| c.is_ascii_digit())) => "MDP",
+        3 => "LTS",
+        _ if is_marked() || table[1..].chunk_by(|a, b| a[0] == b[0]).any(|rows| (total(rows) - 1.0).abs() > 0.011) => {
+            "CTMC"
+        }
+        _ => "DTMC",
+    }
+}
+
 impl Plain {
     pub fn is_chain(&self) -> bool {
         self.kind.ends_with("MC")
@@ -150,8 +164,10 @@ impl Plain {
         };
         let index = |field: &String| field.parse::<usize>().unwrap();
         let text = file(".tra").unwrap();
-        let mut model = Self { kind: text.split(['(', ')']).nth(1).unwrap().into(), ..Self::default() };
-        let (table, shift) = (rows(&text), usize::from(!model.is_chain()));
+        let table = rows(&text);
+        let heading = text.strip_prefix("# Transitions (").and_then(|rest| rest.split(')').next());
+        let mut model = Self { kind: heading.unwrap_or_else(|| kind_of(&table)).into(), ..Self::default() };
+        let shift = usize::from(!model.is_chain());
         let place =
             |row: &[String]| (index(&row[0]), if shift == 1 { index(&row[1]) } else { 0 }, index(&row[1 + shift]));
         assert!(table[1..].is_sorted_by(|a, b| place(a) < place(b)), "rows out of order, or parallel transitions");
