@@ -26,6 +26,7 @@
 
 mod bisimulation;
 mod error;
+mod export;
 mod flow;
 mod format;
 mod lp;
@@ -41,7 +42,7 @@ mod simulation;
 pub use error::{Error, Result};
 pub use format::{ReadOptions, WriteOptions, Written, read};
 pub use lp::LpSolver;
-pub use minimise::{MinimiseOptions, Quotient, Report, minimise};
+pub use minimise::*;
 pub use model::{Actions, Model, ModelType, Selection, Size};
 pub use progress::Progress;
 pub use property::Properties;

@@ -5,9 +5,11 @@ use std::process::ExitCode;
 
 use simmin::{Model, ReadOptions, Selection};
 
-use super::args::{Reading, Relating, Running};
+use super::Outcome;
+use super::args::{Relating, Running};
+use super::process::start;
+use super::reading::Reading;
 use super::terminal::{self, Spinner};
-use super::{Outcome, start};
 
 const EXAMPLES: &str = "\
 Examples:

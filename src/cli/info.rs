@@ -7,10 +7,12 @@ use std::process::ExitCode;
 use serde::Serialize;
 use simmin::Model;
 
-use super::args::{ReadingOne, Running};
+use super::Outcome;
+use super::args::Running;
+use super::process::start;
+use super::reading::ReadingOne;
 use super::summary::Counts;
 use super::terminal::{self, Spinner, counted};
-use super::{Outcome, start};
 
 /// Validate a model's files, and print what they hold
 #[derive(clap::Args)]

@@ -6,10 +6,12 @@ use std::time::Instant;
 
 use simmin::{MinimiseOptions, Progress, ReadOptions, WriteOptions};
 
-use super::args::{Preserving, ReadingOne, Running};
+use super::Outcome;
+use super::args::{Preserving, Running};
+use super::process::start;
+use super::reading::ReadingOne;
 use super::summary::{Figures, Summary};
 use super::terminal::{self, Spinner};
-use super::{Outcome, start};
 
 #[derive(clap::Args)]
 pub struct Args {

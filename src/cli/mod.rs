@@ -7,10 +7,11 @@ mod info;
 mod manual;
 mod minimise;
 mod preorder;
+mod process;
+mod reading;
 mod summary;
 mod terminal;
 
-use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -20,7 +21,6 @@ use simmin::LpSolver;
 type Outcome<T = ExitCode> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 const ERROR: u8 = 2;
-const INTERRUPTED: i32 = 130;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -57,14 +57,6 @@ enum Command {
 fn version() -> String {
     let solvers = if LpSolver::Cbc.is_available() { "cbc, exact" } else { "exact" };
     format!("{} (LP solvers: {solvers})", env!("CARGO_PKG_VERSION"))
-}
-
-/// Sets up the threads and Ctrl-C, before any work.
-fn start(threads: Option<NonZeroUsize>) -> Outcome<()> {
-    ctrlc::set_handler(|| simmin::files::abandon_output_and_exit(INTERRUPTED))?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, NonZeroUsize::get)).use_current_thread();
-    pool.build_global()
-        .map_err(|error| format!("cannot start the threads ({error}); ask for fewer with --threads").into())
 }
 
 pub fn run() -> ExitCode {

@@ -7,9 +7,11 @@ use std::process::ExitCode;
 use clap::ValueEnum;
 use simmin::{Algorithm, Preorder, Selection};
 
-use super::args::{ReadingOne, Relating, Running, mirror};
+use super::Outcome;
+use super::args::{Relating, Running, mirror};
+use super::process::start;
+use super::reading::ReadingOne;
 use super::terminal::{self, Spinner};
-use super::{Outcome, start};
 
 const EXAMPLES: &str = "\
 Examples:

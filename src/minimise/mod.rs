@@ -14,12 +14,9 @@ mod restrict;
 mod settle;
 mod wanted;
 
-use std::path::Path;
-
 pub use self::options::MinimiseOptions;
 use self::plan::Plan;
 use crate::error::Result;
-use crate::format::{Output, WriteOptions, Written};
 use crate::model::{Actions, Model, ModelType, Selection, State};
 use crate::progress::Progress;
 use crate::relation::Relation;
@@ -112,7 +109,7 @@ pub struct Report {
 #[derive(Debug, Clone)]
 pub struct Quotient {
     model: Model,
-    class_of: Vec<State>,
+    pub(crate) class_of: Vec<State>,
     properties: Option<String>,
     report: Report,
 }
@@ -137,17 +134,5 @@ impl Quotient {
     /// How it was made.
     pub fn report(&self) -> &Report {
         &self.report
-    }
-
-    /// Writes the quotient in the format that the extension names: `.tra` with its sibling files,
-    /// `.pexp`, `.drn` or `.dot`, each perhaps followed by `.gz` or `.xz`. Properties go to a `.props`
-    /// file beside it. The files appear together or not at all.
-    ///
-    /// # Errors
-    /// If a file cannot be written, would replace an input, or if an earlier run's reward or property
-    /// file would remain and [`WriteOptions::force`] is not set. Nothing has changed then.
-    pub fn write(&self, path: impl AsRef<Path>, options: &WriteOptions, progress: &dyn Progress) -> Result<Written> {
-        let output = Output { model: &self.model, class_of: &self.class_of, properties: self.properties() };
-        output.write(path.as_ref(), options, progress)
     }
 }

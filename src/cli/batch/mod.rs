@@ -20,7 +20,8 @@ use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use self::report::{Format, Row, Status};
 use self::suite::{Entry, Shard};
-use super::args::{Preserving, Reading, Running, thread_count};
+use super::args::{Preserving, Running, thread_count};
+use super::reading::Reading;
 use super::terminal::{self, Spinner};
 use super::{ERROR, Outcome};
 
@@ -106,7 +107,7 @@ pub fn run(args: &Args) -> Outcome {
     if let Some(task) = worker::Task::from_environment() {
         return worker::run(args, &task);
     }
-    super::start(Some(NonZeroUsize::MIN))?;
+    super::process::start(Some(NonZeroUsize::MIN))?;
     let formats: Vec<Format> = args.report.iter().map(|path| Format::of(path)).collect::<Outcome<_>>()?;
     // A fault in the shared options is reported once, and not for every model.
     args.preserving.options(&[])?;

@@ -13,8 +13,9 @@ use simmin::Progress;
 use super::stamp::Stamp;
 use super::{Args, create_folder, suite};
 use crate::cli::minimise::{Job, split_ending, with_ending};
+use crate::cli::process::{INTERRUPTED, start};
 use crate::cli::summary::Figures;
-use crate::cli::{Outcome, start, terminal};
+use crate::cli::{Outcome, terminal};
 
 /// One line of the worker's standard output, as JSON. A failure goes to standard error.
 #[derive(Serialize, Deserialize)]
@@ -112,7 +113,7 @@ fn end_with_parent() {
     rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::TERM)).ok();
     // The parent may have gone before that took effect. Then nobody reads this line.
     if std::io::Write::write_all(&mut std::io::stdout(), b"\n").is_err() {
-        simmin::files::abandon_output_and_exit(crate::cli::INTERRUPTED);
+        simmin::files::abandon_output_and_exit(INTERRUPTED);
     }
 }
 

@@ -1,0 +1,54 @@
+//! The options that say how a model is read.
+
+use std::path::PathBuf;
+
+use simmin::{ModelType, ReadOptions};
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct Reading {
+    /// The model's type, in place of what the file says: dtmc, ctmc, mdp, ctmdp or lts
+    #[arg(long = "type", value_name = "TYPE")]
+    model_type: Option<ModelType>,
+    /// Rescale rows of probabilities that were rounded and sum to within 1 % of 1
+    #[arg(long, alias = "normalize")]
+    normalise: bool,
+}
+
+impl Reading {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.model_type = self.model_type;
+        options.normalise = self.normalise;
+        options
+    }
+}
+
+/// The reading of one model, whose files can be named.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct ReadingOne {
+    #[command(flatten)]
+    reading: Reading,
+    /// Read the labels from this file, and not from the .lab beside the input
+    #[arg(long, value_name = "FILE")]
+    lab: Option<PathBuf>,
+    /// Read the variables from this file, and not from the .sta beside the input
+    #[arg(long, value_name = "FILE")]
+    sta: Option<PathBuf>,
+    /// Read state rewards from this file, and no rewards from beside the input; repeat it for each structure
+    #[arg(long, value_name = "FILE")]
+    srew: Vec<PathBuf>,
+    /// Read transition rewards from this file, likewise; they are paired with --srew by position
+    #[arg(long, value_name = "FILE")]
+    trew: Vec<PathBuf>,
+}
+
+impl ReadingOne {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = self.reading.options();
+        (options.lab, options.sta) = (self.lab.clone(), self.sta.clone());
+        (options.srew, options.trew) = (self.srew.clone(), self.trew.clone());
+        options
+    }
+}
