@@ -27,6 +27,7 @@
 mod bisimulation;
 mod error;
 mod export;
+mod expression;
 mod flow;
 mod format;
 mod lp;

@@ -4,12 +4,12 @@ use bitvec::vec::BitVec;
 use rayon::prelude::*;
 
 use super::Properties;
-use super::ast::{Expr, Node, Type, Value};
-use super::evaluate::evaluate;
 use super::needs::Needs;
 use super::print::Printer;
 use super::resolve::Resolver;
-use crate::Result;
+use crate::error::Result;
+use crate::expression::ast::{Expr, Node, Type, Value};
+use crate::expression::meaning::evaluate;
 use crate::model::{DEADLOCK, INIT, Label, Model};
 
 /// One occurrence of a maximal state formula.

@@ -1,36 +1,31 @@
 //! PRISM's property language.
 //!
-//! [`Properties`] collects texts, which `parser` turns into `ast` trees. Against a model, `resolve` looks up
+//! [`Properties`] collects texts, which `parser` turns into `items`. Against a model, `resolve` looks up
 //! names and checks types, `atoms` replaces each maximal state formula by its set of states, and `needs`
 //! says what a quotient must keep. `print` writes the properties again, over the quotient's labels.
 
-mod ast;
 mod atoms;
-mod evaluate;
+mod items;
 mod needs;
 mod operators;
 mod parser;
+mod paths;
 mod print;
 mod resolve;
-mod tokens;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use self::ast::Direction;
-use self::ast::{Definition, Expr, Item, Node, Position, Property};
 pub(crate) use self::atoms::Analysis;
+use self::items::{Definition, Item, Property};
 pub(crate) use self::needs::{Literal, Needs, Objective};
-use crate::{Error, Result, format};
+use crate::error::{Error, Result};
+pub(crate) use crate::expression::ast::Direction;
+use crate::expression::ast::{Expr, Node, Structure};
+use crate::expression::parser::{Outcome, assignments};
+use crate::expression::text::{Position, Text};
+use crate::format;
 
 const MAX_TEXT: u64 = 16 << 20;
-
-#[derive(Debug, Clone)]
-struct Source {
-    /// A file, or the option that gave the text.
-    origin: PathBuf,
-    text: String,
-    is_file: bool,
-}
 
 /// Properties to preserve, with the constants, labels and formulas that they use.
 ///
@@ -38,7 +33,7 @@ struct Source {
 /// up only later, when the properties meet a model.
 #[derive(Debug, Clone, Default)]
 pub struct Properties {
-    sources: Vec<Source>,
+    sources: Vec<Text>,
     definitions: Vec<Definition>,
     /// Values from outside the files.
     constants: Vec<(String, Expr)>,
@@ -53,12 +48,12 @@ impl Properties {
     /// Adds the content of a property file.
     pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let text = format::read_text(path.as_ref(), MAX_TEXT)?;
-        self.add(Source { origin: path.as_ref().into(), text, is_file: true })
+        self.add(Text { origin: path.as_ref().into(), content: text, is_file: true })
     }
 
     /// Adds one property, or anything else that a property file may hold.
     pub fn add_text(&mut self, text: &str) -> Result<()> {
-        self.add(Source { origin: "--property".into(), text: text.into(), is_file: false })
+        self.add(Text { origin: "--property".into(), content: text.into(), is_file: false })
     }
 
     /// Gives constants their values, as in `T=100,K=2`. They may be the properties' or the model's.
@@ -117,7 +112,7 @@ impl Properties {
     pub(crate) fn mentioned_rewards(&self) -> Option<Vec<String>> {
         let mut names = Some(Vec::new());
         self.each_node(|node| match (node, &mut names) {
-            (Node::Reward { structure: ast::Structure::Named(name), .. }, Some(names)) => names.push(name.clone()),
+            (Node::Reward { structure: Structure::Named(name), .. }, Some(names)) => names.push(name.clone()),
             (Node::Reward { .. }, _) => names = None,
             _ => {}
         });
@@ -138,7 +133,7 @@ impl Properties {
         self.list.iter().enumerate().filter(|(index, _)| self.only.is_none_or(|only| only == *index))
     }
 
-    fn add(&mut self, source: Source) -> Result<()> {
+    fn add(&mut self, source: Text) -> Result<()> {
         let items = self.parse(source, parser::file)?;
         let mut taken: rustc_hash::FxHashSet<(bool, String)> = self.definitions.iter().map(Definition::key).collect();
         taken.extend(self.list.iter().filter_map(|property| Some((true, property.name.clone()?))));
@@ -161,8 +156,10 @@ impl Properties {
     }
 
     fn assignments(&mut self, option: &str, text: &str) -> Result<Vec<(String, Expr)>> {
-        let assignments =
-            self.parse(Source { origin: option.into(), text: text.into(), is_file: false }, parser::assignments)?;
+        let assignments = self
+            .parse(Text { origin: option.into(), content: text.into(), is_file: false }, |source, text| {
+                assignments(&parser::PROPERTIES, source, text)
+            })?;
         for (index, (name, value)) in assignments.iter().enumerate() {
             if self.constants.iter().chain(&self.labels).chain(&assignments[..index]).any(|(known, _)| known == name) {
                 return Err(self.error(value.at, format!("the name {name} is given twice")));
@@ -171,25 +168,13 @@ impl Properties {
         Ok(assignments)
     }
 
-    fn parse<T>(
-        &mut self,
-        source: Source,
-        parse: impl FnOnce(usize, &str) -> std::result::Result<T, (Position, String)>,
-    ) -> Result<T> {
-        let parsed = parse(self.sources.len(), &source.text);
+    fn parse<T>(&mut self, source: Text, parse: impl FnOnce(usize, &str) -> Outcome<T>) -> Result<T> {
+        let parsed = parse(self.sources.len(), &source.content);
         self.sources.push(source);
         parsed.map_err(|(at, cause)| self.error(at, cause))
     }
 
     fn error(&self, at: Position, cause: impl Into<String>) -> Error {
-        let Source { origin, text, .. } = &self.sources[at.source];
-        let (before, after) = text.split_at(text.len() - at.remaining);
-        let start = before.rfind('\n').map_or(0, |newline| newline + 1);
-        let line = &text[start..before.len() + after.find('\n').unwrap_or(after.len())];
-        let number = before.matches('\n').count() as u64 + 1;
-        Error::new(cause)
-            .in_file(origin)
-            .at_line(number, line.as_bytes())
-            .at_column(before[start..].chars().count() + 1)
+        self.sources[at.source].error(at, cause)
     }
 }

@@ -1,6 +1,6 @@
 //! What a property needs of a quotient.
 
-use super::ast::{Bound, Direction, Expr, Node, Op, Question, Structure, Value};
+use crate::expression::ast::{Bound, Direction, Expr, Node, Op, Question, Structure, Value};
 use crate::model::{Model, ModelType};
 
 /// An atom, or its negation.

@@ -6,9 +6,10 @@ use nom::combinator::{opt, value};
 use nom::multi::many0;
 use nom::sequence::delimited;
 
-use super::ast::{Bound, Direction, Expr, Node, Op, Question, Structure};
-use super::parser::{Grammar, infix, letter};
-use super::tokens::*;
+use super::paths::letter;
+use crate::expression::ast::{Bound, Direction, Expr, Node, Op, Question, Structure};
+use crate::expression::parser::{Grammar, infix};
+use crate::expression::tokens::*;
 
 fn direction(input: &str) -> Parsed<'_, Direction> {
     alt((value(Direction::Min, keyword("min")), value(Direction::Max, keyword("max")))).parse(input)

@@ -1,7 +1,7 @@
 //! Writes resolved expressions in PRISM's syntax. Every compound operand gets parentheses, so that no
 //! reader's precedence matters.
 
-use super::ast::*;
+use crate::expression::ast::*;
 use crate::model::{Label, Model};
 
 pub struct Printer<'a> {

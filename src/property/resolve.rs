@@ -3,10 +3,11 @@
 use rustc_hash::FxHashMap;
 
 use super::Properties;
-use super::ast::*;
-use super::evaluate::{evaluate, type_of};
+use super::items::{Definition, Role};
+use crate::error::{Error, Result};
+use crate::expression::ast::*;
+use crate::expression::meaning::{evaluate, type_of};
 use crate::model::{INIT, Label, Model, Rewards, unknown};
-use crate::{Error, Result};
 
 /// The most nodes that all properties may have, once everything is written out.
 const MAX_NODES: usize = 2_000_000;

@@ -1,12 +1,6 @@
-//! The syntax tree of properties. One node type serves before and after names are looked up.
+//! The syntax tree. One node type serves both languages, before and after names are looked up.
 
-/// A place in one of the texts.
-#[derive(Debug, Clone, Copy)]
-pub struct Position {
-    pub source: usize,
-    /// The number of bytes from here to the end of the text.
-    pub remaining: usize,
-}
+use super::text::Position;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Value {
@@ -193,40 +187,4 @@ impl Expr {
     pub fn is_constant(&self) -> bool {
         self.find(&|node| !matches!(node, Node::Literal(_) | Node::Undefined(_) | Node::Apply(_))).is_none()
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Constant(Type),
-    Label,
-    Formula,
-}
-
-#[derive(Debug, Clone)]
-pub struct Definition {
-    pub role: Role,
-    pub name: String,
-    /// `None` for an undefined constant.
-    pub body: Option<Expr>,
-    pub at: Position,
-}
-
-impl Definition {
-    /// Its name, and whether that is written in quotes. No two definitions or properties may share this.
-    pub fn key(&self) -> (bool, String) {
-        (self.role == Role::Label, self.name.clone())
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Property {
-    pub name: Option<String>,
-    pub body: Expr,
-    /// As it was written, on one line.
-    pub text: String,
-}
-
-pub enum Item {
-    Definition(Definition),
-    Property(Property),
 }

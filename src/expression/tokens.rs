@@ -1,4 +1,4 @@
-//! The tokens of the property language, as nom parsers. Each skips the space and comments after it.
+//! The tokens of both languages, as nom parsers. Each skips the space and comments after it.
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while};

@@ -1,0 +1,196 @@
+//! Parses expressions, with PRISM's precedence. The grammar is `grammar/expression.ebnf`.
+
+use std::cell::Cell;
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::value;
+use nom::sequence::terminated;
+
+use super::ast::*;
+use super::text::Position;
+use super::tokens::*;
+
+const MAX_NESTING: usize = 200;
+
+pub type Outcome<T> = Result<T, (Position, String)>;
+
+/// What a language adds to the plain expressions.
+pub struct Dialect {
+    /// What may stand between parentheses.
+    pub enclosed: for<'a> fn(&Grammar, &'a str) -> Parsed<'a, Expr>,
+    /// An operand of the language's own, or `None` if none starts here.
+    pub operand: for<'a> fn(&Grammar, &'a str) -> Option<Parsed<'a, Expr>>,
+}
+
+/// `name=expression`, one or more, between commas.
+pub fn assignments(dialect: &'static Dialect, source: usize, text: &str) -> Outcome<Vec<(String, Expr)>> {
+    Grammar::run(dialect, source, text, |grammar, mut input| {
+        let mut assignments = Vec::new();
+        loop {
+            let (rest, name) = require(input, "`name=value`", terminated(alt((name, quoted_word)), symbol("=")))?;
+            let (rest, value) = grammar.conditional(rest)?;
+            assignments.push((name.to_owned(), value));
+            if rest.is_empty() {
+                return Ok((rest, assignments));
+            } else if rest.starts_with(':') {
+                return fail(
+                    rest,
+                    "ranges are not supported; leave the constant undefined here and give PRISM the range",
+                );
+            }
+            input = skip(rest, ",")?;
+        }
+    })
+}
+
+pub struct Grammar {
+    dialect: &'static Dialect,
+    source: usize,
+    nesting: Cell<usize>,
+}
+
+impl Grammar {
+    pub fn run<'a, T>(
+        dialect: &'static Dialect,
+        source: usize,
+        text: &'a str,
+        parse: impl FnOnce(&Self, &'a str) -> Parsed<'a, T>,
+    ) -> Outcome<T> {
+        let grammar = Self { dialect, source, nesting: Cell::new(0) };
+        match space(text).and_then(|(input, ())| parse(&grammar, input)) {
+            Ok((_, parsed)) => Ok(parsed),
+            Err(nom::Err::Error(fault) | nom::Err::Failure(fault)) => {
+                Err((grammar.at(fault.rest), fault.cause.unwrap_or("syntax error".into())))
+            }
+            Err(nom::Err::Incomplete(_)) => Err((grammar.at(""), "the text ends too early".into())),
+        }
+    }
+
+    pub fn at(&self, rest: &str) -> Position {
+        Position { source: self.source, remaining: rest.len() }
+    }
+
+    /// A node that spans from `start` to `rest`.
+    pub fn node<'a>(
+        &self,
+        start: &'a str,
+        rest: &'a str,
+        node: Node,
+        operands: Vec<Expr>,
+        bounds: Vec<Expr>,
+    ) -> Parsed<'a, Expr> {
+        let expr = Expr::new(node, operands, bounds, self.at(start));
+        if expr.height > MAX_HEIGHT {
+            return fail(start, format!("the expression is deeper than the limit of {MAX_HEIGHT} operators"));
+        }
+        Ok((rest, expr))
+    }
+
+    pub fn nested<'a>(&self, input: &'a str, parse: impl FnOnce() -> Parsed<'a, Expr>) -> Parsed<'a, Expr> {
+        if self.nesting.get() == MAX_NESTING {
+            return fail(input, format!("the nesting is deeper than the limit of {MAX_NESTING}"));
+        }
+        self.nesting.set(self.nesting.get() + 1);
+        let parsed = parse();
+        self.nesting.set(self.nesting.get() - 1);
+        parsed
+    }
+
+    pub fn conditional<'a>(&self, input: &'a str) -> Parsed<'a, Expr> {
+        let (after_condition, condition) = self.binary(input, 0)?;
+        let Ok((rest, _)) = symbol("?").parse(after_condition) else { return Ok((after_condition, condition)) };
+        let (rest, then) = self.binary(rest, 0)?;
+        let rest = skip(rest, ":")?;
+        let (rest, otherwise) = self.nested(rest, || self.conditional(rest))?;
+        self.node(after_condition, rest, Node::Apply(Op::If), vec![condition, then, otherwise], Vec::new())
+    }
+
+    /// Precedence climbing: takes the operators that bind at least this strongly.
+    fn binary<'a>(&self, input: &'a str, least: u8) -> Parsed<'a, Expr> {
+        self.nested(input, || {
+            let (mut input, mut left) = self.prefixed(input, least)?;
+            while let Some((rest, op, strength)) = infix(input).filter(|&(_, _, strength)| strength >= least) {
+                let (rest, right) = self.binary(rest, strength + u8::from(!matches!(op, Op::Implies | Op::Power)))?;
+                // Long lists of alternatives are common, so they make one node and not a deep tree.
+                if matches!(op, Op::And | Op::Or) && left.node == Node::Apply(op) && right.height < left.height {
+                    left.operands.push(right);
+                } else {
+                    left = self.node(input, rest, Node::Apply(op), vec![left, right], Vec::new())?.1;
+                }
+                input = rest;
+            }
+            Ok((input, left))
+        })
+    }
+
+    fn prefixed<'a>(&self, input: &'a str, least: u8) -> Parsed<'a, Expr> {
+        let mut prefix =
+            alt((value((Op::Not, NOT_STRENGTH), symbol("!")), value((Op::Negate, NEGATE_STRENGTH), symbol("-"))));
+        let Ok((rest, (op, strength))) = prefix.parse(input) else { return self.basic(input) };
+        let (rest, operand) = self.binary(rest, strength.max(least))?;
+        self.node(input, rest, Node::Apply(op), vec![operand], Vec::new())
+    }
+
+    fn basic<'a>(&self, input: &'a str) -> Parsed<'a, Expr> {
+        if let Ok((rest, _)) = symbol("(").parse(input) {
+            let (rest, inner) = (self.dialect.enclosed)(self, rest)?;
+            return Ok((skip(rest, ")")?, inner));
+        }
+        if let Some(operator) = (self.dialect.operand)(self, input) {
+            return operator;
+        }
+        if let Ok((rest, (function, _))) = (word, symbol("(")).parse(input)
+            && let Some(call) = self.call(input, function, rest)
+        {
+            return call;
+        }
+        let leaf = alt((
+            number.map(Node::Literal),
+            value(Node::Literal(Value::Bool(true)), keyword("true")),
+            value(Node::Literal(Value::Bool(false)), keyword("false")),
+            quoted.map(|name| Node::Quoted(name.into())),
+            name.map(|name| Node::Name(name.into())),
+        ));
+        require(input, "an expression", leaf.map(|node| Expr::leaf(node, self.at(input))))
+    }
+
+    /// `None` if the word before the parenthesis is a name that ends a bound, as in `F<=2*T (a | b)`.
+    fn call<'a>(&self, input: &'a str, function: &'a str, rest: &'a str) -> Option<Parsed<'a, Expr>> {
+        let (rest, function) =
+            if function == "func" { terminated(word, symbol(",")).parse(rest).ok()? } else { (rest, function) };
+        let Some(&(_, op, least, most)) = FUNCTIONS.iter().find(|known| known.0 == function) else {
+            let what = if function == "multi" {
+                "multi-objective properties, multi(...), are".into()
+            } else {
+                format!("the function {function} is")
+            };
+            let is_touching = input.strip_prefix(function).is_none_or(|after| after.starts_with('('));
+            return (is_touching || function == "multi").then(|| fail(input, format!("{what} not supported")));
+        };
+        Some(self.arguments(rest).and_then(|(rest, operands)| match (least..=most).contains(&operands.len()) {
+            true => self.node(input, rest, Node::Apply(op), operands, Vec::new()),
+            false => fail(
+                input,
+                format!("{function} takes {}{least} argument(s)", if most > least { "at least " } else { "" }),
+            ),
+        }))
+    }
+
+    /// Expressions between commas, and the closing parenthesis.
+    pub fn arguments<'a>(&self, mut input: &'a str) -> Parsed<'a, Vec<Expr>> {
+        let mut arguments = Vec::new();
+        loop {
+            let (rest, argument) = (self.dialect.enclosed)(self, input)?;
+            arguments.push(argument);
+            let Ok((rest, _)) = symbol(",").parse(rest) else { return Ok((skip(rest, ")")?, arguments)) };
+            input = rest;
+        }
+    }
+}
+
+pub fn infix(input: &str) -> Option<(&str, Op, u8)> {
+    let &(spelling, op, strength) =
+        INFIX.iter().find(|known| input.starts_with(known.0) && !input.starts_with("<<"))?;
+    Some((symbol(spelling).parse(input).ok()?.0, op, strength))
+}
