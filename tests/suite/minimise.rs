@@ -232,7 +232,7 @@ fn options_choose_what_tells_states_apart() {
     ] {
         assert_eq!(folder.states_left(flags), states, "{flags}");
     }
-    assert_eq!(folder.read("out.sta"), "# States\n(simmin_class,x)\n0:(0,0)\n1:(1,0)\n2:(2,0)\n3:(3,0)\n4:(4,1)\n");
+    assert_eq!(folder.read("out.sta"), "(simmin_class,x)\n0:(0,0)\n1:(1,0)\n2:(2,0)\n3:(3,0)\n4:(4,1)\n");
     folder.states_left("--map map.txt");
     assert_eq!(folder.read("map.txt"), "0 0\n1 1\n2 2\n3 3\n4 1\n5 1\n6 -\n");
     folder.run("in.tra out.tra --labels c").fails_with(&["no label \"c\"", "init, deadlock, a, b"]);
@@ -259,7 +259,7 @@ fn a_model_without_labels_collapses_with_a_warning() {
 fn deadlocks_and_missing_mass_are_not_simulated_away() {
     let folder = Folder::with(&[("in.tra", "3 4 4\n0 0 1 1\n0 1 2 1\n0 2 2 0.5\n2 0 2 1\n")]);
     folder.run("in.tra out.tra").succeeds();
-    assert_eq!(folder.read("out.tra"), "# Transitions (MDP)\n3 5 5\n0 0 1 1\n0 1 2 0.5\n0 2 2 1\n1 0 1 1\n2 0 2 1\n");
+    assert_eq!(folder.read("out.tra"), "3 5 5\n0 0 1 1\n0 1 2 0.5\n0 2 2 1\n1 0 1 1\n2 0 2 1\n");
     assert_contains(&folder.read("out.lab"), &["0: 0\n1: 1\n"]);
     assert_contains(&folder.run("in.tra out.tra --labels init").stderr, &["deadlock states were merged"]);
 }
@@ -269,7 +269,7 @@ fn a_weak_quotient_keeps_divergence_and_has_no_false_deadlock() {
     let tra = "# Transitions (DTMC)\n5 7\n0 0 0.5\n0 1 0.25\n0 2 0.25\n1 3 1\n2 4 1\n3 1 1\n4 4 1\n";
     let folder = Folder::with(&[("in.tra", tra), ("in.lab", "0=\"init\" 1=\"deadlock\" 2=\"a\"\n0: 0\n4: 2\n")]);
     folder.run("in.tra out.tra --relation weak").succeeds();
-    assert_eq!(folder.read("out.tra"), "# Transitions (DTMC)\n4 5\n0 1 0.5\n0 2 0.5\n1 1 1\n2 3 1\n3 3 1\n");
+    assert_eq!(folder.read("out.tra"), "4 5\n0 1 0.5\n0 2 0.5\n1 1 1\n2 3 1\n3 3 1\n");
     assert!(folder.read("out.lab").ends_with("\n0: 0\n3: 2\n"));
 }
 
@@ -291,6 +291,6 @@ fn a_chain_can_keep_its_actions_but_is_never_written_with_parallel_transitions()
         "# Transitions (CTMC)\n4 6\n0 1 1 go\n0 2 1 go\n1 3 1 a\n1 3 3 b\n2 3 4 a\n3 3 1\n",
     )]);
     assert_contains(&folder.run("in.tra out.tra --actions keep").succeeds().stderr, &["parallel transitions"]);
-    assert_eq!(folder.read("out.tra"), "# Transitions (CTMC)\n4 5\n0 1 1 go\n0 2 1 go\n1 3 4\n2 3 4 a\n3 3 1\n");
+    assert_eq!(folder.read("out.tra"), "4 5\n0 1 1 go\n0 2 1 go\n1 3 4\n2 3 4 a\n3 3 1\n");
     assert_eq!(folder.states_left(""), 3);
 }

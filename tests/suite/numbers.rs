@@ -108,5 +108,5 @@ fn merged_rows_still_sum_to_one() {
     let rows: String = (1..=70_000).map(|target| format!("0 {target} {}\n", 1.0 / 70_000.0)).collect();
     let folder = Folder::with(&[("in.tra", &format!("70001 70000\n{rows}"))]);
     folder.run("in.tra out.tra").succeeds();
-    assert_eq!(folder.read("out.tra"), "# Transitions (DTMC)\n2 2\n0 1 1\n1 1 1\n");
+    assert_eq!(folder.read("out.tra"), "2 2\n0 1 1\n1 1 1\n");
 }
