@@ -23,6 +23,12 @@ pub fn at_most(a: f64, b: f64) -> bool {
     a <= b || equal(a, b)
 }
 
+/// Three exported thirds make 1, not 0.9999999999999999.
+#[inline]
+pub fn tidy(sum: f64) -> f64 {
+    if (sum - 1.0).abs() <= 4.0 * f64::EPSILON { 1.0 } else { sum }
+}
+
 /// A compensated sum: a million terms still add up to within one rounding.
 #[derive(Clone, Copy, Default)]
 pub struct Sum {

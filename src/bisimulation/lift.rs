@@ -66,7 +66,7 @@ impl Lifter {
         }
         if equivalence == Equivalence::WeakProbabilities {
             let leaving = number::sum(self.masses.iter().map(Mass::value));
-            for mass in self.masses.iter_mut().filter(|_| leaving != 1.0) {
+            for mass in self.masses.iter_mut().filter(|_| number::tidy(leaving) != 1.0) {
                 *mass = Mass { class: mass.class, id: ValueId::NONE, sum: Sum::of(mass.value() / leaving) };
             }
         }

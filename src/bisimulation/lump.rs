@@ -100,7 +100,7 @@ pub fn lump(system: System, equivalence: Equivalence, class_of: Vec<State>) -> R
         for &end in &rows.ends {
             for choice in &rows.choices[start..end] {
                 for mass in &rows.masses[choice.masses.clone()] {
-                    let value = mass.id.get().unwrap_or_else(|| sparse.values.intern(tidy(mass.value())));
+                    let value = mass.id.get().unwrap_or_else(|| sparse.values.intern(number::tidy(mass.value())));
                     sparse.transitions.push(Transition { target: mass.class, value });
                 }
                 sparse.end_choice();
@@ -116,11 +116,6 @@ pub fn lump(system: System, equivalence: Equivalence, class_of: Vec<State>) -> R
         Ok(())
     })?;
     Ok(Image { sparse, state_map: class_of, state_origin, choice_origin })
-}
-
-/// Three exported thirds make 1, not 0.9999999999999999.
-fn tidy(sum: f64) -> f64 {
-    if (sum - 1.0).abs() <= 4.0 * f64::EPSILON { 1.0 } else { sum }
 }
 
 /// Each class's lowest member. Where silent states show nothing, the lowest that leaves the class, if any.

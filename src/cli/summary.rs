@@ -34,6 +34,8 @@ pub struct Figures {
     pub before: Counts,
     pub after: Counts,
     pub least: bool,
+    #[serde(default)]
+    pub budget_spent: bool,
     pub pairs: u64,
     pub warnings: Vec<String>,
 }
@@ -51,6 +53,7 @@ impl Figures {
             before: Counts::of(model),
             after: Counts::of(quotient.model()),
             least: report.is_least,
+            budget_spent: report.is_budget_spent,
             pairs: report.pairs,
             warnings: [model.warnings(), &report.warnings].concat(),
         }
@@ -91,7 +94,7 @@ impl Summary {
             writeln!(out, "  {noun:<12} {:>width$} -> {:>width$}", human(before), human(after))?;
         }
         writeln!(out, "Reduction: {}, because {}.", figures.method(), figures.reason)?;
-        if !figures.least {
+        if figures.budget_spent {
             writeln!(
                 out,
                 "The work budget ran out: the output is equivalent, but may not be least. Raise --max-pairs to go on."

@@ -10,7 +10,9 @@ use crate::model::{Action, ActionTable, DEADLOCK, INIT, Label, Model, Rewards, S
 /// The variable that holds each state's own number. PRISM would fuse states whose variables are all equal.
 const CLASS: &str = "simmin_class";
 
-pub fn assemble(input: &Model, plan: &Plan, sparse: Sparse, trace: &Trace) -> Model {
+/// The model, and whether it has all the actions that told its states apart.
+pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace) -> (Model, bool) {
+    let input = plan.model;
     let Trace { class_of, state_origin, choice_origin } = trace;
     let mut model = Model::new(input.kind, sparse);
     model.initial = input.initial.iter().map(|&state| class_of[state]).collect();
@@ -23,8 +25,10 @@ pub fn assemble(input: &Model, plan: &Plan, sparse: Sparse, trace: &Trace) -> Mo
         model.labels.push(Label { name: name.clone(), states });
     }
     for (position, rewards) in (1..).zip(&plan.rewards) {
-        let on_state =
-            state_origin.iter().filter(|_| !rewards.on_state.is_empty()).map(|&state| rewards.of_state(state));
+        let on_state = state_origin
+            .iter()
+            .filter(|_| !rewards.on_state.is_empty())
+            .map(|&state| plan.state_reward(rewards, state));
         let on_choice =
             choice_origin.iter().filter(|_| !rewards.on_choice.is_empty()).map(|&choice| rewards.of_choice(choice));
         model.rewards.push(Rewards {
@@ -49,14 +53,20 @@ pub fn assemble(input: &Model, plan: &Plan, sparse: Sparse, trace: &Trace) -> Mo
     }
     model.declared_variables = model.variable_names().map(str::to_owned).collect();
 
+    let mut has_all_actions = true;
     if plan.keeps_actions {
         let ids = match input.kind.is_chain() {
-            true => chain_actions(input, &mut model, trace),
-            false => choice_origin.iter().map(|choice| input.actions.id(choice.index())).collect(),
+            true => chain_actions(input, &model.sparse, trace),
+            false => choice_origin.iter().map(|choice| Some(input.actions.id(choice.index()))).collect(),
         };
+        has_all_actions = ids.iter().all(Option::is_some);
+        let ids = ids.into_iter().map(Option::unwrap_or_default).collect();
         model.actions = ActionTable { names: input.actions.names.clone(), ids };
     }
-    model
+    if !has_all_actions {
+        model.warnings.push("transitions with different actions into one class are written as one without an action, since PRISM misreads parallel transitions".into());
+    }
+    (model, has_all_actions)
 }
 
 /// The classes of deadlock states only.
@@ -80,22 +90,16 @@ fn deadlocks(input: &Model, plan: &Plan, trace: &Trace, warnings: &mut Vec<Strin
 }
 
 /// A chain is never written with parallel transitions, so one that stands for several actions has none.
-fn chain_actions(input: &Model, model: &mut Model, trace: &Trace) -> Vec<Action> {
+fn chain_actions(input: &Model, sparse: &Sparse, trace: &Trace) -> Vec<Option<Action>> {
     let mut ids = Vec::new();
-    let mut is_any_mixed = false;
-    for (choice, &origin) in model.sparse.all_choices().zip(&trace.choice_origin) {
+    for (choice, &origin) in sparse.all_choices().zip(&trace.choice_origin) {
         let mut by_class: FxHashMap<State, Option<Action>> = FxHashMap::default();
         for index in input.sparse.span(origin) {
             let action = Some(input.actions.id(index));
             let shared = by_class.entry(trace.class_of[input.sparse.transitions[index].target]).or_insert(action);
-            if *shared != action {
-                (*shared, is_any_mixed) = (None, true);
-            }
+            *shared = action.filter(|_| *shared == action);
         }
-        ids.extend(model.sparse.row(choice).iter().map(|step| by_class[&step.target].unwrap_or_default()));
-    }
-    if is_any_mixed {
-        model.warnings.push("transitions with different actions into one class are written as one without an action, since PRISM misreads parallel transitions".into());
+        ids.extend(sparse.row(choice).iter().map(|step| by_class[&step.target]));
     }
     ids
 }

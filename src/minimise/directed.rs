@@ -8,7 +8,7 @@ use bitvec::vec::BitVec;
 use super::draft::Draft;
 use super::plan::Plan;
 use super::settle::SharedGoal;
-use crate::model::{Rewards, State, System};
+use crate::model::{State, System};
 use crate::property::Direction;
 use crate::simulation::{Automaton, Poles};
 
@@ -19,14 +19,13 @@ const MISSED: u32 = 2;
 pub struct Directed<'a> {
     goal: &'a SharedGoal,
     absorbing: &'a BitVec,
-    rewards: Option<&'a Rewards>,
+    plan: &'a Plan<'a>,
 }
 
 impl<'a> Directed<'a> {
-    /// `None` unless the properties share a goal.
+    /// `None` unless the plan has a goal to direct simulation towards.
     pub fn of(plan: &'a Plan) -> Option<Self> {
-        let settled = plan.settled.as_ref()?;
-        Some(Self { goal: settled.shared.as_ref()?, absorbing: &settled.absorbing, rewards: plan.rewards.first() })
+        Some(Self { goal: plan.directed_goal()?, absorbing: &plan.settled.as_ref()?.absorbing, plan })
     }
 
     pub fn is_timeless(&self) -> bool {
@@ -48,11 +47,10 @@ impl<'a> Directed<'a> {
         let mut automaton = Automaton::exact(System { sparse, observations: zones, tags: &[] }, false);
         let (top, bottom) = if self.goal.is_wanted { (REACHED, MISSED) } else { (MISSED, REACHED) };
         automaton.poles = Some(Poles { top, bottom });
-        if let Some(rewards) = self.rewards {
+        if let Some(rewards) = self.plan.rewards.first() {
             let sign = if self.goal.direction == Direction::Max { 1.0 } else { -1.0 };
-            let earned = |state, choice| {
-                rewards.of_state(draft.state_origin(state)) + rewards.of_choice(draft.choice_origin(choice))
-            };
+            let earned =
+                |state, choice| self.plan.gain(rewards, draft.state_origin(state), draft.choice_origin(choice));
             automaton.ranks = sparse
                 .states()
                 .flat_map(|state| sparse.choices(state).map(move |choice| sign * earned(state, choice)))

@@ -7,6 +7,7 @@ mod assemble;
 mod directed;
 mod draft;
 mod method;
+mod observe;
 mod options;
 mod plan;
 mod reduce;
@@ -66,11 +67,11 @@ fn has_drifted(input: &Model, quotient: &Quotient, options: &MinimiseOptions, pr
 fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
     progress.stage("planning", "");
     let plan = Plan::new(input, options)?;
-    let reduction = reduce::reduce(input, &plan, options, progress)?;
-    let (is_directed, is_least, pairs) =
-        (reduction.directed.is_some(), reduction.is_complete, reduction.budget.pairs());
-    let (sparse, trace) = reduction.draft.finish();
-    let mut model = assemble::assemble(input, &plan, sparse, &trace);
+    let (draft, outcome) = reduce::reduce(&plan, options, progress)?;
+    let (sparse, trace) = draft.finish();
+    let (mut model, has_all_actions) = assemble::assemble(&plan, sparse, &trace);
+    let is_least = outcome.is_least && has_all_actions && !plan.is_outgrown_by(&model, &trace.state_origin);
+    let is_directed = plan.directed_goal().is_some();
     model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();
     let warnings = [plan.warnings, std::mem::take(&mut model.warnings)].concat();
     let report = Report {
@@ -79,7 +80,8 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
         reason: plan.method.reason,
         preserves: plan.preserves,
         is_least,
-        pairs,
+        is_budget_spent: outcome.is_budget_spent,
+        pairs: outcome.pairs,
         warnings,
     };
     Ok(Quotient { model, class_of: trace.class_of, properties: plan.properties, report })
@@ -97,8 +99,11 @@ pub struct Report {
     pub reason: String,
     /// Which properties have the same results on the quotient, as a phrase.
     pub preserves: String,
-    /// False if the work budget ran out. The quotient is equivalent even so, but may not be least.
+    /// Whether the quotient is known to be least: minimising it again changes nothing, and its size does not
+    /// depend on how the input is numbered. It is equivalent either way.
     pub is_least: bool,
+    /// Whether the work budget ran out, so that a larger one might give a smaller quotient.
+    pub is_budget_spent: bool,
     /// How many pairs of states the simulation stage opened.
     pub pairs: u64,
     /// What the user should know about the quotient.

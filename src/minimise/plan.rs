@@ -1,22 +1,22 @@
 //! Settles what a quotient must preserve, and how it is to be made.
 
-use bitvec::vec::BitVec;
-
 use super::method::{self, Method};
 use super::options::MinimiseOptions;
-use super::settle::{Settled, settle};
+use super::settle::{Settled, SharedGoal, settle};
 use super::wanted::{Extras, chosen_variables};
 use crate::bisimulation::Equivalence;
 use crate::error::Result;
-use crate::model::{Choice, Classes, DEADLOCK, Label, Model, Rewards, Variable};
+use crate::model::{DEADLOCK, Label, Model, ModelType, Rewards, State, Variable};
 use crate::property::Analysis;
+use crate::relation::Relation;
 
 pub struct Plan<'a> {
+    pub model: &'a Model,
     pub method: Method,
     pub equivalence: Equivalence,
     /// `init` and `deadlock` are among them only if they must tell states apart.
     pub labels: Vec<Label>,
-    pub rewards: Vec<Rewards>,
+    pub rewards: Vec<&'a Rewards>,
     pub variables: Vec<&'a Variable>,
     pub keeps_actions: bool,
     /// Whether states that the initial ones do not reach must stay.
@@ -42,10 +42,11 @@ impl<'a> Plan<'a> {
         settled.iter().for_each(|settled| method.note_settled(settled, model.kind, options.relation));
         let properties = (!analysis.needs.is_empty()).then(|| analysis.rewrite(&mut extras.labels, &rewards));
         let mut plan = Self {
+            model,
             method,
             equivalence,
             labels: extras.labels,
-            rewards: rewards.iter().map(|&index| without_absorbing(&model.rewards[index], settled.as_ref())).collect(),
+            rewards: rewards.iter().map(|&index| &model.rewards[index]).collect(),
             variables,
             keeps_actions: extras.keeps_actions,
             keeps_unreachable: analysis.needs.iter().any(|(_, needs)| needs.all_states),
@@ -54,11 +55,21 @@ impl<'a> Plan<'a> {
             preserves: String::new(),
             warnings,
         };
-        plan.describe(model, analysis.needs.len());
+        plan.describe(analysis.needs.len());
         Ok(plan)
     }
 
-    fn describe(&mut self, model: &Model, properties: usize) {
+    /// Whether choices are compared, so that little brothers can go.
+    pub fn simulates(&self) -> bool {
+        !self.model.kind.is_chain() && self.method.relation != Relation::Bisimulation
+    }
+
+    /// The goal towards which simulation is directed.
+    pub fn directed_goal(&self) -> Option<&SharedGoal> {
+        self.settled.as_ref()?.shared.as_ref().filter(|_| self.simulates())
+    }
+
+    fn describe(&mut self, properties: usize) {
         if properties > 0 {
             self.preserves = format!(
                 "the given {}, and no others",
@@ -69,7 +80,7 @@ impl<'a> Plan<'a> {
         let lists: [(&str, Vec<String>); 3] = [
             ("labels", self.labels.iter().map(|label| label.name.clone()).collect()),
             ("variables", self.variables.iter().map(|variable| variable.name.clone()).collect()),
-            ("rewards", self.rewards.iter().map(Rewards::title).collect()),
+            ("rewards", self.rewards.iter().map(|rewards| rewards.title()).collect()),
         ];
         let parts: Vec<String> = lists
             .iter()
@@ -77,7 +88,7 @@ impl<'a> Plan<'a> {
             .map(|(kind, names)| format!("{kind} {}", names.join(", ")))
             .collect();
         let over = if parts.is_empty() { "no labels".into() } else { parts.join("; ") };
-        self.preserves = format!("{} over {over}", self.method.relation.preserves(model.kind));
+        self.preserves = format!("{} over {over}", self.method.relation.preserves(self.model.kind));
         let has_rewards =
             self.rewards.iter().any(|rewards| !rewards.on_state.is_empty() || !rewards.on_choice.is_empty());
         if self.labels.iter().all(|label| label.name == DEADLOCK)
@@ -93,40 +104,20 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Each state's class by labels, variables and state rewards.
-    pub fn observations(&self, model: &Model) -> Vec<u32> {
-        let mut classes = Classes::new(model.sparse.state_count());
-        self.labels.iter().for_each(|label| classes.split_by_set(&label.states));
-        self.variables.iter().for_each(|variable| classes.split_by(&variable.values));
-        self.rewards.iter().for_each(|rewards| classes.split_by_values(rewards.on_state.iter().copied()));
-        classes.finish()
-    }
-
-    /// Each choice's class by action and rewards. Class 0 is no action and no reward, like a loop that is added.
-    pub fn tags(&self, model: &Model) -> Vec<u32> {
-        let has_actions = self.keeps_actions && !model.kind.is_chain();
-        let rewarded: Vec<&Rewards> = self.rewards.iter().filter(|rewards| !rewards.on_choice.is_empty()).collect();
-        if rewarded.is_empty() {
-            return model.actions.ids.iter().filter(|_| has_actions).map(|action| action.0).collect();
-        }
-        let mut classes = Classes::new(1 + model.sparse.choice_count());
-        if has_actions {
-            classes.split_by([0].into_iter().chain(model.actions.ids.iter().map(|action| action.0)));
-        }
-        rewarded.iter().for_each(|rewards| classes.split_by_values([0.0].iter().chain(&rewards.on_choice).copied()));
-        let tags = classes.finish().split_off(1);
-
-        // Tags decide the order of choices in the output, so they are numbered by content and not by appearance.
-        let mut examples = vec![Choice::NONE; tags.iter().max().map_or(1, |&last| last as usize + 1)];
-        model.sparse.all_choices().zip(&tags).for_each(|(choice, &tag)| examples[tag as usize] = choice);
-        let mut by_content: Vec<usize> = (0..examples.len()).collect();
-        by_content.sort_by_cached_key(|&tag| {
-            let values: Vec<u64> = rewarded.iter().map(|rewards| rewards.of_choice(examples[tag]).to_bits()).collect();
-            (has_actions.then(|| model.actions.id(examples[tag].index())), values)
-        });
-        let mut renamed = vec![0; examples.len()];
-        (0..).zip(by_content).for_each(|(new, old)| renamed[old] = new);
-        tags.into_iter().map(|tag| renamed[tag as usize]).collect()
+    /// Whether the quotient would be planned otherwise than the input, because what held this plan back lay in
+    /// states that are gone. Minimising it again could then shrink it further.
+    pub fn is_outgrown_by(&self, quotient: &Model, state_origin: &[State]) -> bool {
+        let misses_mass = |model: &Model| !model.kind.has_rates() && !model.sparse.is_stochastic();
+        let has_step_rewards = |rewards: &Rewards| rewards.on_choice.iter().any(|&reward| reward != 0.0);
+        let has_lost_step_rewards = self.model.kind == ModelType::Ctmc
+            && self.rewards.iter().any(|rewards| has_step_rewards(rewards))
+            && !quotient.rewards.iter().any(has_step_rewards);
+        self.properties.is_some()
+            && (has_lost_step_rewards
+                || match &self.settled {
+                    Some(settled) => settled.would_be_shared_on(state_origin),
+                    None => misses_mass(self.model) && !misses_mass(quotient),
+                })
     }
 }
 
@@ -145,12 +136,4 @@ fn is_timed(options: &MinimiseOptions, extras: &Extras, analysis: &Analysis) -> 
         || options.relation.is_some()
         || analysis.needs.is_empty()
         || analysis.needs.iter().any(|(_, needs)| needs.is_timed)
-}
-
-/// Nothing is earned once the answer is settled.
-fn without_absorbing(rewards: &Rewards, settled: Option<&Settled>) -> Rewards {
-    let mut rewards = rewards.clone();
-    let absorbing: Option<&BitVec> = settled.map(|settled| &settled.absorbing).filter(|_| !rewards.on_state.is_empty());
-    absorbing.into_iter().flat_map(|states| states.iter_ones()).for_each(|state| rewards.on_state[state] = 0.0);
-    rewards
 }

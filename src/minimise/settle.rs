@@ -10,6 +10,22 @@ pub struct Settled {
     pub absorbing: BitVec,
     /// Present if all objectives have the same goal, constraint, direction and rewards.
     pub shared: Option<SharedGoal>,
+    /// The objectives' distinct zones.
+    pub zones: Vec<Zones>,
+    /// Whether all objectives have the same direction and rewards.
+    is_unanimous: bool,
+}
+
+impl Settled {
+    /// Whether objectives that share no goal in the whole model do so among these states.
+    pub fn would_be_shared_on(&self, states: &[State]) -> bool {
+        let agree = |one: &Zones, other: &Zones, state: usize| {
+            one.goal[state] == other.goal[state] && one.through[state] == other.through[state]
+        };
+        self.shared.is_none()
+            && self.is_unanimous
+            && self.zones.windows(2).all(|pair| states.iter().all(|state| agree(&pair[0], &pair[1], state.index())))
+    }
 }
 
 pub struct SharedGoal {
@@ -25,9 +41,9 @@ pub struct SharedGoal {
 
 /// An objective's goal, and the other states through which it may be reached.
 #[derive(PartialEq)]
-struct Zones {
-    goal: BitVec,
-    through: BitVec,
+pub struct Zones {
+    pub goal: BitVec,
+    pub through: BitVec,
 }
 
 fn zones(objective: &Objective, analysis: &Analysis) -> Zones {
@@ -60,10 +76,9 @@ pub fn settle(model: &Model, analysis: &mut Analysis) -> Option<Settled> {
     }
     let backward = Backward::new(&model.sparse);
     let (first, first_zones) = (&objectives[0], zones(&objectives[0], analysis));
-    let is_like_first = |other: &Objective| {
-        (other.direction, other.rewards) == (first.direction, first.rewards) && zones(other, analysis) == first_zones
-    };
-    if objectives.iter().all(is_like_first) {
+    let is_unanimous =
+        objectives.iter().all(|other| (other.direction, other.rewards) == (first.direction, first.rewards));
+    if is_unanimous && objectives[1..].iter().all(|other| zones(other, analysis) == first_zones) {
         return Some(settle_shared(model, &backward, &objectives, first_zones, analysis));
     }
 
@@ -78,7 +93,13 @@ pub fn settle(model: &Model, analysis: &mut Analysis) -> Option<Settled> {
             assign(analysis, constraint, zones(objective, analysis).through & &undecided);
         }
     }
-    Some(Settled { absorbing: !undecided, shared: None })
+    let mut distinct = Vec::new();
+    for zones in objectives.iter().map(|objective| zones(objective, analysis)) {
+        if !distinct.contains(&zones) {
+            distinct.push(zones);
+        }
+    }
+    Some(Settled { absorbing: !undecided, shared: None, zones: distinct, is_unanimous })
 }
 
 fn settle_shared(
@@ -88,20 +109,22 @@ fn settle_shared(
     zones: Zones,
     analysis: &mut Analysis,
 ) -> Settled {
-    let Zones { goal, through } = zones;
+    let Zones { goal, through } = &zones;
     let Objective { direction, rewards, .. } = objectives[0];
     let is_timeless = rewards.is_none() && objectives.iter().all(|objective| !objective.has_deadline);
     let is_wanted = (direction == Direction::Max) == rewards.is_none();
     let choices = if is_wanted && !model.kind.is_chain() { Quantifier::Some } else { Quantifier::All };
-    let surely = || backward.almost_surely(&goal, &through, choices);
+    let surely = || backward.almost_surely(goal, through, choices);
     let hopeful = match rewards {
         Some(_) => surely(),
-        None => backward.possibly(&goal, |state: State, _| through[state.index()], choices),
+        None => backward.possibly(goal, |state: State, _| through[state.index()], choices),
     };
-    let reached = if is_timeless { surely() } else { goal };
+    let reached = if is_timeless { surely() } else { goal.clone() };
     for objective in objectives {
         assign(analysis, objective.goal, reached.clone());
         objective.constraint.into_iter().for_each(|constraint| assign(analysis, constraint, hopeful.clone()));
     }
-    Settled { absorbing: !hopeful | &reached, shared: Some(SharedGoal { reached, direction, is_wanted, is_timeless }) }
+    let absorbing = !hopeful | &reached;
+    let shared = Some(SharedGoal { reached, direction, is_wanted, is_timeless });
+    Settled { absorbing, shared, zones: vec![zones], is_unanimous: true }
 }

@@ -1,5 +1,7 @@
 //! Quotients against the naive reference, their laws, and the options of the main job.
 
+mod least;
+
 use simmin::{Actions, LpSolver, MinimiseOptions, Relation};
 
 use crate::preorder::{options, relations};
@@ -25,8 +27,8 @@ fn is_least_and_equivalent(folder: &Folder, plain: &Plain, relation: Relation, s
         size <= Rules { relation: Relation::Strong, is_exact: true }.least_size(&complete)
             || relation == Relation::Bisimulation
     );
-    assert!(size == want || !has_one_least, "seed {seed}, {relation}: {plain:?}");
-    assert!(quotient.report().is_least);
+    assert!(size == want || !quotient.report().is_least, "seed {seed}, {relation}: {plain:?}");
+    assert!(quotient.report().is_least || !has_one_least);
 
     let mut exactly = minimising(relation);
     exactly.lp_solver = LpSolver::Exact;

@@ -69,8 +69,7 @@ fn check_random_properties(
 }
 
 fn any_form(generator: &mut Generator) -> Vec<String> {
-    let goal = generator.atom();
-    (0..generator.random.choice([1, 1, 1, 2, 3]).unwrap()).map(|_| generator.property(&goal)).collect()
+    generator.any_forms()
 }
 
 #[track_caller]

@@ -101,6 +101,20 @@ pub fn model(seed: u64, shape: Shape) -> Plain {
     Plain { kind: shape.kind.into(), states, reward_names }
 }
 
+/// The same model with its states, and each state's choices, in another order.
+pub fn shuffled(plain: &Plain, seed: u64) -> Plain {
+    let random = &mut Rng::with_seed(seed);
+    let mut place: Vec<usize> = (0..plain.states.len()).collect();
+    random.shuffle(&mut place);
+    let mut other = plain.clone();
+    for (mut state, &new) in plain.states.iter().cloned().zip(&place) {
+        state.choices.iter_mut().flat_map(|choice| &mut choice.steps).for_each(|step| step.0 = place[step.0]);
+        random.shuffle(&mut state.choices);
+        other.states[new] = state;
+    }
+    other
+}
+
 /// `SIMMIN_SEEDS=100` makes every random test a hundred times as long.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("SIMMIN_SEEDS").map_or(1, |factor| factor.parse().unwrap())

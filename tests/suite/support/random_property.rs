@@ -85,6 +85,30 @@ impl Generator<'_> {
         }
     }
 
+    /// One to three properties, which often share a goal.
+    pub fn any_forms(&mut self) -> Vec<String> {
+        let goal = self.atom();
+        (0..self.random.choice([1, 1, 1, 2, 3]).unwrap()).map(|_| self.property(&goal)).collect()
+    }
+
+    /// A property that comes down to ever reaching a goal.
+    pub fn unbounded_objective(&mut self) -> String {
+        let goal = self.pick(&["\"a\"", "\"a\"", "\"b\"", "x=2", "(\"a\" | \"b\")", "\"deadlock\""]);
+        let (allowed, direction) = (self.pick(&["(!\"b\")", "x<2", "x>=0"]), self.direction());
+        match self.random.u8(..9) {
+            0..=2 => format!("R{{\"{}\"}}{direction}=? [ F {goal} ]", self.pick(&["r", "s"])),
+            3 | 4 => format!("P{direction}=? [ F {goal} ]"),
+            5 => format!("P{direction}=? [ G !{goal} ]"),
+            6 => format!("P{direction}=? [ {goal} R {allowed} ]"),
+            _ => format!("P{direction}=? [ {allowed} {} {goal} ]", self.pick(&["U", "U", "W"])),
+        }
+    }
+
+    /// One to three of those.
+    pub fn unbounded_objectives(&mut self) -> Vec<String> {
+        (0..self.random.choice([1, 1, 1, 1, 2, 3]).unwrap()).map(|_| self.unbounded_objective()).collect()
+    }
+
     /// A property. With `goal`, those of one file often share it.
     pub fn property(&mut self, goal: &str) -> String {
         let (first, second) = (if self.random.u8(..4) == 0 { self.atom() } else { goal.into() }, self.atom());
