@@ -27,8 +27,16 @@ impl Error {
         Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
     }
 
-    pub(crate) fn io(path: &Path, doing: &str, error: &std::io::Error) -> Self {
-        Self::new(format!("cannot {doing}: {error}")).in_file(path)
+    pub(crate) fn unreadable(path: &Path, error: &std::io::Error) -> Self {
+        Self::new(format!("cannot read the file: {error}")).in_file(path)
+    }
+
+    pub(crate) fn unwritable(path: &Path, error: &std::io::Error) -> Self {
+        Self::new(format!("cannot write the file: {error}")).in_file(path)
+    }
+
+    pub(crate) fn out_of_memory(_: std::collections::TryReserveError) -> Self {
+        Self::new("there is not enough memory to hold the model")
     }
 
     /// Names the file, unless one is named already.
@@ -91,6 +99,6 @@ impl std::error::Error for Error {}
 
 /// Returns an [`Error`] with a formatted cause.
 macro_rules! bail {
-    ($($cause:tt)*) => { return Err($crate::Error::new(format!($($cause)*))) };
+    ($($cause:tt)*) => { return Err($crate::error::Error::new(format!($($cause)*))) };
 }
 pub(crate) use bail;

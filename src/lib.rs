@@ -30,6 +30,8 @@ mod export;
 mod expression;
 mod flow;
 mod format;
+mod import;
+mod io;
 mod lp;
 mod minimise;
 mod model;
@@ -41,7 +43,8 @@ mod relation;
 mod simulation;
 
 pub use error::{Error, Result};
-pub use format::{ReadOptions, WriteOptions, Written, read};
+pub use format::{ReadOptions, WriteOptions, Written};
+pub use import::read;
 pub use lp::LpSolver;
 pub use minimise::*;
 pub use model::{Actions, Model, ModelType, Selection, Size};
@@ -50,7 +53,9 @@ pub use property::Properties;
 pub use relation::Relation;
 pub use simulation::{Algorithm, Comparison, Preorder, SimulationOptions, compare, preorder, simulates};
 
-/// For programs that manage many runs: which files a model has, and output that is never left half-written.
+/// For programs that manage many runs: which files a model has, how they are named, and output that is never left half-written.
 pub mod files {
-    pub use crate::format::{abandon_output_and_exit, model_files, remove_abandoned_output, write_whole};
+    pub use crate::format::model_files;
+    pub use crate::io::name::{split_ending, with_ending};
+    pub use crate::io::staging::{abandon_output_and_exit, remove_abandoned_output, write_whole};
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
+use simmin::files::{split_ending, with_ending};
 use simmin::{MinimiseOptions, Progress, ReadOptions, WriteOptions};
 
 use super::Outcome;
@@ -140,23 +141,6 @@ impl<'a> Job<'a> {
         }
         Ok(results)
     }
-}
-
-/// A path as its stem and its ending, which is its extension with any that marks compression, as in `.tra.gz`.
-pub fn split_ending(path: &Path) -> (PathBuf, String) {
-    let extension =
-        |path: &Path| path.extension().map_or(String::new(), |extension| format!(".{}", extension.display()));
-    let (stem, last) = (path.with_extension(""), extension(path));
-    match last.to_ascii_lowercase().as_str() {
-        ".gz" | ".gzip" | ".xz" => (stem.with_extension(""), extension(&stem) + &last),
-        _ => (stem, last),
-    }
-}
-
-pub fn with_ending(stem: &Path, ending: &str) -> PathBuf {
-    let mut path = stem.as_os_str().to_owned();
-    path.push(ending);
-    path.into()
 }
 
 /// `out-title.tra` for `out.tra`.

@@ -1,8 +1,9 @@
 //! Writes a model as a Graphviz picture.
 
-use super::sink::{Fields, Sink};
+use crate::error::Result;
+use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType};
-use crate::{Result, number};
+use crate::number;
 
 /// The attribute that shows these lines, leaving out the empty ones.
 fn caption<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {

@@ -1,9 +1,9 @@
 //! Writes Storm's `.drn` format.
 
-use super::lab::all_labels;
-use super::sink::{Fields, Sink};
+use crate::error::Result;
+use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType, Rewards};
-use crate::{Result, number};
+use crate::number;
 
 /// The type under which Storm holds a model of this type, if it has one.
 pub fn storm_type(kind: ModelType) -> Option<ModelType> {
@@ -28,7 +28,7 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
         let values: Vec<String> = model.rewards.iter().map(|rewards| number::spell(reward(rewards))).collect();
         if values.is_empty() { String::new() } else { format!(" [{}]", values.join(", ")) }
     };
-    let labels = all_labels(model)?;
+    let labels = model.all_labels();
     sink.each_state(sparse.state_count(), |state, out| {
         out.text("state ").number(state.0);
         if model.kind == ModelType::Ctmc {

@@ -1,80 +1,45 @@
-//! Model files: one module a format, nom parsers and writers side by side.
+//! Model files: one module a format, with its nom parsers and its writer side by side.
 //!
-//! [`read`] opens each file as a `Text`, which hides compression, encoding and line ends, and hands it
-//! to the format's parser. `Quotient::write` sends each format to a `Sink`, inside a `Staging` that makes
-//! the files appear together. The grammars are in `grammar/`.
+//! An `Input` is an open file whose `Format` is known, and `read` hands it to that format's module. An `Output`
+//! is a model with what goes beside it; it picks the writer by the file's name. The grammars are in `grammar/`.
 
-mod decode;
 mod dot;
 mod drn;
-mod heading;
-mod lab;
-mod name;
+mod explicit;
+mod input;
+mod limits;
 mod options;
-mod read;
-mod rew;
-mod siblings;
-mod sink;
-mod sta;
-mod staging;
-mod text;
-mod token;
-mod tra;
 mod write;
 
-use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-pub use self::options::ReadOptions;
-pub use self::read::{model_files, read};
-pub use self::staging::{abandon_output_and_exit, remove_abandoned_output};
+pub(crate) use self::input::{Format, Input};
+pub use self::options::{ReadOptions, WriteOptions};
 pub(crate) use self::write::Output;
-pub use self::write::{WriteOptions, Written, write_whole};
-use crate::{Error, Model, Result, Selection};
+pub use self::write::Written;
+use crate::error::{Error, Result};
+use crate::io::name::Name;
+pub(crate) use crate::io::read_text;
+use crate::io::shell::shell_word;
+use crate::model::Model;
+use crate::progress::Progress;
 
-/// A whole text file of at most `limit` bytes, decoded as a model file would be.
-pub(crate) fn read_text(path: &Path, limit: u64) -> Result<String> {
-    let mut bytes = Vec::new();
-    let read = decode::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
-    if read.map_err(|error| Error::io(path, "read the file", &error))? as u64 > limit {
-        return Err(Error::new(format!("the file is larger than the limit of {} MiB", limit >> 20)).in_file(path));
+/// Reads a model that is listed state by state. A source is built by the layer above.
+pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
+    let path = input.path.clone();
+    match input.format {
+        Format::Tra | Format::Pexp => explicit::read(input, options, progress),
+        Format::Source => Err(Error::new(format!(
+            "this is a PRISM source, and simmin reads explicit exports; make one with: prism {} -exportmodel {}",
+            shell_word(&path),
+            shell_word(&Name::of(&path).with_ending(".all"))
+        ))),
     }
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
+    .map_err(|error| error.in_file(&path))
 }
 
-/// The counts that open a `.tra` and a `.trew`, without the last.
-fn shape(model: &Model) -> String {
-    let size = model.size();
-    if model.kind.is_chain() { size.states.to_string() } else { format!("{} {}", size.states, size.choices) }
-}
-
-fn different_models(cause: String) -> String {
-    format!("{cause}; the files may be of different models")
-}
-
-/// Labels, variables and rewards take memory for every state, however few rows their files have. This refuses
-/// a number of them that a few bytes could declare and no memory could hold.
-fn require_room(model: &Model, count: usize, bits_each: usize, what: &str) -> std::result::Result<(), String> {
-    const FREE_BYTES: u64 = 64 << 20;
-    const BYTES_PER_TRANSITION: u64 = 4096;
-    let size = model.size();
-    if (count * bits_each) as u64 * size.states as u64 / 8 > FREE_BYTES + BYTES_PER_TRANSITION * size.transitions as u64
-    {
-        return Err(format!(
-            "{count} {what} are above the limit for a model with {} states and only {} transitions",
-            size.states, size.transitions
-        ));
-    }
-    Ok(())
-}
-
-fn out_of_memory(_: std::collections::TryReserveError) -> Error {
-    Error::new("there is not enough memory to hold the model")
-}
-
-/// A path as one word of a shell command.
-fn shell_word(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "._-+/:@".contains(c) || c == std::path::MAIN_SEPARATOR);
-    if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+/// The files that make up the model at `path`, the main one first.
+pub fn model_files(path: impl AsRef<Path>, options: &ReadOptions) -> Vec<PathBuf> {
+    let path = path.as_ref();
+    std::iter::once(path.to_owned()).chain(explicit::Siblings::find(path, options).into_paths()).collect()
 }

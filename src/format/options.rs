@@ -1,8 +1,8 @@
-//! What to read, and from where.
+//! What to read and from where, and how to write.
 
 use std::path::PathBuf;
 
-use crate::{ModelType, Selection};
+use crate::model::{ModelType, Selection};
 
 /// Options for [`read`](crate::read). The default reads everything that is there.
 #[derive(Debug, Clone, Default)]
@@ -38,4 +38,17 @@ impl ReadOptions {
         };
         possible.iter().any(|kind| !self.skip_actions_of.contains(kind))
     }
+}
+
+/// Options for [`Quotient::write`](crate::Quotient::write).
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// Also write each input state's class to this file, as `state class`, or `state -` if it was dropped.
+    pub map: Option<PathBuf>,
+    /// Remove the reward and property files of an earlier run that this one does not replace.
+    pub force: bool,
+    /// Start `.tra`, `.sta` and `.lab` files with a heading, such as `# Transitions (MDP)`. PRISM's releases up
+    /// to 4.10.1 reject these. A `.pexp`, and a type that PRISM lacks, have them anyway.
+    pub headings: bool,
 }

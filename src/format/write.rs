@@ -1,27 +1,17 @@
 //! Writes a quotient as a set of files, and guards what is already there.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::name::Name;
-use super::sink::{Fields, Sink, cannot_write};
-use super::staging::{Staging, folder_of};
-use super::{dot, drn, lab, rew, shell_word, sta, tra};
+use super::explicit::{Part, needs_heading, reward_files_in_reach};
+use super::options::WriteOptions;
+use super::{dot, drn};
+use crate::error::{Error, Result};
+use crate::io::name::Name;
+use crate::io::shell::shell_word;
+use crate::io::sink::{Fields, Sink};
+use crate::io::staging::{Staging, folder_of, refuse_input};
 use crate::model::{Model, State};
-use crate::{Error, Progress, Result};
-
-/// Options for [`Quotient::write`](crate::Quotient::write).
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct WriteOptions {
-    /// Also write each input state's class to this file, as `state class`, or `state -` if it was dropped.
-    pub map: Option<PathBuf>,
-    /// Remove the reward and property files of an earlier run that this one does not replace.
-    pub force: bool,
-    /// Start `.tra`, `.sta` and `.lab` files with a heading, such as `# Transitions (MDP)`. PRISM's releases up
-    /// to 4.10.1 reject these. A `.pexp`, and a type that PRISM lacks, have them anyway.
-    pub headings: bool,
-}
+use crate::progress::Progress;
 
 /// What [`Quotient::write`](crate::Quotient::write) did.
 #[derive(Debug, Clone)]
@@ -73,78 +63,6 @@ impl WriteOptions {
             }
         }
         Ok(())
-    }
-}
-
-/// Writes one file through `write`, so that it appears whole or not at all.
-///
-/// # Errors
-/// If the file is one of the `inputs`, or cannot be written.
-pub fn write_whole(
-    path: impl AsRef<Path>,
-    inputs: &[PathBuf],
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<()> {
-    let path = path.as_ref();
-    refuse_input(path, inputs)?;
-    let mut staging = Staging::default();
-    staging.add(path, |sink| {
-        let mut buffered = io::BufWriter::new(sink.stream());
-        write(&mut buffered).and_then(|()| buffered.flush()).map_err(|error| cannot_write(path, &error))
-    })?;
-    staging.commit()
-}
-
-fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<()> {
-    let is_same =
-        |input: &&PathBuf| path.is_file() && input.is_file() && same_file::is_same_file(path, input).unwrap_or(false);
-    match inputs.iter().find(is_same) {
-        Some(input) => {
-            Err(Error::new(format!("the output would overwrite the input {}; choose another name", input.display()))
-                .in_file(path))
-        }
-        None => Ok(()),
-    }
-}
-
-/// One file, or one section of a `.pexp`.
-#[derive(Clone, Copy)]
-enum Part {
-    Transitions,
-    States,
-    Labels,
-    StateRewards(usize),
-    TransitionRewards(usize),
-}
-
-impl Part {
-    fn all(model: &Model) -> impl Iterator<Item = Self> {
-        let rewards =
-            (0..model.rewards.len()).flat_map(|index| [Self::StateRewards(index), Self::TransitionRewards(index)]);
-        [Self::Transitions, Self::States, Self::Labels].into_iter().chain(rewards)
-    }
-
-    fn write(self, model: &Model, headings: bool, sink: &mut Sink) -> Result<()> {
-        match self {
-            Self::Transitions => tra::write(model, headings, sink),
-            Self::States => sta::write(model, headings, sink),
-            Self::Labels => lab::write(model, headings, sink),
-            Self::StateRewards(index) => rew::write_state_rewards(model, &model.rewards[index], sink),
-            Self::TransitionRewards(index) => rew::write_transition_rewards(model, &model.rewards[index], sink),
-        }
-    }
-
-    fn path(self, model: &Model, main: &Path) -> PathBuf {
-        let name = Name::of(main);
-        let of_structure =
-            |index: usize| if model.rewards.len() == 1 { name.clone() } else { name.numbered(index + 1) };
-        match self {
-            Self::Transitions => main.to_owned(),
-            Self::States => name.sibling("sta"),
-            Self::Labels => name.sibling("lab"),
-            Self::StateRewards(index) => of_structure(index).sibling("srew"),
-            Self::TransitionRewards(index) => of_structure(index).sibling("trew"),
-        }
     }
 }
 
@@ -210,7 +128,7 @@ impl Output<'_> {
         let whole = |writer| vec![(path.to_owned(), writer)];
         let mut files: Vec<(PathBuf, Writer)> = match format {
             Format::Tra => {
-                let headings = options.headings || tra::needs_heading(model);
+                let headings = options.headings || needs_heading(model);
                 let file = |part: Part| {
                     (
                         part.path(model, path),
@@ -264,36 +182,4 @@ impl Output<'_> {
         };
         properties.into_iter().fold(command, |command, properties| format!("{command} {properties}"))
     }
-}
-
-/// The reward files that PRISM may read with this `.tra`, other than those of another model.
-fn reward_files_in_reach(name: &Name, written: &[PathBuf], warnings: &mut Vec<String>) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    for extension in ["srew", "trew"] {
-        files.extend(name.find(extension));
-        let is_shadowed = written.contains(&name.sibling(extension));
-        for rival in (1..).map(|number| name.numbered(number)) {
-            let own = Some(rival.sibling(extension)).filter(|file| written.contains(file));
-            let Some(file) = own.clone().or_else(|| rival.find(extension)) else { break };
-            if !rival.is_a_model() {
-                files.push(file);
-                continue;
-            }
-            let owner = rival.stem.display();
-            if own.is_some() {
-                return Err(Error::new(format!(
-                    "this reward file would pass for that of the model {owner}; choose another name"
-                ))
-                .in_file(&file));
-            }
-            if !is_shadowed {
-                warnings.push(format!(
-                    "{} belongs to the model {owner}, but PRISM will load it with this one too; rename one of them",
-                    file.display()
-                ));
-            }
-            break;
-        }
-    }
-    Ok(files)
 }

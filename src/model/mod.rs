@@ -21,8 +21,7 @@ pub(crate) use self::index::{Action, Choice, State, ValueId};
 pub use self::selection::{Actions, Selection};
 pub(crate) use self::sparse::{Sparse, Transition, Values};
 pub(crate) use self::system::{Image, System};
-use crate::error::bail;
-use crate::{Error, Result};
+use crate::error::{Error, Result, bail};
 
 pub(crate) const INIT: &str = "init";
 pub(crate) const DEADLOCK: &str = "deadlock";
@@ -267,12 +266,22 @@ impl Model {
         }
     }
 
+    fn initial_set(&self) -> BitVec {
+        let mut states = BitVec::repeat(false, self.sparse.state_count());
+        self.initial.iter().for_each(|state| states.set(state.index(), true));
+        states
+    }
+
+    /// Each label with its states, `init` first.
+    pub(crate) fn all_labels(&self) -> Vec<Label> {
+        let init = Label { name: INIT.into(), states: self.initial_set() };
+        std::iter::once(init).chain(self.labels.iter().cloned()).collect()
+    }
+
     /// The states of a label, `init` included.
     pub(crate) fn states_labelled(&self, name: &str) -> Result<BitVec> {
         if name == INIT {
-            let mut states = BitVec::repeat(false, self.sparse.state_count());
-            self.initial.iter().for_each(|state| states.set(state.index(), true));
-            return Ok(states);
+            return Ok(self.initial_set());
         }
         let names = || std::iter::once(INIT).chain(self.labels.iter().map(|label| label.name.as_str()));
         self.label(name).map(|label| label.states.clone()).ok_or_else(|| unknown("label", name, names()))

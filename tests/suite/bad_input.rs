@@ -118,6 +118,7 @@ fn faults_of_the_model_as_a_whole() {
 fn other_kinds_of_file_are_refused_by_name() {
     let folder = Folder::with_fixtures();
     folder.run("relay.prism out.tra").fails_with(&["PRISM source", "prism relay.prism -exportmodel relay.all"]);
+    folder.write("my model.PM", "dtmc");
     folder.run("info 'my model.PM'").fails_with(&["prism 'my model.PM' -exportmodel 'my model.all'"]);
     folder.run("relay.umb out.tra").fails_with(&[".umb format is not supported"]);
     folder.run("relay.lab out.tra").fails_with(&["relay.tra"]);

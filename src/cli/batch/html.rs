@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use html_escape::encode_text;
 
-use super::report::{Row, filled_columns, one_line, totals};
+use super::table::{Column, Row, filled_columns, one_line, totals};
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en">
@@ -32,7 +32,7 @@ pub fn write(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{HEAD}\n<p>{}</p>", totals(rows))?;
     write_plot(rows, out)?;
     let columns = filled_columns(rows);
-    let class = |column: &super::report::Column| if column.is_number { "number" } else { column.key };
+    let class = |column: &Column| if column.is_number { "number" } else { column.key };
     write!(out, "<table>\n<tr>")?;
     columns.iter().try_for_each(|column| write!(out, r#"<th class="{}">{}</th>"#, class(column), column.title()))?;
     for row in rows {

@@ -1,13 +1,15 @@
 //! `simmin batch`: whole suites, each model in a process of its own.
 //!
 //! `suite` finds the models. For each, `supervise` starts this same command again as a `worker`, which runs
-//! the main job and leaves a `stamp` for `--resume`. The results become `report` rows, or an `html` page.
+//! the main job and leaves a `stamp` for `--resume`. The results become the rows of a `table`, which
+//! `report` writes as text or as an `html` page.
 
 mod html;
 mod report;
 mod stamp;
 mod suite;
 mod supervise;
+mod table;
 mod worker;
 
 use std::num::NonZeroUsize;
@@ -18,8 +20,9 @@ use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use self::report::{Format, Row, Status};
+use self::report::Format;
 use self::suite::{Entry, Shard};
+use self::table::{Row, Status};
 use super::args::{Preserving, Running, thread_count};
 use super::reading::Reading;
 use super::terminal::{self, Spinner};
@@ -158,7 +161,7 @@ fn run_all(args: &Args, entries: &[Entry]) -> Vec<Row> {
                 args,
                 &entries[index],
                 threads,
-                &Spinner::on(bar.clone(), &format!("{} ", report::one_line(&entries[index].name))),
+                &Spinner::on(bar.clone(), &format!("{} ", table::one_line(&entries[index].name))),
             );
             bars.remove(&bar);
             suite.inc(1);

@@ -8,9 +8,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use simmin::files::{split_ending, with_ending};
 
 use crate::cli::Outcome;
-use crate::cli::minimise::{split_ending, with_ending};
 use crate::cli::summary::Figures;
 
 const FORMAT: u32 = 1;

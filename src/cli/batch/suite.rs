@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 
+use simmin::files::{split_ending, with_ending};
 use walkdir::WalkDir;
 
 use super::Args;
 use crate::cli::Outcome;
-use crate::cli::minimise::{split_ending, with_ending};
 
 pub struct Entry {
     /// Its path within the suite, with `/` on every system.
@@ -107,7 +107,7 @@ pub fn find(args: &Args) -> Outcome<Vec<Entry>> {
     let mut owners: HashMap<PathBuf, String> = HashMap::new();
     let entry = |(relative, (input, obstacle)): (PathBuf, (PathBuf, Option<String>))| {
         let name = relative.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/");
-        let (stem, own_ending) = split_ending(&args.out_dir.join(&relative));
+        let (stem, own_ending) = split_ending(args.out_dir.join(&relative));
         let ending = args.format.as_ref().map_or(own_ending, |ending| format!(".{}", ending.trim_start_matches('.')));
         let output = with_ending(&stem, &ending.to_ascii_lowercase());
         let overwrites = output.canonicalize().is_ok_and(|output| inputs.contains(&output));

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use simmin::Progress;
 
 use super::Args;
-use super::report::{Row, Status};
 use super::suite::Entry;
+use super::table::{Row, Status};
 use super::worker::{Message, Task};
 use crate::cli::summary::Figures;
 

@@ -9,10 +9,11 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use simmin::Progress;
+use simmin::files::{split_ending, with_ending};
 
 use super::stamp::Stamp;
 use super::{Args, create_folder, suite};
-use crate::cli::minimise::{Job, split_ending, with_ending};
+use crate::cli::minimise::Job;
 use crate::cli::process::{INTERRUPTED, start};
 use crate::cli::summary::Figures;
 use crate::cli::{Outcome, terminal};

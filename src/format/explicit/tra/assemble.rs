@@ -2,14 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::error_at_row;
-use super::header::{Dialect, Header};
+use super::header::{Dialect, Header, error_at_row};
 use super::rows::{Rows, Run};
-use crate::Result;
-use crate::error::bail;
-use crate::format::out_of_memory;
-use crate::format::text::Text;
-use crate::format::token::MAX_COUNT;
+use crate::error::{Error, Result, bail};
+use crate::io::text::Text;
+use crate::io::token::MAX_COUNT;
 use crate::model::{Action, ActionTable, Model, ModelType, Sparse, State, Transition, Values};
 
 /// A model may have this many states more than its rows could mention. Memory is taken for each
@@ -73,9 +70,9 @@ impl<'a> Assembler<'a> {
         let unseen = &rows.values[rows.model_values.len()..];
         rows.model_values.extend(unseen.iter().map(|&value| self.sparse.values.intern(value)));
         let renumber = |step: &Transition| Transition { target: step.target, value: rows.model_values[step.value] };
-        self.sparse.transitions.try_reserve(rows.transitions.len()).map_err(out_of_memory)?;
+        self.sparse.transitions.try_reserve(rows.transitions.len()).map_err(Error::out_of_memory)?;
         self.sparse.transitions.extend(rows.transitions.iter().map(renumber));
-        self.initial.try_reserve(rows.initial.len()).map_err(out_of_memory)?;
+        self.initial.try_reserve(rows.initial.len()).map_err(Error::out_of_memory)?;
         self.initial.extend(&rows.initial);
         self.zeros += rows.zeros;
         self.has_fractions |= rows.has_fractions;
@@ -104,7 +101,7 @@ impl<'a> Assembler<'a> {
             let misfit = runs.find(|&run| u64::from(run.state.0) >= max_states || !self.place(run));
             self.unordered.extend(misfit);
         }
-        self.unordered.try_reserve(runs.len()).map_err(out_of_memory)?;
+        self.unordered.try_reserve(runs.len()).map_err(Error::out_of_memory)?;
         self.unordered.extend(runs);
         Ok(())
     }

@@ -8,12 +8,12 @@ use nom::multi::separated_list0;
 use nom::sequence::delimited;
 use nom::{IResult, Parser};
 
-use super::Selection;
-use super::sink::{Fields, Sink};
-use super::text::{Block, Text};
-use super::token::{self, Parsed, gap, line_end, mark};
-use crate::Result;
-use crate::model::{Model, State, Variable};
+use crate::error::{Error, Result};
+use crate::format::limits::require_room;
+use crate::io::sink::{Fields, Sink};
+use crate::io::text::{Block, Text};
+use crate::io::token::{self, Parsed, gap, line_end, mark};
+use crate::model::{Model, Selection, State, Variable};
 
 /// A value, and whether it is a boolean.
 fn cell(input: &[u8]) -> IResult<&[u8], (i32, bool)> {
@@ -54,7 +54,7 @@ pub fn read(text: &mut Text, model: &mut Model, wanted: &Selection) -> Result<()
     }
     let (states, width) = (model.sparse.state_count(), names.len());
 
-    super::require_room(model, width, 32, "variables").map_err(|cause| header.error(cause))?;
+    require_room(model, width, 32, "variables").map_err(|cause| header.error(cause))?;
 
     // The first row settles the types, as it does for PRISM.
     let mut is_boolean = vec![false; width];
@@ -69,7 +69,7 @@ pub fn read(text: &mut Text, model: &mut Model, wanted: &Selection) -> Result<()
     };
     let mut variables: Vec<Variable> = (0..width).filter(|&position| is_wanted[position]).map(variable).collect();
     for variable in &mut variables {
-        variable.values.try_reserve_exact(states).map_err(super::out_of_memory)?;
+        variable.values.try_reserve_exact(states).map_err(Error::out_of_memory)?;
     }
 
     let parse = |block: &Block, (rows, cells): &mut Rows| {

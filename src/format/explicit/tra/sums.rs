@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::error_at_row;
-use super::header::Header;
-use crate::format::ReadOptions;
-use crate::format::text::Text;
+use super::header::{Header, error_at_row};
+use crate::error::Result;
+use crate::format::options::ReadOptions;
+use crate::io::text::Text;
 use crate::model::{Choice, Model, ModelType, Sparse};
-use crate::{Result, number};
+use crate::number;
 
 /// A row this close to 1 was probably meant to sum to 1.
 const ROUNDED: f64 = 0.011;

@@ -1,30 +1,31 @@
 //! Reads a whole model: the transitions, then the sections or sibling files that go with them.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::heading::{Heading, Preamble};
-use super::name::Name;
-use super::siblings::{Siblings, refuse_other_formats};
-use super::text::Text;
+use super::siblings::Siblings;
 use super::tra::{self, Dialect, Transitions};
-use super::{ReadOptions, Selection, lab, rew, sta};
-use crate::model::{Model, Rewards, State, unknown};
-use crate::{Error, Progress, Result};
+use super::{lab, rew, sta};
+use crate::error::{Error, Result};
+use crate::format::input::{Format, Input};
+use crate::format::limits::require_room;
+use crate::format::options::ReadOptions;
+use crate::io::text::Text;
+use crate::model::{Model, Rewards, Selection, State, unknown};
+use crate::progress::Progress;
 
-/// Reads a `.tra` with the files beside it, or a `.pexp`. Any of them may be compressed.
-///
-/// # Errors
-/// If a file cannot be read or is not sound. The error names the file and the line.
-pub fn read(path: impl AsRef<Path>, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
-    let path = path.as_ref();
-    refuse_other_formats(path)?;
+pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
+    let path = input.path.as_path();
     progress.stage("reading", "transitions");
-    let is_combined = Name::of(path).extension == "pexp";
-    let mut text = Text::open(path, is_combined)?;
-    let transitions = tra::read(&mut text, options, progress).map_err(|error| error.in_file(path))?;
+    let is_combined = input.format == Format::Pexp;
+    let mut text = Text::new(path, input.content);
+    if is_combined {
+        text.split_into_sections(|line| Heading::parse(line).is_some());
+    }
+    let transitions = tra::read(&mut text, options, progress)?;
     let mut reader = Reader { transitions, options, has_labels: false, rewards: Vec::new(), reward_files: [0, 0] };
     if is_combined {
-        reader.sections(&mut text).map_err(|error| error.in_file(path))?;
+        reader.sections(&mut text)?;
     }
 
     let siblings = Siblings::find(path, options);
@@ -37,16 +38,10 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions, progress: &dyn Progre
             reader.file(file, &content).map_err(|error| error.in_file(file))?;
         }
     }
-    let mut model = reader.finish().map_err(|error| error.in_file(path))?;
+    let mut model = reader.finish()?;
     model.warnings.extend_from_slice(&siblings.warnings);
     model.sources = std::iter::once(path.to_owned()).chain(siblings.into_paths()).collect();
     Ok(model)
-}
-
-/// The files that make up the model at `path`, the main one first.
-pub fn model_files(path: impl AsRef<Path>, options: &ReadOptions) -> Vec<PathBuf> {
-    let path = path.as_ref();
-    std::iter::once(path.to_owned()).chain(Siblings::find(path, options).into_paths()).collect()
 }
 
 struct Reader<'a> {
@@ -69,7 +64,7 @@ impl Reader<'_> {
     }
 
     fn file(&mut self, path: &Path, content: &Heading) -> Result<()> {
-        let mut text = Text::open(path, false)?;
+        let mut text = Text::open(path)?;
         let preamble = Preamble::read(&mut text)?;
         let what = match content {
             Heading::Labels => "labels",
@@ -126,7 +121,7 @@ impl Reader<'_> {
             None => Error::new(cause),
         };
         if position > self.rewards.len() {
-            super::require_room(&self.transitions.model, position, 64, "reward structures").map_err(fault)?;
+            require_room(&self.transitions.model, position, 64, "reward structures").map_err(fault)?;
             if let Some(name) = name.as_ref().filter(|_| self.rewards.iter().any(|rewards| rewards.name == name)) {
                 return Err(fault(format!("two reward structures are named \"{name}\"")));
             }

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::heading::Preamble;
-use super::name::Name;
-use super::text::Text;
-use super::token::{fields, whole_number};
-use super::{ReadOptions, Selection};
-use crate::{Error, Result};
+use crate::format::options::ReadOptions;
+use crate::io::name::{Name, SUFFIXES};
+use crate::io::text::Text;
+use crate::io::token::{fields, whole_number};
+use crate::model::Selection;
 
 /// The files to read besides the main one.
 #[derive(Default)]
@@ -25,7 +25,7 @@ impl Siblings {
         let name = Name::of(path);
         let mut found = Self::default();
         if name.extension != "pexp" {
-            (found.lab, found.sta) = (name.find("lab"), name.find("sta"));
+            (found.lab, found.sta) = (find_sibling(&name, "lab"), find_sibling(&name, "sta"));
             if options.srew.is_empty() && options.trew.is_empty() {
                 found.srew = found.reward_files(path, &name, "srew");
                 found.trew = found.reward_files(path, &name, "trew");
@@ -43,13 +43,13 @@ impl Siblings {
 
     /// `model.srew`, or else `model1.srew`, `model2.srew` and so on.
     fn reward_files(&mut self, path: &Path, name: &Name, extension: &str) -> Vec<PathBuf> {
-        if let Some(only) = name.find(extension) {
+        if let Some(only) = find_sibling(name, extension) {
             return vec![only];
         }
         let mut files = Vec::new();
-        while let Some(file) = name.numbered(files.len() + 1).find(extension) {
+        while let Some(file) = find_sibling(&name.numbered(files.len() + 1), extension) {
             let rival = name.numbered(files.len() + 1);
-            if rival.is_a_model() {
+            if is_a_model(&rival) {
                 if first_count(&file) != first_count(path) {
                     break;
                 }
@@ -71,31 +71,18 @@ impl Siblings {
 
 /// The number of states that a file declares.
 fn first_count(path: &Path) -> Option<u64> {
-    let mut text = path.is_file().then(|| Text::open(path, false).ok())??;
+    let mut text = path.is_file().then(|| Text::open(path).ok())??;
     Preamble::read(&mut text).ok()?;
     whole_number(fields(&text.expect_row("").ok()?.text).next()?, "").ok()
 }
 
-/// Refuses, by name, the files that people may well pass but that hold no explicit model.
-pub fn refuse_other_formats(path: &Path) -> Result<()> {
-    let name = Name::of(path);
-    let cause = match name.extension.as_str() {
-        "prism" | "pm" | "nm" | "sm" => format!(
-            "this is a PRISM source (.{}), and simmin reads explicit exports; make one with: prism {} -exportmodel {}",
-            name.extension,
-            super::shell_word(path),
-            super::shell_word(&name.with_ending(".all"))
-        ),
-        "umb" => format!(
-            "the binary .umb format is not supported; convert it with: prism -importmodel {} -exportmodel {}",
-            super::shell_word(path),
-            super::shell_word(&name.with_ending(".all"))
-        ),
-        "drn" | "dot" | "jani" => format!("simmin does not read .{} files; give a .tra or .pexp file", name.extension),
-        "lab" | "sta" | "srew" | "trew" | "all" => {
-            format!("give the model's transitions, {}", name.sibling("tra").display())
-        }
-        _ => return Ok(()),
-    };
-    Err(Error::new(cause).in_file(path))
+/// The sibling that exists. One that is compressed differently counts too, unless it has a `.tra` of its own.
+pub fn find_sibling(name: &Name, extension: &str) -> Option<PathBuf> {
+    let orphan = |suffix: &&str| name.existing(extension, suffix).filter(|_| name.existing("tra", suffix).is_none());
+    name.existing(extension, &name.suffix).or_else(|| SUFFIXES.iter().find_map(orphan))
+}
+
+/// Whether a `.tra` with this stem exists.
+pub fn is_a_model(name: &Name) -> bool {
+    SUFFIXES.iter().any(|suffix| name.existing("tra", suffix).is_some())
 }

@@ -5,10 +5,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::header::Layout;
-use crate::Result;
-use crate::format::text::Block;
-use crate::format::token::{self, Parsed, fields, show};
+use super::layout::{Layout, initial_state};
+use crate::error::Result;
+use crate::io::text::Block;
+use crate::io::token::{self, Parsed, fields, show};
 use crate::model::{Action, State, Transition, ValueId};
 
 /// Consecutive rows with the same state, choice and action.
@@ -205,17 +205,6 @@ impl Rows {
         let name = token::name(word, "the action")?;
         let next = Action::new(self.actions.len() + 1);
         Ok(if self.keeps_actions { *self.actions.entry(name).or_insert(next) } else { Action(0) })
-    }
-}
-
-/// The state that a row starting with `-` names.
-pub fn initial_state(line: &[u8], layout: Layout) -> Parsed<State> {
-    match (&fields(line).skip(1).take(4).collect::<Vec<_>>()[..], layout.has_choices) {
-        ([state, b"-"], false) | ([b"-", state] | [b"-", state, b"-"], true) => {
-            token::state(state, layout.states as usize, "initial state")
-        }
-        (_, false) => Err("expected an initial-state row, `- state -`".into()),
-        (_, true) => Err("expected an initial-state row, `- - state -`".into()),
     }
 }
 

@@ -4,9 +4,8 @@ use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use super::decode::{self, Decoded};
-use super::heading::Heading;
+use crate::error::{Error, Result};
 use crate::parallel::pipeline;
-use crate::{Error, Result};
 
 /// Small enough to be parsed from the cache that it was read into.
 const BLOCK: usize = 256 << 10;
@@ -78,26 +77,33 @@ pub struct Text {
     taken: usize,
     next_line: u64,
     exhausted: bool,
-    /// Whether rows end at the next heading, as in a `.pexp` file.
-    sectioned: bool,
+    /// In a file of sections: whether a comment starts the next, and so ends the rows.
+    starts_section: Option<fn(&[u8]) -> bool>,
     last_byte: u8,
     lacks_final_newline: bool,
 }
 
 impl Text {
-    pub fn open(path: &Path, sectioned: bool) -> Result<Self> {
-        let input = decode::open(path).map_err(|error| Error::io(path, "read the file", &error))?;
-        Ok(Self {
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self::new(path, decode::open(path).map_err(|error| Error::unreadable(path, &error))?))
+    }
+
+    pub fn new(path: &Path, input: Decoded) -> Self {
+        Self {
             path: path.to_owned(),
             input,
             pending: Vec::new(),
             taken: 0,
             next_line: 1,
             exhausted: false,
-            sectioned,
+            starts_section: None,
             last_byte: b'\n',
             lacks_final_newline: false,
-        })
+        }
+    }
+
+    pub fn split_into_sections(&mut self, starts_section: fn(&[u8]) -> bool) {
+        self.starts_section = Some(starts_section);
     }
 
     pub fn path(&self) -> &Path {
@@ -129,7 +135,7 @@ impl Text {
                     return Ok(count);
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(Error::io(&self.path, "read the file", &error)),
+                Err(error) => return Err(Error::unreadable(&self.path, &error)),
             }
         }
         Ok(0)
@@ -179,7 +185,7 @@ impl Text {
             if !is_blank_or_comment(&line.text) {
                 return Ok(Some(line));
             }
-            if self.sectioned && Heading::parse(&line.text).is_some() {
+            if self.starts_section.is_some_and(|starts_section| starts_section(&line.text)) {
                 break;
             }
             self.skip(&line);
@@ -214,8 +220,8 @@ impl Text {
             }
             grow(&mut block.bytes, capacity);
         };
-        if self.sectioned {
-            block.len = first_heading(block.text()).unwrap_or(block.len);
+        if let Some(starts_section) = self.starts_section {
+            block.len = first_section(block.text(), starts_section).unwrap_or(block.len);
         }
         self.pending.clear();
         self.pending.extend_from_slice(&block.bytes[block.len..filled]);
@@ -246,7 +252,7 @@ impl Text {
     ) -> Result<Vec<T>> {
         let mut all = Vec::new();
         let merge = |items: &mut Vec<T>| {
-            all.try_reserve(items.len()).map_err(super::out_of_memory)?;
+            all.try_reserve(items.len()).map_err(Error::out_of_memory)?;
             all.append(items);
             Ok(())
         };
@@ -263,17 +269,17 @@ impl Text {
     pub fn error_where(&self, cause: String, mut wanted: impl FnMut(&Line) -> bool) -> Error {
         let mut search = || {
             // Opening a pipe a second time would block.
-            let mut again = self.path.is_file().then(|| Self::open(&self.path, false).ok())??;
+            let mut again = self.path.is_file().then(|| Self::open(&self.path).ok())??;
             std::iter::from_fn(|| again.expect_row("").ok()).find(|line| wanted(line))
         };
         search().map_or_else(|| Error::new(cause.clone()), |line| line.error(cause.clone()))
     }
 }
 
-fn first_heading(text: &[u8]) -> Option<usize> {
+fn first_section(text: &[u8], starts_section: fn(&[u8]) -> bool) -> Option<usize> {
     memchr::memchr_iter(b'#', text).find_map(|hash| {
         let start = hash - text[..hash].iter().rev().take_while(|&&byte| byte == b' ' || byte == b'\t').count();
         let end = (start == 0 || text[start - 1] == b'\n').then(|| memchr::memchr(b'\n', &text[hash..]))??;
-        Heading::parse(&text[hash..hash + end]).map(|_| start)
+        starts_section(&text[hash..hash + end]).then_some(start)
     })
 }

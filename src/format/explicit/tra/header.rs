@@ -1,27 +1,18 @@
 //! The lines before the rows: the type, the counts, and so the layout of a row.
 
+use super::layout::{Layout, initial_state};
 use super::rate_mark;
-use super::rows::initial_state;
-use crate::format::heading::{Heading, Preamble};
-use crate::format::text::{Line, Text};
-use crate::format::token::{self, MAX_COUNT, fields};
-use crate::model::State;
-use crate::{ModelType, Result};
+use crate::error::{Error, Result};
+use crate::format::explicit::heading::{Heading, Preamble};
+use crate::io::text::{Line, Text};
+use crate::io::token::{self, MAX_COUNT, fields, whole_number};
+use crate::model::{ModelType, State};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
     Prism,
     /// A bare type name in place of the counts.
     Storm,
-}
-
-/// What a row holds.
-#[derive(Debug, Clone, Copy)]
-pub struct Layout {
-    pub has_choices: bool,
-    pub has_values: bool,
-    /// Above every state number.
-    pub states: u32,
 }
 
 pub struct Header {
@@ -91,7 +82,7 @@ impl Header {
 }
 
 fn parse_type(name: &str, line: &Line) -> Result<ModelType> {
-    name.parse().map_err(|error: crate::Error| error.at_line(line.number, &line.text))
+    name.parse().map_err(|error: Error| error.at_line(line.number, &line.text))
 }
 
 fn first_row_has_rate_mark(text: &mut Text) -> Result<bool> {
@@ -103,4 +94,21 @@ fn first_row_lacks_value(text: &mut Text) -> Result<bool> {
     let words: Vec<&[u8]> = fields(&row.text).take(4).collect();
     let is_sparse_row = words.len() >= 3 && words[..3].iter().all(|word| word.iter().all(u8::is_ascii_digit));
     Ok(is_sparse_row && !words.get(3).is_some_and(|word| token::looks_numeric(word)))
+}
+
+/// An error at the first row of a state, or of its choice with this number.
+pub fn error_at_row(text: &Text, header: &Header, state: State, choice: u32, cause: String) -> Error {
+    let mut row_form_lines = 0;
+    let is_wanted = |line: &Line| {
+        let mut numbers = fields(&line.text).map(|field| whole_number(field, "").ok());
+        if line.number <= header.line.number || numbers.next() != Some(Some(state.0.into())) {
+            return false;
+        }
+        let number = numbers.next().flatten().unwrap_or_else(|| {
+            row_form_lines += 1;
+            row_form_lines - 1
+        });
+        !header.layout.has_choices || number == u64::from(choice)
+    };
+    text.error_where(cause, is_wanted)
 }

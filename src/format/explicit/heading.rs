@@ -7,9 +7,9 @@ use nom::character::complete::{alphanumeric1, char};
 use nom::combinator::{eof, opt, value};
 use nom::sequence::{delimited, preceded};
 
-use super::text::{Line, Text, is_blank_or_comment};
-use super::token::{gap, mark};
-use crate::Result;
+use crate::error::Result;
+use crate::io::text::{Line, Text, is_blank_or_comment};
+use crate::io::token::{gap, mark};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Heading {
@@ -57,7 +57,7 @@ impl Preamble {
     pub fn read(text: &mut Text) -> Result<Self> {
         let mut preamble = Self::default();
         while let Some(line) = text.peek()? {
-            if !is_blank_or_comment(&line.text) || super::lab::starts_declaration(&line) {
+            if !is_blank_or_comment(&line.text) || starts_declaration(&line) {
                 break;
             }
             match Heading::parse(&line.text) {
@@ -80,4 +80,9 @@ impl Preamble {
             _ => Ok(()),
         }
     }
+}
+
+/// Whether this line opens the label names in Storm's dialect.
+pub fn starts_declaration(line: &Line) -> bool {
+    line.text.trim_ascii().eq_ignore_ascii_case(b"#DECLARATION")
 }

@@ -2,12 +2,13 @@
 
 use rayon::slice::ParallelSliceMut;
 
-use super::sink::{Fields, Sink};
-use super::text::Text;
-use super::token::{self, Parsed, fields};
 use super::{different_models, shape};
+use crate::error::Result;
+use crate::io::sink::{Fields, Sink};
+use crate::io::text::Text;
+use crate::io::token::{self, Parsed, fields};
 use crate::model::{Choice, Model, Rewards, Sparse, State};
-use crate::{Result, number};
+use crate::number;
 
 #[derive(Clone, Copy)]
 struct Entry {

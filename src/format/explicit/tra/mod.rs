@@ -5,6 +5,7 @@
 
 mod assemble;
 mod header;
+mod layout;
 mod rate_mark;
 mod rows;
 mod sums;
@@ -15,11 +16,11 @@ pub use self::header::Dialect;
 use self::header::Header;
 use self::rows::Rows;
 pub use self::write::{needs_heading, write};
-use super::ReadOptions;
-use super::text::{Line, Text};
-use super::token::{fields, whole_number};
-use crate::model::{Model, State};
-use crate::{Error, Progress, Result};
+use crate::error::Result;
+use crate::format::options::ReadOptions;
+use crate::io::text::Text;
+use crate::model::Model;
+use crate::progress::Progress;
 
 /// A model with its transitions only, and what the readers of its other files need to know.
 pub struct Transitions {
@@ -45,21 +46,4 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
     let mut model = assembler.finish(text)?;
     sums::settle(&mut model, &header, options, text)?;
     Ok(Transitions { model, dialect: header.dialect, had_zeros })
-}
-
-/// An error at the first row of a state, or of its choice with this number.
-fn error_at_row(text: &Text, header: &Header, state: State, choice: u32, cause: String) -> Error {
-    let mut row_form_lines = 0;
-    let is_wanted = |line: &Line| {
-        let mut numbers = fields(&line.text).map(|field| whole_number(field, "").ok());
-        if line.number <= header.line.number || numbers.next() != Some(Some(state.0.into())) {
-            return false;
-        }
-        let number = numbers.next().flatten().unwrap_or_else(|| {
-            row_form_lines += 1;
-            row_form_lines - 1
-        });
-        !header.layout.has_choices || number == u64::from(choice)
-    };
-    text.error_where(cause, is_wanted)
 }

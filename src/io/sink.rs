@@ -1,13 +1,13 @@
 //! An output file: formatted in parallel, written in order, and compressed if its name says so.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::name::Compression;
+use crate::error::{Error, Result};
 use crate::model::State;
 use crate::parallel::in_slices;
-use crate::{Error, Result};
 
 enum Stream {
     Plain(File),
@@ -40,7 +40,7 @@ impl Sink {
     }
 
     fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
-        self.stream().write_all(bytes).map_err(|error| cannot_write(&self.destination, &error))
+        self.stream().write_all(bytes).map_err(|error| Error::unwritable(&self.destination, &error))
     }
 
     pub fn text(&mut self, text: &str) -> Result<()> {
@@ -62,12 +62,8 @@ impl Sink {
             Stream::Gzip(encoder) => encoder.finish(),
             Stream::Xz(encoder) => encoder.finish(),
         };
-        finished.map(drop).map_err(|error| cannot_write(&self.destination, &error))
+        finished.map(drop).map_err(|error| Error::unwritable(&self.destination, &error))
     }
-}
-
-pub fn cannot_write(path: &Path, error: &io::Error) -> Error {
-    Error::io(path, "write the file", error)
 }
 
 /// Appending to a line without `fmt`, which costs several times as much.

@@ -5,11 +5,12 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::sink::{Sink, cannot_write};
-use crate::Result;
+use super::sink::Sink;
+use crate::error::{Error, Result};
 use crate::parallel::lock;
 
 /// The hidden folders in use. It is held while files are moved, so that an interrupt waits for that to end.
@@ -57,7 +58,7 @@ pub struct Staging {
 
 impl Staging {
     /// A path for the next change, on the same file system as its destination.
-    fn scratch_path(&mut self, destination: &Path, role: &str, number: usize) -> std::io::Result<PathBuf> {
+    fn scratch_path(&mut self, destination: &Path, role: &str, number: usize) -> io::Result<PathBuf> {
         let folder = folder_of(destination);
         let hidden = match self.folders.iter().find(|(outer, _)| outer == folder) {
             Some((_, hidden)) => hidden.clone(),
@@ -65,7 +66,7 @@ impl Staging {
                 fs::metadata(folder)?;
                 let mut active = lock(&ACTIVE);
                 let created = tempfile::Builder::new().prefix(&hidden_prefix(destination)).tempdir_in(folder);
-                let hidden = created.map_err(|error| std::io::Error::from(error.kind()))?.keep();
+                let hidden = created.map_err(|error| io::Error::from(error.kind()))?.keep();
                 active.push(hidden.clone());
                 self.folders.push((folder.to_owned(), hidden.clone()));
                 hidden
@@ -76,7 +77,7 @@ impl Staging {
 
     /// Writes a file's new content. The first file added is the last to appear.
     pub fn add(&mut self, destination: &Path, write: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
-        let failed = |error| cannot_write(destination, &error);
+        let failed = |error| Error::unwritable(destination, &error);
         // A device or a pipe cannot be replaced, only written to. A folder fails here.
         let file = if destination.metadata().is_ok_and(|existing| !existing.is_file()) {
             File::options().write(true).open(destination).map_err(failed)?
@@ -104,8 +105,9 @@ impl Staging {
         let mut moves = Vec::new();
         for (number, (destination, _)) in changes.iter().enumerate() {
             if destination.symlink_metadata().is_ok() {
-                let aside =
-                    self.scratch_path(destination, "old", number).map_err(|error| cannot_write(destination, &error))?;
+                let aside = self
+                    .scratch_path(destination, "old", number)
+                    .map_err(|error| Error::unwritable(destination, &error))?;
                 moves.push((destination, destination.clone(), aside));
             }
         }
@@ -114,7 +116,7 @@ impl Staging {
         for (done, (destination, from, to)) in moves.iter().enumerate() {
             if let Err(error) = fs::rename(from, to) {
                 moves[..done].iter().rev().for_each(|(_, from, to)| drop(fs::rename(to, from)));
-                return Err(cannot_write(destination, &error));
+                return Err(Error::unwritable(destination, &error));
             }
         }
         Ok(())
@@ -128,5 +130,36 @@ impl Drop for Staging {
             fs::remove_dir_all(hidden).ok();
             active.retain(|folder| folder != hidden);
         }
+    }
+}
+
+/// Writes one file through `write`, so that it appears whole or not at all.
+///
+/// # Errors
+/// If the file is one of the `inputs`, or cannot be written.
+pub fn write_whole(
+    path: impl AsRef<Path>,
+    inputs: &[PathBuf],
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let path = path.as_ref();
+    refuse_input(path, inputs)?;
+    let mut staging = Staging::default();
+    staging.add(path, |sink| {
+        let mut buffered = io::BufWriter::new(sink.stream());
+        write(&mut buffered).and_then(|()| buffered.flush()).map_err(|error| Error::unwritable(path, &error))
+    })?;
+    staging.commit()
+}
+
+pub fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    let is_same =
+        |input: &&PathBuf| path.is_file() && input.is_file() && same_file::is_same_file(path, input).unwrap_or(false);
+    match inputs.iter().find(is_same) {
+        Some(input) => {
+            Err(Error::new(format!("the output would overwrite the input {}; choose another name", input.display()))
+                .in_file(path))
+        }
+        None => Ok(()),
     }
 }

@@ -9,7 +9,7 @@ pub enum Compression {
     Xz,
 }
 
-const SUFFIXES: [&str; 4] = ["", ".gz", ".gzip", ".xz"];
+pub const SUFFIXES: [&str; 4] = ["", ".gz", ".gzip", ".xz"];
 
 fn extension(path: &Path) -> &str {
     path.extension().and_then(OsStr::to_str).unwrap_or("")
@@ -44,9 +44,7 @@ impl Name {
     }
 
     pub fn with_ending(&self, ending: &str) -> PathBuf {
-        let mut path = self.stem.clone().into_os_string();
-        path.push(ending);
-        path.into()
+        with_ending(&self.stem, ending)
     }
 
     /// The name of the model `model2`, for the model `model` and the number 2.
@@ -59,24 +57,27 @@ impl Name {
         self.with_ending(&format!(".{extension}{}", self.suffix))
     }
 
-    fn existing(&self, extension: &str, suffix: &str) -> Option<PathBuf> {
+    /// The file with this stem, extension and suffix, in either case.
+    pub fn existing(&self, extension: &str, suffix: &str) -> Option<PathBuf> {
         let cases = |text: &str| [text.to_ascii_lowercase(), text.to_ascii_uppercase()];
         let endings = cases(extension)
             .into_iter()
             .flat_map(|extension| cases(suffix).map(|suffix| format!(".{extension}{suffix}")));
         endings.map(|ending| self.with_ending(&ending)).find(|path| path.exists())
     }
+}
 
-    /// The sibling that exists, in either case. One that is compressed differently counts too, unless
-    /// it has a `.tra` of its own.
-    pub fn find(&self, extension: &str) -> Option<PathBuf> {
-        let orphan =
-            |suffix: &&str| self.existing(extension, suffix).filter(|_| self.existing("tra", suffix).is_none());
-        self.existing(extension, &self.suffix).or_else(|| SUFFIXES.iter().find_map(orphan))
-    }
+/// A path as its stem and its ending, which is its extension with any that marks compression, as in `.tra.gz`.
+pub fn split_ending(path: impl AsRef<Path>) -> (PathBuf, String) {
+    let path = path.as_ref();
+    let stem = Name::of(path).stem;
+    let ending = path.as_os_str().as_encoded_bytes().get(stem.as_os_str().len()..).unwrap_or_default();
+    (stem, String::from_utf8_lossy(ending).into_owned())
+}
 
-    /// Whether a `.tra` with this stem exists.
-    pub fn is_a_model(&self) -> bool {
-        SUFFIXES.iter().any(|suffix| self.existing("tra", suffix).is_some())
-    }
+/// The path with more text after its last letter, which undoes [`split_ending`].
+pub fn with_ending(stem: impl AsRef<Path>, ending: &str) -> PathBuf {
+    let mut path = stem.as_ref().as_os_str().to_owned();
+    path.push(ending);
+    path.into()
 }

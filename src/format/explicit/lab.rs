@@ -8,17 +8,15 @@ use nom::multi::many0;
 use nom::sequence::{delimited, preceded, separated_pair, terminated};
 use rustc_hash::FxHashMap;
 
-use super::sink::{Fields, Sink};
-use super::text::{Line, Text};
-use super::token::{self, Parsed, fields, gap, line_end, mark, show};
-use crate::Result;
+use super::heading::starts_declaration;
+use crate::error::Result;
+use crate::format::limits::require_room;
+use crate::io::sink::{Fields, Sink};
+use crate::io::text::{Line, Text};
+use crate::io::token::{self, Parsed, fields, gap, line_end, mark, show};
 use crate::model::{DEADLOCK, INIT, Label, Model, State};
 
 const MAX_LABELS: usize = 10_000;
-
-pub fn starts_declaration(line: &Line) -> bool {
-    line.text.trim_ascii().eq_ignore_ascii_case(b"#DECLARATION")
-}
 
 /// The names, and what the rows call each: its index in PRISM's dialect, its name in Storm's.
 #[derive(Default)]
@@ -74,7 +72,7 @@ pub fn read(text: &mut Text, model: &mut Model) -> Result<()> {
             (Declarations::read_prism(&line).map_err(|cause| line.error(cause))?, line)
         }
     };
-    super::require_room(model, declarations.names.len(), 1, "labels").map_err(|cause| first_line.error(cause))?;
+    require_room(model, declarations.names.len(), 1, "labels").map_err(|cause| first_line.error(cause))?;
     let states = model.sparse.state_count();
     let marks = text.parse_rows(|_, line, marks| {
         let row =
@@ -110,14 +108,8 @@ pub fn read(text: &mut Text, model: &mut Model) -> Result<()> {
     Ok(())
 }
 
-/// Each label with its states, `init` first.
-pub fn all_labels(model: &Model) -> Result<Vec<Label>> {
-    let init = Label { name: INIT.into(), states: model.states_labelled(INIT)? };
-    Ok(std::iter::once(init).chain(model.labels.iter().cloned()).collect())
-}
-
 pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
-    let labels = all_labels(model)?;
+    let labels = model.all_labels();
     let names: Vec<String> =
         labels.iter().enumerate().map(|(index, label)| format!("{index}=\"{}\"", label.name)).collect();
     sink.text(if has_heading { "# Labels\n" } else { "" })?;

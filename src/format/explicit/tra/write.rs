@@ -1,9 +1,10 @@
 //! Writes transitions in PRISM's sparse form.
 
 use super::{rate_mark, sums};
-use crate::format::sink::{Fields, Sink};
+use crate::error::Result;
+use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType};
-use crate::{Result, number};
+use crate::number;
 
 /// Whether the model is of a type that PRISM lacks, so that only a heading can name it: a CTMDP, or a chain
 /// with missing mass.

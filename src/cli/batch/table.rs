@@ -1,0 +1,80 @@
+//! The rows and columns that every form of the report shows.
+
+use serde::Serialize;
+
+use crate::cli::summary::Figures;
+use crate::cli::terminal::counted;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Ok,
+    /// By `--resume`.
+    Skipped,
+    Failed,
+    Timeout,
+    Memory,
+}
+
+/// One quotient, or one model that failed.
+#[derive(Serialize)]
+pub struct Row {
+    pub model: String,
+    pub status: Status,
+    pub seconds: f64,
+    pub error: Option<String>,
+    #[serde(flatten)]
+    pub figures: Option<Figures>,
+}
+
+pub struct Column {
+    pub key: &'static str,
+    pub is_number: bool,
+    pub cell: fn(&Row) -> String,
+}
+
+impl Column {
+    pub fn title(&self) -> String {
+        self.key.replace('_', " ")
+    }
+}
+
+fn figure<T: ToString>(row: &Row, pick: impl Fn(&Figures) -> T) -> String {
+    row.figures.as_ref().map_or(String::new(), |figures| pick(figures).to_string())
+}
+
+const fn column(key: &'static str, is_number: bool, cell: fn(&Row) -> String) -> Column {
+    Column { key, is_number, cell }
+}
+
+pub static COLUMNS: [Column; 12] = [
+    column("model", false, |row| row.model.clone()),
+    column("property", false, |row| figure(row, |figures| figures.property.clone().unwrap_or_default())),
+    column("status", false, |row| format!("{:?}", row.status).to_lowercase()),
+    column("type", false, |row| figure(row, |figures| figures.model_type.clone())),
+    column("reduction", false, |row| figure(row, Figures::method)),
+    column("states_before", true, |row| figure(row, |figures| figures.before.states)),
+    column("states_after", true, |row| figure(row, |figures| figures.after.states)),
+    column("transitions_before", true, |row| figure(row, |figures| figures.before.transitions)),
+    column("transitions_after", true, |row| figure(row, |figures| figures.after.transitions)),
+    column("least", false, |row| figure(row, |figures| figures.least)),
+    column("seconds", true, |row| format!("{:.3}", row.seconds)),
+    column("error", false, |row| row.error.as_deref().and_then(|error| error.lines().next()).unwrap_or("").to_owned()),
+];
+
+/// The columns that say something, for people to read. CSV always has all.
+pub fn filled_columns(rows: &[Row]) -> Vec<&'static Column> {
+    COLUMNS.iter().filter(|column| rows.is_empty() || rows.iter().any(|row| !(column.cell)(row).is_empty())).collect()
+}
+
+pub fn totals(rows: &[Row]) -> String {
+    let count = |status| rows.chunk_by(|a, b| a.model == b.model).filter(|rows| rows[0].status == status).count();
+    let (ok, skipped) = (count(Status::Ok), count(Status::Skipped));
+    let failed = count(Status::Failed) + count(Status::Timeout) + count(Status::Memory);
+    format!("{}: {ok} minimised, {skipped} skipped, {failed} failed", counted(ok + skipped + failed, "model"))
+}
+
+/// A name can hold a newline or a terminal's escape sequence.
+pub fn one_line(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+}
