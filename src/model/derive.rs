@@ -9,6 +9,7 @@ use super::{Action, ActionTable, Choice, Label, Model, ModelType, Sparse, State}
 
 impl Model {
     /// The model as PRISM loads it: a state with no transition is a `deadlock` state with a self-loop.
+    /// In a Markov automaton that loop has rate 1, so that time still passes.
     pub(crate) fn with_deadlock_loops(&self) -> Cow<'_, Self> {
         let old = &self.sparse;
         if !old.states().any(|state| old.is_absorbing(state)) {
@@ -26,6 +27,9 @@ impl Model {
             if old.is_absorbing(state) {
                 model.sparse.push_sure_choice(state);
                 model.labels[0].states.set(state.index(), true);
+                if self.kind == ModelType::Ma {
+                    model.markovian.set(state.index(), true);
+                }
                 origins.push(Choice::NONE);
             }
             model.sparse.end_state();

@@ -2,88 +2,30 @@
 //!
 //! A [`Model`] is a [`Sparse`] structure (states, choices, transitions) with what can be observed of
 //! it: labels, actions, rewards and variables. A chain is an automaton with one choice a state, and a
-//! rate function is a choice whose values need not sum to 1.
+//! rate function is a choice whose values need not sum to 1. A Markov automaton marks the states whose one choice
+//! is a rate function. An interval is a value that also has a lower bound.
 
 mod classes;
 mod derive;
 pub(crate) mod graph;
 pub(crate) mod index;
+mod kind;
 mod selection;
 mod sparse;
 mod system;
-
-use std::fmt;
 
 use bitvec::vec::BitVec;
 
 pub(crate) use self::classes::Classes;
 pub(crate) use self::index::{Action, Choice, State, ValueId};
+pub use self::kind::ModelType;
 pub use self::selection::{Actions, Selection};
 pub(crate) use self::sparse::{Sparse, Transition, Values};
 pub(crate) use self::system::{Image, System};
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Result};
 
 pub(crate) const INIT: &str = "init";
 pub(crate) const DEADLOCK: &str = "deadlock";
-
-/// What a model's values mean, and whether its states have choices.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ModelType {
-    /// A discrete-time Markov chain, or, where rows sum to less than 1, a fully probabilistic system.
-    Dtmc,
-    /// A continuous-time Markov chain.
-    Ctmc,
-    /// A Markov decision process or probabilistic automaton.
-    Mdp,
-    /// A continuous-time probabilistic automaton: the MDP layout with rates.
-    Ctmdp,
-    /// A labelled transition system.
-    Lts,
-}
-
-impl ModelType {
-    pub(crate) fn is_chain(self) -> bool {
-        matches!(self, Self::Dtmc | Self::Ctmc)
-    }
-
-    pub(crate) fn has_rates(self) -> bool {
-        matches!(self, Self::Ctmc | Self::Ctmdp)
-    }
-}
-
-impl fmt::Display for ModelType {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Dtmc => "DTMC",
-            Self::Ctmc => "CTMC",
-            Self::Mdp => "MDP",
-            Self::Ctmdp => "CTMDP",
-            Self::Lts => "LTS",
-        })
-    }
-}
-
-impl std::str::FromStr for ModelType {
-    type Err = Error;
-
-    /// Takes PRISM's names and the paper's, in either case.
-    fn from_str(name: &str) -> Result<Self> {
-        let name = name.to_ascii_uppercase();
-        let refused = match name.as_str() {
-            "DTMC" | "FPS" => return Ok(Self::Dtmc),
-            "CTMC" => return Ok(Self::Ctmc),
-            "MDP" | "PA" => return Ok(Self::Mdp),
-            "CTMDP" | "CPA" => return Ok(Self::Ctmdp),
-            "LTS" => return Ok(Self::Lts),
-            "IDTMC" | "IMDP" | "IPOMDP" => "interval models",
-            "POMDP" => "partially observable models",
-            "MA" => "Markov automata",
-            _ => "models of this type",
-        };
-        bail!("{refused} ({name}) are not supported; simmin reads DTMC, CTMC, MDP, CTMDP and LTS")
-    }
-}
 
 /// How large a model is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -171,6 +113,9 @@ impl ActionTable {
 pub struct Model {
     pub(crate) kind: ModelType,
     pub(crate) sparse: Sparse,
+    /// In a Markov automaton, the states that wait: each has exactly one choice, whose values are rates. The
+    /// choices of all other states are distributions. Empty in every other type.
+    pub(crate) markovian: BitVec,
     /// Ascending.
     pub(crate) initial: Vec<State>,
     /// All but `init`. The first is `deadlock`.
@@ -191,6 +136,7 @@ impl Model {
         let deadlock = Label { name: DEADLOCK.into(), states: BitVec::repeat(false, sparse.state_count()) };
         Self {
             kind,
+            markovian: BitVec::repeat(false, if kind == ModelType::Ma { sparse.state_count() } else { 0 }),
             sparse,
             initial: Vec::new(),
             labels: vec![deadlock],
@@ -219,7 +165,8 @@ impl Model {
         self.initial.iter().map(|state| state.index())
     }
 
-    /// Each choice of a state, as its targets with their probabilities or rates.
+    /// Each choice of a state, as its targets with their probabilities or rates. Of an interval, that is the
+    /// upper bound.
     ///
     /// # Panics
     /// If the state does not exist.
@@ -227,6 +174,22 @@ impl Model {
         assert!(state < self.sparse.state_count(), "state {state} does not exist");
         let entries = |choice| self.sparse.entries(choice).map(|(target, value)| (target.index(), value));
         self.sparse.choices(State::new(state)).map(entries)
+    }
+
+    /// Each choice of a state, as its targets with their lower and upper bounds. The two differ only in an
+    /// interval model.
+    ///
+    /// # Panics
+    /// If the state does not exist.
+    pub fn intervals(&self, state: usize) -> impl Iterator<Item = impl Iterator<Item = (usize, [f64; 2])>> {
+        assert!(state < self.sparse.state_count(), "state {state} does not exist");
+        let entries = |choice| self.sparse.intervals(choice).map(|(target, bounds)| (target.index(), bounds));
+        self.sparse.choices(State::new(state)).map(entries)
+    }
+
+    /// Whether the values of a state's choices are rates. In a Markov automaton that differs from state to state.
+    pub fn has_rates(&self, state: usize) -> bool {
+        self.kind.has_rates() || self.markovian.get(state).is_some_and(|waits| *waits)
     }
 
     /// Each label other than `init`, with the states in which it holds.
@@ -306,6 +269,18 @@ impl Model {
             return Err(self.error("the model has no initial state; mark one with the label \"init\" in its .lab file"));
         }
         Ok(())
+    }
+
+    /// Refuses Markov automata and interval models. `job` is a noun, such as `simulation`.
+    #[allow(dead_code, reason = "no reader gives these types yet")]
+    pub(crate) fn require_plain_values(&self, job: &str) -> Result<()> {
+        match self.kind {
+            ModelType::Ma => Err(self.error(format!("{job} is not supported for Markov automata"))),
+            kind if kind.has_intervals() => {
+                Err(self.error(format!("{job} is not supported for interval models ({kind})")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// An error about the model as a whole.

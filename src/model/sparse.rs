@@ -41,6 +41,12 @@ impl Sparse {
         self.transitions.push(Transition { target, value });
     }
 
+    #[allow(dead_code, reason = "no reader gives intervals yet")]
+    pub fn push_interval(&mut self, target: State, bounds: [f64; 2]) {
+        let value = self.values.intern_interval(bounds);
+        self.transitions.push(Transition { target, value });
+    }
+
     #[inline]
     pub fn end_choice(&mut self) {
         self.transition_starts.push(self.transitions.len() as u32);
@@ -114,6 +120,11 @@ impl Sparse {
         self.row(choice).iter().map(|transition| (transition.target, self.values[transition.value]))
     }
 
+    /// Each target with its lower and upper bound.
+    pub fn intervals(&self, choice: Choice) -> impl ExactSizeIterator<Item = (State, [f64; 2])> + Clone {
+        self.row(choice).iter().map(|transition| (transition.target, self.values.bounds(transition.value)))
+    }
+
     /// A choice's probability mass, or its exit rate.
     #[inline]
     pub fn total(&self, choice: Choice) -> f64 {
@@ -131,10 +142,15 @@ impl Sparse {
 }
 
 /// The table behind [`ValueId`]. Real models have few distinct values, so transitions store an index.
+///
+/// As a slice it gives an interval's upper bound, which is never 0. So a transition is there if it can be taken.
 #[derive(Debug, Clone, Default)]
 pub struct Values {
     list: Vec<f64>,
     ids: FxHashMap<u64, ValueId>,
+    /// The lower bounds, up to the last value that has one of its own. Empty without intervals.
+    lower: Vec<f64>,
+    interval_ids: FxHashMap<[u64; 2], ValueId>,
 }
 
 impl Values {
@@ -153,6 +169,30 @@ impl Values {
         }
         id
     }
+
+    /// Likewise for an interval. One that holds a single number is that number.
+    pub fn intern_interval(&mut self, [low, high]: [f64; 2]) -> ValueId {
+        let key = [low.to_bits(), high.to_bits()];
+        if low == high {
+            return self.intern(high);
+        } else if let Some(&id) = self.interval_ids.get(&key) {
+            return id;
+        }
+        let id = ValueId::new(self.list.len());
+        self.lower.extend_from_slice(&self.list[self.lower.len()..]);
+        self.lower.push(low);
+        self.list.push(high);
+        if self.interval_ids.len() < Self::SHARED {
+            self.interval_ids.insert(key, id);
+        }
+        id
+    }
+
+    /// The lower and the upper bound.
+    #[inline]
+    pub fn bounds(&self, id: ValueId) -> [f64; 2] {
+        [*self.lower.get(id.index()).unwrap_or(&self.list[id]), self.list[id]]
+    }
 }
 
 impl std::ops::Deref for Values {
@@ -161,5 +201,19 @@ impl std::ops::Deref for Values {
     #[inline]
     fn deref(&self) -> &[f64] {
         &self.list
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_intervals_share_one_table() {
+        let all = [[0.5, 0.5], [0.0, 0.5], [0.25, 0.25], [0.25, 0.5], [0.0, 0.5], [1.0, 1.0]];
+        let mut values = Values::default();
+        let ids = all.map(|bounds| values.intern_interval(bounds));
+        assert_eq!(ids.map(|id| values.bounds(id)), all);
+        assert_eq!((ids[1], ids[0], values.len()), (ids[4], values.intern(0.5), 5));
     }
 }

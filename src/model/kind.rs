@@ -1,0 +1,78 @@
+//! The types of model.
+
+use std::fmt;
+
+use crate::error::{Error, Result, bail};
+
+/// What a model's values mean, and whether its states have choices.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ModelType {
+    /// A discrete-time Markov chain, or, where rows sum to less than 1, a fully probabilistic system.
+    Dtmc,
+    /// A continuous-time Markov chain.
+    Ctmc,
+    /// A Markov decision process or probabilistic automaton.
+    Mdp,
+    /// A continuous-time probabilistic automaton: the MDP layout with rates.
+    Ctmdp,
+    /// A labelled transition system.
+    Lts,
+    /// A Markov automaton: each state either waits, with rates, or chooses at once among distributions.
+    Ma,
+    /// A discrete-time Markov chain whose probabilities are known only to lie in intervals.
+    Idtmc,
+    /// A Markov decision process whose probabilities are known only to lie in intervals.
+    Imdp,
+}
+
+impl ModelType {
+    pub(crate) fn is_chain(self) -> bool {
+        matches!(self, Self::Dtmc | Self::Ctmc | Self::Idtmc)
+    }
+
+    pub(crate) fn has_intervals(self) -> bool {
+        matches!(self, Self::Idtmc | Self::Imdp)
+    }
+
+    /// Whether all values are rates, which is not so in a Markov automaton.
+    pub(crate) fn has_rates(self) -> bool {
+        matches!(self, Self::Ctmc | Self::Ctmdp)
+    }
+}
+
+impl fmt::Display for ModelType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Dtmc => "DTMC",
+            Self::Ctmc => "CTMC",
+            Self::Mdp => "MDP",
+            Self::Ctmdp => "CTMDP",
+            Self::Lts => "LTS",
+            Self::Ma => "MA",
+            Self::Idtmc => "IDTMC",
+            Self::Imdp => "IMDP",
+        })
+    }
+}
+
+impl std::str::FromStr for ModelType {
+    type Err = Error;
+
+    /// Takes PRISM's names and the paper's, in either case.
+    fn from_str(name: &str) -> Result<Self> {
+        let name = name.to_ascii_uppercase();
+        let refused = match name.as_str() {
+            "DTMC" | "FPS" => return Ok(Self::Dtmc),
+            "CTMC" => return Ok(Self::Ctmc),
+            "MDP" | "PA" => return Ok(Self::Mdp),
+            "CTMDP" | "CPA" => return Ok(Self::Ctmdp),
+            "LTS" => return Ok(Self::Lts),
+            "IDTMC" | "IMDP" | "IPOMDP" => "interval models",
+            "POMDP" => "partially observable models",
+            "MA" => "Markov automata",
+            _ => "models of this type",
+        };
+        bail!("{refused} ({name}) are not supported; simmin reads DTMC, CTMC, MDP, CTMDP and LTS")
+    }
+}
