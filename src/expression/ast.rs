@@ -109,8 +109,18 @@ pub enum Structure {
     Named(String),
     /// By the last of the node's bounds, counted from 1.
     Computed,
+    /// Steps, or in continuous time the time: Storm's `T`.
+    Time,
     /// Once resolved: by its index in the model.
     Found(usize),
+}
+
+/// What one of Storm's bounds counts.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Counter {
+    Time,
+    Steps,
+    Rewards(Structure),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -131,6 +141,10 @@ pub enum Node {
     Apply(Op),
     /// One of `X F G U W R`.
     Temporal(char, Bound),
+    /// Storm's `F` or `U` with bounds on rewards, or with several bounds.
+    Limited(char, Vec<(Counter, Bound)>),
+    /// Storm's `||`: the first path formula, given the second.
+    Given,
     /// One of `C I S`, inside an R operator.
     Accumulate(char, Bound),
     Probability(Question),

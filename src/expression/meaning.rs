@@ -3,6 +3,15 @@
 use super::ast::{Expr, Node, Op, Type, Value};
 
 impl Value {
+    /// The value of this type that a number stands for.
+    pub fn of(of_type: Type, number: f64) -> Self {
+        match of_type {
+            Type::Real => Self::Real(number),
+            Type::Int => Self::Int(number as i32),
+            Type::Bool | Type::Path => Self::Bool(number != 0.0),
+        }
+    }
+
     pub fn of_type(self) -> Type {
         match self {
             Self::Bool(_) => Type::Bool,
@@ -21,6 +30,16 @@ impl Value {
 
     pub fn is_true(self) -> bool {
         self == Self::Bool(true)
+    }
+}
+
+impl std::fmt::Display for Type {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Int => "int",
+            Self::Real => "double",
+            Self::Bool | Self::Path => "bool",
+        })
     }
 }
 
@@ -56,9 +75,67 @@ pub fn type_of(op: Op, operands: &[Type]) -> Result<Type, &'static str> {
     }
 }
 
+/// Why an operation has no value.
+pub type Undefined = &'static str;
+
+/// Every 32-bit integer is a real too, and so is every result that fits, so one arithmetic serves both.
+/// Truth values are 0 and 1.
+#[inline]
+fn integer(number: f64) -> Result<f64, Undefined> {
+    // Going through the integer also takes the sign off a zero.
+    Some(f64::from(number as i32)).filter(|&whole| whole == number).ok_or("the result is no 32-bit integer")
+}
+
+/// An operation on one number. `of_type` is that of the result.
+#[inline]
+pub fn unary(op: Op, of_type: Type, a: f64) -> Result<f64, Undefined> {
+    let number = match op {
+        Op::Not => 1.0 - a,
+        Op::Floor => a.floor(),
+        Op::Ceil => a.ceil(),
+        Op::Round if a.is_nan() => 0.0,
+        Op::Round => a.floor() + f64::from(a - a.floor() >= 0.5),
+        _ => -a,
+    };
+    if of_type == Type::Int { integer(number) } else { Ok(number) }
+}
+
+/// An operation on two numbers, both of which have been evaluated. `of_type` is that of the result.
+///
+/// The rules are Java's. PRISM compares boxed numbers, so `=` finds NaN equal to itself and 0.0 unequal to -0.0.
+#[inline]
+pub fn binary(op: Op, of_type: Type, a: f64, b: f64) -> Result<f64, Undefined> {
+    let is_same = || a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
+    let number = match op {
+        Op::Implies => f64::from(a <= b),
+        Op::Iff | Op::Equal => f64::from(is_same()),
+        Op::Unequal => f64::from(!is_same()),
+        Op::Less => f64::from(a < b),
+        Op::AtMost => f64::from(a <= b),
+        Op::Greater => f64::from(a > b),
+        Op::AtLeast => f64::from(a >= b),
+        Op::Plus => a + b,
+        Op::Minus => a - b,
+        Op::Times => a * b,
+        Op::Divide => a / b,
+        Op::Power if of_type == Type::Int && b < 0.0 => return Err("an integer has no negative power"),
+        Op::Power if a.abs() == 1.0 && !b.is_finite() => f64::NAN,
+        Op::Power => a.powf(b),
+        Op::Min | Op::Max if a.is_nan() || b.is_nan() => f64::NAN,
+        Op::Min | Op::And => std::cmp::min_by(a, b, f64::total_cmp),
+        Op::Max | Op::Or => std::cmp::max_by(a, b, f64::total_cmp),
+        Op::Mod if b <= 0.0 => return Err("mod needs a positive divisor"),
+        Op::Mod => (a as i32).rem_euclid(b as i32).into(),
+        Op::Log if b <= 0.0 || b == 1.0 || !b.is_finite() => f64::NAN,
+        Op::Log => a.ln() / b.ln(),
+        Op::If | Op::Not | Op::Negate | Op::Floor | Op::Ceil | Op::Round => unreachable!("{op:?} is not binary"),
+    };
+    if of_type == Type::Int { integer(number) } else { Ok(number) }
+}
+
 /// The value of a resolved expression without operators. `leaf` gives those of variables and labels.
 /// A fault comes with the part that has it.
-pub fn evaluate<'a>(expr: &'a Expr, leaf: &impl Fn(&Node) -> Option<Value>) -> Result<Value, (&'a Expr, &'static str)> {
+pub fn evaluate<'a>(expr: &'a Expr, leaf: &impl Fn(&Node) -> Option<Value>) -> Result<Value, (&'a Expr, Undefined)> {
     let op = match expr.node {
         Node::Literal(value) => return Ok(value),
         Node::Apply(op) => op,
@@ -66,7 +143,6 @@ pub fn evaluate<'a>(expr: &'a Expr, leaf: &impl Fn(&Node) -> Option<Value>) -> R
     };
     let operand = |index: usize| evaluate(&expr.operands[index], leaf);
     let real = |index| operand(index).map(Value::real);
-    // Every 32-bit integer is a real too, and so is every result that fits, so one arithmetic serves both.
     let number = match op {
         Op::And | Op::Or => {
             for index in 0..expr.operands.len() {
@@ -78,39 +154,10 @@ pub fn evaluate<'a>(expr: &'a Expr, leaf: &impl Fn(&Node) -> Option<Value>) -> R
         }
         Op::If => real(if operand(0)?.is_true() { 1 } else { 2 })?,
         Op::Implies => f64::from(!operand(0)?.is_true() || operand(1)?.is_true()),
-        Op::Not => 1.0 - real(0)?,
-        Op::Iff | Op::Equal => f64::from(real(0)? == real(1)?),
-        Op::Unequal => f64::from(real(0)? != real(1)?),
-        Op::Less => f64::from(real(0)? < real(1)?),
-        Op::AtMost => f64::from(real(0)? <= real(1)?),
-        Op::Greater => f64::from(real(0)? > real(1)?),
-        Op::AtLeast => f64::from(real(0)? >= real(1)?),
-        Op::Plus => real(0)? + real(1)?,
-        Op::Minus => real(0)? - real(1)?,
-        Op::Times => real(0)? * real(1)?,
-        Op::Divide => real(0)? / real(1)?,
-        Op::Negate => -real(0)?,
-        Op::Power => match (real(0)?, real(1)?) {
-            (_, ..0.0) if expr.of_type == Type::Int => return Err((expr, "an integer has no negative power")),
-            (base, exponent) => base.powf(exponent),
-        },
-        Op::Min | Op::Max => {
-            let pick = if op == Op::Min { f64::min } else { f64::max };
-            (1..expr.operands.len()).try_fold(real(0)?, |best, index| real(index).map(|next| pick(best, next)))?
-        }
-        Op::Floor => real(0)?.floor(),
-        Op::Ceil => real(0)?.ceil(),
-        Op::Round => real(0).map(|number| number.floor() + f64::from(number - number.floor() >= 0.5))?,
-        Op::Mod => match (real(0)?, real(1)?) {
-            (_, ..=0.0) => return Err((expr, "mod needs a positive divisor")),
-            (number, divisor) => number.rem_euclid(divisor),
-        },
-        Op::Log => real(0)?.ln() / real(1)?.ln(),
+        _ if expr.operands.len() == 1 => unary(op, expr.of_type, real(0)?).map_err(|cause| (expr, cause))?,
+        _ => (1..expr.operands.len()).try_fold(real(0)?, |so_far, index| {
+            binary(op, expr.of_type, so_far, real(index)?).map_err(|cause| (expr, cause))
+        })?,
     };
-    match expr.of_type {
-        Type::Real => Ok(Value::Real(number)),
-        Type::Int if f64::from(number as i32) == number => Ok(Value::Int(number as i32)),
-        Type::Int => Err((expr, "the result is no 32-bit integer")),
-        Type::Bool | Type::Path => Ok(Value::Bool(number != 0.0)),
-    }
+    Ok(Value::of(expr.of_type, number))
 }

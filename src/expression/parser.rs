@@ -190,6 +190,11 @@ impl Grammar {
 }
 
 pub fn infix(input: &str) -> Option<(&str, Op, u8)> {
+    // To Storm, `||` before an `F` is a condition, and anywhere else it is `|`.
+    if let Ok((rest, _)) = symbol("||").parse(input) {
+        let is_condition = keyword("F").parse(rest.trim_start_matches(['(', ' '])).is_ok();
+        return if is_condition { None } else { Some((rest, Op::Or, infix("|")?.2)) };
+    }
     let &(spelling, op, strength) =
         INFIX.iter().find(|known| input.starts_with(known.0) && !input.starts_with("<<"))?;
     Some((symbol(spelling).parse(input).ok()?.0, op, strength))

@@ -85,10 +85,27 @@ pub fn keyword<'a>(keyword: &'static str) -> impl Parser<&'a str, Output = &'a s
     verify(word, move |word: &str| word == keyword)
 }
 
-const RESERVED: &str = "A C E F G I P R S U W X Pmin Pmax Rmin Rmax bool const double false filter formula func init int label max min true";
+const RESERVED: &[&str] = &[
+    "A", "C", "E", "F", "G", "I", "P", "R", "S", "U", "W", "X", "Pmin", "Pmax", "Rmin", "Rmax", "bool", "const",
+    "double", "false", "filter", "formula", "func", "init", "int", "label", "max", "min", "true",
+];
 
 pub fn name(input: &str) -> Parsed<'_, &str> {
-    verify(word, |word: &str| !RESERVED.split(' ').any(|reserved| reserved == word)).parse(input)
+    verify(word, |word: &str| !RESERVED.contains(&word)).parse(input)
+}
+
+/// PRISM's other keywords. Here they can be names in properties, because explicit files may use them.
+const MODELLING_KEYWORDS: &str = "clock ctmc dtmc endinit endinvariant endmodule endobservables endrewards endsystem \
+    global invariant maxmax maxmin mdp minmax minmin module nondeterministic observable observables Pmaxmax Pmaxmin \
+    Pminmax Pminmin pomdp popta prob probabilistic pta rate rewards Rmaxmax Rmaxmin Rminmax Rminmin stochastic system";
+
+pub fn is_word(text: &str) -> bool {
+    matches!(bare_word(text), Ok(("", _)))
+}
+
+/// Whether PRISM takes this for a name.
+pub fn is_identifier(text: &str) -> bool {
+    is_word(text) && !RESERVED.contains(&text) && !MODELLING_KEYWORDS.split(' ').any(|keyword| keyword == text)
 }
 
 pub fn quoted(input: &str) -> Parsed<'_, &str> {
@@ -105,9 +122,10 @@ pub fn number(input: &str) -> Parsed<'_, Value> {
     let mantissa = alt((recognize((digit0, char('.'), digit1)), digit1));
     let (rest, text) =
         terminated(recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1)))), space).parse(input)?;
-    let value = match text.bytes().all(|byte| byte.is_ascii_digit()) {
+    // To PRISM, a leading zero makes a number real.
+    let value = match text.bytes().all(|byte| byte.is_ascii_digit()) && (text == "0" || !text.starts_with('0')) {
         true => text.parse().ok().map(Value::Int),
-        false => text.parse().ok().filter(|real: &f64| real.is_finite()).map(Value::Real),
+        false => text.parse().ok().map(Value::Real),
     };
     value.map_or_else(|| fail(input, format!("the number {text} is too large")), |value| Ok((rest, value)))
 }

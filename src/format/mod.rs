@@ -19,7 +19,6 @@ pub(crate) use self::write::Output;
 pub use self::write::Written;
 use crate::error::{Error, Result};
 use crate::io::name::Name;
-pub(crate) use crate::io::read_text;
 use crate::io::shell::shell_word;
 use crate::model::Model;
 use crate::progress::Progress;

@@ -36,6 +36,7 @@ pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace) -> (Model, bool) {
             position,
             on_state: on_state.collect(),
             on_choice: on_choice.collect(),
+            is_averaged: rewards.is_averaged,
         });
     }
 

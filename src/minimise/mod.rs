@@ -32,8 +32,9 @@ use crate::simulation::{SimulationOptions, compare};
 /// could change one of the properties.
 pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
     model.require_initial_states()?;
+    model.require_plain_values("minimising")?;
     options.lp_solver.require()?;
-    let input = model.with_deadlock_loops();
+    let input = options.properties.with_time(model.with_deadlock_loops());
     let mut quotient = quotient_of(&input, options, progress)?;
     if (input.kind, quotient.report.relation) == (ModelType::Ctmdp, Relation::Probabilistic)
         && has_drifted(&input, &quotient, options, progress)

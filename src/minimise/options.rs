@@ -41,7 +41,16 @@ impl MinimiseOptions {
             (Selection::Named(names), Some(mentioned)) => Selection::Named([names, mentioned].concat()),
             _ => Selection::All,
         };
-        let kinds = [ModelType::Dtmc, ModelType::Ctmc, ModelType::Mdp, ModelType::Ctmdp, ModelType::Lts];
+        let kinds = [
+            ModelType::Dtmc,
+            ModelType::Ctmc,
+            ModelType::Mdp,
+            ModelType::Ctmdp,
+            ModelType::Lts,
+            ModelType::Ma,
+            ModelType::Idtmc,
+            ModelType::Imdp,
+        ];
         reading.skip_actions_of = kinds.into_iter().filter(|&kind| !self.keeps_actions(kind)).collect();
     }
 

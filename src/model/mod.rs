@@ -54,9 +54,23 @@ pub(crate) struct Rewards {
     pub on_state: Vec<f64>,
     /// In a chain, the mean of the transition rewards over the state's row.
     pub on_choice: Vec<f64>,
+    /// Whether some choice's reward is the mean of rewards that differ. That keeps expectations, and no more.
+    pub is_averaged: bool,
 }
 
 impl Rewards {
+    /// The position of the structure that simmin adds to count steps or time.
+    pub const TIME: usize = 0;
+
+    /// One for each step or unit of time, with a name that none of the `others` has.
+    pub fn time(states: usize, others: &[Self]) -> Self {
+        let mut name = "simmin_time".to_owned();
+        while others.iter().any(|other| other.answers_to(&name)) {
+            name.push('_');
+        }
+        Self { name: Some(name), position: Self::TIME, on_state: vec![1.0; states], ..Self::default() }
+    }
+
     /// Its name, or else its position.
     pub fn title(&self) -> String {
         self.name.clone().unwrap_or_else(|| self.position.to_string())
@@ -272,7 +286,6 @@ impl Model {
     }
 
     /// Refuses Markov automata and interval models. `job` is a noun, such as `simulation`.
-    #[allow(dead_code, reason = "no reader gives these types yet")]
     pub(crate) fn require_plain_values(&self, job: &str) -> Result<()> {
         match self.kind {
             ModelType::Ma => Err(self.error(format!("{job} is not supported for Markov automata"))),

@@ -10,6 +10,7 @@ use super::resolve::Resolver;
 use crate::error::Result;
 use crate::expression::ast::{Expr, Node, Type, Value};
 use crate::expression::meaning::evaluate;
+use crate::expression::tokens::is_identifier;
 use crate::model::{DEADLOCK, INIT, Label, Model};
 
 /// One occurrence of a maximal state formula.
@@ -42,9 +43,7 @@ impl<'a> Analysis<'a> {
             let mut body = analysis.resolver.state_expression(&property.body)?;
             analysis.extract(&mut body)?;
             let needs = Needs::of(&body, model).map_err(|(expr, cause)| analysis.resolver.error(expr, cause))?;
-            let title =
-                property.name.as_ref().map_or_else(|| format!("`{}`", property.text), |name| format!("\"{name}\""));
-            analysis.needs.push((title, needs));
+            analysis.needs.push((property.title(), needs));
             analysis.bodies.push(body);
         }
         Ok(analysis)
@@ -129,9 +128,8 @@ impl<'a> Analysis<'a> {
         if expr.of_type == Type::Bool && expr.is_local() && !expr.is_constant() {
             // PRISM computes `init` and `deadlock` itself, and on a quotient they mean other states.
             let label = match expr.node {
-                Node::Label(index) => {
-                    Some(self.resolver.labels[index].name.clone()).filter(|name| name != INIT && name != DEADLOCK)
-                }
+                Node::Label(index) => Some(self.resolver.labels[index].name.clone())
+                    .filter(|name| name != INIT && name != DEADLOCK && is_identifier(name)),
                 _ => None,
             };
             let atom = Atom { text: self.printer().text(expr), label, states: self.states_of(expr)? };
@@ -187,7 +185,7 @@ impl<'a> Analysis<'a> {
     /// Adds a label for each distinct atom to `labels`, and returns the properties written over those.
     /// `rewards` are the indices of the structures that the quotient keeps.
     pub fn rewrite(&self, labels: &mut Vec<Label>, rewards: &[usize]) -> String {
-        let Resolver { properties, model, undefined, .. } = &self.resolver;
+        let Resolver { properties, model, .. } = &self.resolver;
         let is_a_property = |name: &str| properties.list.iter().any(|property| property.name.as_deref() == Some(name));
         let mut lines = Vec::new();
         let mut names: Vec<String> = Vec::new();
@@ -215,18 +213,10 @@ impl<'a> Analysis<'a> {
             }
             names.push(name);
         }
-        for (name, of_type) in undefined {
-            let of_type = match of_type {
-                Type::Int => "int",
-                Type::Real => "double",
-                Type::Bool | Type::Path => "bool",
-            };
-            lines.push(format!("const {of_type} {name};"));
-        }
+        lines.extend(self.resolver.declarations());
         let printer = Printer { atoms: &names, rewards, ..self.printer() };
         for ((_, property), body) in properties.selected().zip(&self.bodies) {
-            let name = property.name.as_ref().map_or(String::new(), |name| format!("\"{name}\": "));
-            lines.push(format!("{name}{};", printer.text(body)));
+            lines.push(property.line(&printer.text(body)));
         }
         lines.join("\n") + "\n"
     }

@@ -34,6 +34,18 @@ pub struct Property {
     pub text: String,
 }
 
+impl Property {
+    /// How to call it in a message.
+    pub fn title(&self) -> String {
+        self.name.as_ref().map_or_else(|| format!("`{}`", self.text), |name| format!("\"{name}\""))
+    }
+
+    /// Its line in a property file, with this body.
+    pub fn line(&self, body: &str) -> String {
+        self.name.as_ref().map_or_else(|| format!("{body};"), |name| format!("\"{name}\": {body};"))
+    }
+}
+
 pub enum Item {
     Definition(Definition),
     Property(Property),

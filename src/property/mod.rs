@@ -2,7 +2,8 @@
 //!
 //! [`Properties`] collects texts, which `parser` turns into `items`. Against a model, `resolve` looks up
 //! names and checks types, `atoms` replaces each maximal state formula by its set of states, and `needs`
-//! says what a quotient must keep. `print` writes the properties again, over the quotient's labels.
+//! says what a quotient must keep. `print` writes the properties again, over the quotient's labels,
+//! and `storm` puts those in Storm's words.
 
 mod atoms;
 mod items;
@@ -12,18 +13,24 @@ mod parser;
 mod paths;
 mod print;
 mod resolve;
+#[allow(dead_code, reason = "the writers do not use it yet")]
+mod storm;
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::atoms::Analysis;
 use self::items::{Definition, Item, Property};
 pub(crate) use self::needs::{Literal, Needs, Objective};
+#[allow(unused_imports, reason = "the writers do not use it yet")]
+pub(crate) use self::storm::{ForStorm, beyond_prism};
 use crate::error::{Error, Result};
 pub(crate) use crate::expression::ast::Direction;
-use crate::expression::ast::{Expr, Node, Structure};
+use crate::expression::ast::{Counter, Expr, Node, Structure};
 use crate::expression::parser::{Outcome, assignments};
 use crate::expression::text::{Position, Text};
-use crate::format;
+use crate::io::read_text;
+use crate::model::{Model, Rewards};
 
 const MAX_TEXT: u64 = 16 << 20;
 
@@ -47,7 +54,7 @@ pub struct Properties {
 impl Properties {
     /// Adds the content of a property file.
     pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        let text = format::read_text(path.as_ref(), MAX_TEXT)?;
+        let text = read_text(path.as_ref(), MAX_TEXT)?;
         self.add(Text { origin: path.as_ref().into(), content: text, is_file: true })
     }
 
@@ -110,13 +117,35 @@ impl Properties {
 
     /// The reward structures that are mentioned, each by its name or position. `None` if some position has to be computed.
     pub(crate) fn mentioned_rewards(&self) -> Option<Vec<String>> {
-        let mut names = Some(Vec::new());
-        self.each_node(|node| match (node, &mut names) {
-            (Node::Reward { structure: Structure::Named(name), .. }, Some(names)) => names.push(name.clone()),
-            (Node::Reward { .. }, _) => names = None,
+        let name = |structure: &Structure| match structure {
+            Structure::Named(name) => Some(name.clone()),
+            _ => None,
+        };
+        self.structures().into_iter().filter(|&structure| *structure != Structure::Time).map(name).collect()
+    }
+
+    /// The model with the reward structure that Storm's `T` stands for, if that is used.
+    pub(crate) fn with_time<'a>(&self, mut model: Cow<'a, Model>) -> Cow<'a, Model> {
+        if self.structures().contains(&&Structure::Time)
+            && model.rewards.iter().all(|own| own.position != Rewards::TIME)
+        {
+            let time = Rewards::time(model.sparse.state_count(), &model.rewards);
+            model.to_mut().rewards.push(time);
+        }
+        model
+    }
+
+    fn structures(&self) -> Vec<&Structure> {
+        let mut structures = Vec::new();
+        self.each_node(|node| match node {
+            Node::Reward { structure, .. } => structures.push(structure),
+            Node::Limited(_, limits) => structures.extend(limits.iter().filter_map(|(counter, _)| match counter {
+                Counter::Rewards(structure) => Some(structure),
+                _ => None,
+            })),
             _ => {}
         });
-        names
+        structures
     }
 
     fn each_node<'a>(&'a self, mut visit: impl FnMut(&'a Node)) {

@@ -1,6 +1,6 @@
 //! What a property needs of a quotient.
 
-use crate::expression::ast::{Bound, Direction, Expr, Node, Op, Question, Structure, Value};
+use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Value};
 use crate::model::{Model, ModelType};
 
 /// An atom, or its negation.
@@ -43,6 +43,9 @@ pub struct Needs {
     pub variables: Vec<usize>,
 }
 
+const AVERAGED: &str = "a bound on these rewards cannot be preserved: they differ between the transitions of one \
+                        choice, and only their mean is kept";
+
 type Refusal<'a> = (&'a Expr, String);
 
 impl Needs {
@@ -69,6 +72,19 @@ impl Needs {
             Node::Temporal('X', _) => self.bar_weak("has X, which counts a step"),
             Node::Temporal(_, Bound::One(_) | Bound::Interval) if is_discrete => self.bar_weak("has a step bound"),
             Node::Temporal(_, Bound::One(_) | Bound::Interval) => self.is_timed = true,
+            Node::Limited(_, limits) => {
+                self.bar_weak("has a bound on steps or rewards");
+                self.is_timed = true;
+                for (counter, _) in limits {
+                    if let &Counter::Rewards(Structure::Found(index)) = counter {
+                        if model.rewards[index].is_averaged {
+                            return Err((expr, AVERAGED.into()));
+                        }
+                        self.rewards.push(index);
+                    }
+                }
+            }
+            Node::Given if !model.kind.is_chain() => self.bar_simulation("is conditional"),
             Node::Filter(_) if !matches!(expr.operands.get(1), Some(Expr { node: Node::Label(_), .. })) => {
                 self.bar_simulation("has a filter that looks beyond the initial states");
                 self.all_states = true;

@@ -2,9 +2,10 @@
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::{opt, value};
+use nom::character::complete::{char, one_of};
+use nom::combinator::{opt, peek, value};
 use nom::multi::many0;
-use nom::sequence::delimited;
+use nom::sequence::{delimited, preceded, terminated};
 
 use super::paths::letter;
 use crate::expression::ast::{Bound, Direction, Expr, Node, Op, Question, Structure};
@@ -15,6 +16,12 @@ fn direction(input: &str) -> Parsed<'_, Direction> {
     alt((value(Direction::Min, keyword("min")), value(Direction::Max, keyword("max")))).parse(input)
 }
 
+/// Whether a question follows. Storm's operators are no keywords, and `T` is a common name for a constant.
+fn asks(input: &str) -> bool {
+    let threshold = (one_of("<>"), opt(char('=')), space, number.map(drop).or(name.map(drop)), symbol("["));
+    preceded(opt(direction), (symbol("="), symbol("?")).map(drop).or(threshold.map(drop))).parse(input).is_ok()
+}
+
 impl Grammar {
     /// `None` if no operator starts here.
     pub fn operator<'a>(&self, input: &'a str) -> Option<Parsed<'a, Expr>> {
@@ -22,10 +29,15 @@ impl Grammar {
             return Some(fail(input, "the strategy operators <<...>> and [[...]] are not supported"));
         }
         let (rest, head) = word(input).ok()?;
+        let (letters, joined) = match (head.strip_suffix("min"), head.strip_suffix("max")) {
+            (Some(letters), _) => (letters, Some(Direction::Min)),
+            (_, Some(letters)) => (letters, Some(Direction::Max)),
+            _ => (head, None),
+        };
+        if matches!(letters, "P" | "R") || head == "S" || matches!(letters, "S" | "T" | "LRA") && asks(rest) {
+            return Some(self.quantity(input, rest, letters, joined));
+        }
         Some(match head.split_at(1) {
-            ("P" | "R" | "S", "") => self.quantity(input, rest, None),
-            ("P" | "R", "min") => self.quantity(input, rest, Some(Direction::Min)),
-            ("P" | "R", "max") => self.quantity(input, rest, Some(Direction::Max)),
             ("P" | "R", "minmin" | "minmax" | "maxmin" | "maxmax") => {
                 fail(input, format!("{head} is for interval models and games, which are not supported"))
             }
@@ -56,21 +68,31 @@ impl Grammar {
         self.node(input, rest, Node::Filter(kind.into()), operands, Vec::new())
     }
 
-    /// P, R or S, from after its first word.
-    fn quantity<'a>(&self, input: &'a str, rest: &'a str, joined: Option<Direction>) -> Parsed<'a, Expr> {
+    /// P, R, S, or Storm's T or LRA, from after its first word.
+    fn quantity<'a>(
+        &self,
+        input: &'a str,
+        rest: &'a str,
+        letters: &str,
+        joined: Option<Direction>,
+    ) -> Parsed<'a, Expr> {
         if rest.starts_with('(') {
             return fail(rest, "operator modifiers, as in P(modifier), are not supported");
         }
-        let is_reward = input.starts_with('R');
-        let (rest, (structure, position)) =
-            if is_reward { self.structure(rest)? } else { (rest, (Structure::First, None)) };
+        let (rest, (structure, position)) = match (letters, delimited(symbol("["), word, symbol("]")).parse(rest)) {
+            ("R", Ok((rest, "exp"))) => self.structure(rest)?,
+            ("R", Ok((_, "var"))) => return fail(rest, "variances, as in R[var], are not supported"),
+            ("R", _) => self.structure(rest)?,
+            _ => (rest, (Structure::Time, None)),
+        };
         let (rest, (question, threshold)) = self.question(rest, joined)?;
         let rest = skip(rest, "[")?;
-        let (rest, operand) = if is_reward { self.reward_path(rest)? } else { self.expression(rest)? };
+        let (rest, operand) = if letters == "R" { self.reward_path(rest)? } else { self.expression(rest)? };
+        let (rest, operand) = self.condition(rest, operand)?;
         let (rest, filter) = self.old_filter(rest, question)?;
-        let node = match &input[..1] {
+        let node = match letters {
             "P" => Node::Probability(question),
-            "S" => Node::Steady(question),
+            "S" | "LRA" => Node::Steady(question),
             _ => Node::Reward { question, structure },
         };
         let (rest, operator) =
@@ -81,6 +103,12 @@ impl Grammar {
             }
             None => Ok((rest, operator)),
         }
+    }
+
+    fn condition<'a>(&self, input: &'a str, path: Expr) -> Parsed<'a, Expr> {
+        let Ok((rest, _)) = symbol("||").parse(input) else { return Ok((input, path)) };
+        let (rest, condition) = self.expression(rest)?;
+        self.node(input, rest, Node::Given, vec![path, condition], Vec::new())
     }
 
     fn structure<'a>(&self, input: &'a str) -> Parsed<'a, (Structure, Option<Expr>)> {
@@ -110,6 +138,9 @@ impl Grammar {
     }
 
     fn reward_path<'a>(&self, input: &'a str) -> Parsed<'a, Expr> {
+        if let Ok((rest, _)) = terminated(keyword("LRA"), peek(one_of("]{"))).parse(input) {
+            return self.node(input, rest, Node::Accumulate('S', Bound::None), Vec::new(), Vec::new());
+        }
         let (rest, Some(letter)) = letter("CIS", input) else { return self.expression(input) };
         match (letter, infix(rest)) {
             ('C', Some((rest, op @ Op::AtMost, _))) | ('I', Some((rest, op @ Op::Equal, _))) => {

@@ -2,7 +2,7 @@
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::{opt, value};
+use nom::combinator::{opt, peek, value};
 use nom::multi::many0_count;
 use nom::sequence::terminated;
 
@@ -34,6 +34,7 @@ impl Grammar {
         ));
         let role = alt((
             (keyword("const"), opt(of_type)).map(|(_, of_type)| Role::Constant(of_type.unwrap_or(Type::Int))),
+            value(Role::Constant(Type::Real), terminated(keyword("rate").or(keyword("prob")), peek(name))),
             value(Role::Label, keyword("label")),
             value(Role::Formula, keyword("formula")),
         ));

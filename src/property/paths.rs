@@ -1,8 +1,12 @@
 //! Parses path formulas.
 
 use nom::Parser;
+use nom::branch::alt;
+use nom::character::complete::digit1;
+use nom::combinator::{not, opt, value};
+use nom::sequence::{delimited, preceded, terminated};
 
-use crate::expression::ast::{Bound, Expr, FUNCTIONS, Node, Op};
+use crate::expression::ast::{Bound, Counter, Expr, FUNCTIONS, Node, Op, Structure};
 use crate::expression::parser::{Grammar, infix};
 use crate::expression::tokens::*;
 
@@ -11,16 +15,49 @@ impl Grammar {
     pub fn expression<'a>(&self, input: &'a str) -> Parsed<'a, Expr> {
         let (after_left, left) = self.unary_temporal(input)?;
         let (rest, Some(letter)) = letter("UWR", after_left) else { return Ok((after_left, left)) };
-        let (rest, (bound, bounds)) = self.time_bound(rest)?;
+        let (rest, (node, bounds)) = self.temporal(letter, rest)?;
         let (rest, right) = self.unary_temporal(rest)?;
-        self.node(after_left, rest, Node::Temporal(letter, bound), vec![left, right], bounds)
+        self.node(after_left, rest, node, vec![left, right], bounds)
     }
 
     fn unary_temporal<'a>(&self, input: &'a str) -> Parsed<'a, Expr> {
         let (rest, Some(letter)) = letter("XFG", input) else { return self.conditional(input) };
-        let (rest, (bound, bounds)) = self.time_bound(rest)?;
+        let (rest, (node, bounds)) = self.temporal(letter, rest)?;
         let (rest, operand) = self.nested(rest, || self.unary_temporal(rest))?;
-        self.node(input, rest, Node::Temporal(letter, bound), vec![operand], bounds)
+        self.node(input, rest, node, vec![operand], bounds)
+    }
+
+    /// A temporal operator, from after its letter. Storm's forms are `^{rew{"r"}<=3,steps<=9}` and `{"r"}<=3`.
+    fn temporal<'a>(&self, letter: char, input: &'a str) -> Parsed<'a, (Node, Vec<Expr>)> {
+        let in_braces = terminated((opt(symbol("^")), symbol("{")), not(quoted)).parse(input).ok();
+        let is_named = (opt(keyword("rew")), symbol("{")).parse(input).is_ok();
+        if in_braces.is_none() && !is_named {
+            return self
+                .time_bound(input)
+                .map(|(rest, (bound, bounds))| (rest, (Node::Temporal(letter, bound), bounds)));
+        } else if !"FU".contains(letter) {
+            return fail(input, "only F and U can have bounds on rewards");
+        }
+        let (mut rest, mut limits, mut bounds) = (in_braces.map_or(input, |(rest, _)| rest), Vec::new(), Vec::new());
+        loop {
+            let (start, counter) = counter(rest)?;
+            let (after, (bound, ends)) = self.time_bound(start)?;
+            if bound == Bound::None {
+                return expected(start, "a bound like `<=5`");
+            }
+            limits.push((counter, bound));
+            bounds.extend(ends);
+            let (after, comma) = opt(symbol(",")).parse(after)?;
+            rest = after;
+            if comma.is_none() {
+                break;
+            }
+        }
+        let node = match limits[..] {
+            [(Counter::Time, bound)] => Node::Temporal(letter, bound),
+            _ => Node::Limited(letter, limits),
+        };
+        Ok((if in_braces.is_some() { skip(rest, "}")? } else { rest }, (node, bounds)))
     }
 
     fn time_bound<'a>(&self, input: &'a str) -> Parsed<'a, (Bound, Vec<Expr>)> {
@@ -42,6 +79,17 @@ impl Grammar {
         };
         Ok((rest, (Bound::One(op), vec![limit])))
     }
+}
+
+fn counter(input: &str) -> Parsed<'_, Counter> {
+    let named = preceded(opt(keyword("rew")), delimited(symbol("{"), quoted.or(digit1), symbol("}")));
+    alt((
+        named.map(|name| Counter::Rewards(Structure::Named(name.into()))),
+        value(Counter::Rewards(Structure::First), keyword("rew")),
+        value(Counter::Steps, keyword("steps")),
+        value(Counter::Time, opt(keyword("time"))),
+    ))
+    .parse(input)
 }
 
 /// One of these letters as a word of its own.

@@ -2,6 +2,7 @@
 //! reader's precedence matters.
 
 use crate::expression::ast::*;
+use crate::expression::tokens::is_identifier;
 use crate::model::{Label, Model};
 
 pub struct Printer<'a> {
@@ -29,6 +30,8 @@ impl Printer<'_> {
         match &expr.node {
             Node::Literal(Value::Bool(truth)) => truth.to_string(),
             Node::Literal(Value::Int(number)) => number.to_string(),
+            Node::Literal(Value::Real(number)) if number.is_nan() => "(0 / 0)".into(),
+            Node::Literal(Value::Real(number)) if number.is_infinite() => format!("({} / 0)", number.signum()),
             Node::Literal(Value::Real(number)) => format!("{number:?}"),
             Node::Name(name) | Node::Undefined(name) => name.clone(),
             Node::Variable(index) => self.model.variables[*index].name.clone(),
@@ -44,10 +47,12 @@ impl Printer<'_> {
                 _ => format!("{}{}", if *op == Op::Not { "!" } else { "-" }, operand(0)),
             },
             Node::Temporal(letter, bound) | Node::Accumulate(letter, bound) => {
-                let mut parts: Vec<String> = (0..expr.operands.len()).map(operand).collect();
-                parts.insert(parts.len() / 2, format!("{letter}{}", self.bound(*bound, &expr.bounds)));
-                parts.join(" ")
+                self.temporal(format!("{letter}{}", self.bound(*bound, &expr.bounds)), expr)
             }
+            Node::Limited(letter, limits) => {
+                self.temporal(format!("{letter}^{{{}}}", self.limits(limits, &expr.bounds)), expr)
+            }
+            Node::Given => format!("{} || {}", self.text(&expr.operands[0]), self.text(&expr.operands[1])),
             Node::Probability(question) => format!("P{} [ {} ]", self.question(*question, expr), list()),
             Node::Steady(question) => format!("S{} [ {} ]", self.question(*question, expr), list()),
             Node::Reward { question, structure } => {
@@ -58,11 +63,30 @@ impl Printer<'_> {
         }
     }
 
+    fn temporal(&self, operator: String, expr: &Expr) -> String {
+        let mut parts: Vec<String> = expr.operands.iter().map(|operand| self.operand(operand)).collect();
+        parts.insert(parts.len() / 2, operator);
+        parts.join(" ")
+    }
+
+    fn limits(&self, limits: &[(Counter, Bound)], mut ends: &[Expr]) -> String {
+        let limit = |(counter, bound): &(Counter, Bound)| {
+            let text = self.bound(*bound, ends);
+            ends = &ends[1 + usize::from(*bound == Bound::Interval)..];
+            match counter {
+                Counter::Time => format!("time{text}"),
+                Counter::Steps => format!("steps{text}"),
+                Counter::Rewards(structure) => format!("rew{}{text}", self.structure(structure)),
+            }
+        };
+        limits.iter().map(limit).collect::<Vec<_>>().join(",")
+    }
+
     fn operand(&self, expr: &Expr) -> String {
         let text = self.text(expr);
         let is_closed = match expr.node {
             Node::Apply(op) => function(op).is_some(),
-            Node::Temporal(..) | Node::Reward { .. } => false,
+            Node::Temporal(..) | Node::Limited(..) | Node::Reward { .. } => false,
             _ => !text.starts_with('-'),
         };
         if is_closed { text } else { format!("({text})") }
@@ -95,8 +119,12 @@ impl Printer<'_> {
     }
 
     fn structure(&self, structure: &Structure) -> String {
-        let &Structure::Found(index) = structure else { return String::new() };
-        match &self.model.rewards[index].name {
+        let index = match structure {
+            Structure::Found(index) => *index,
+            Structure::Named(name) => return format!("{{\"{name}\"}}"),
+            _ => return String::new(),
+        };
+        match self.model.rewards[index].name.as_ref().filter(|name| is_identifier(name)) {
             Some(name) => format!("{{\"{name}\"}}"),
             None => format!("{{{}}}", self.rewards.iter().take_while(|&&kept| kept != index).count() + 1),
         }

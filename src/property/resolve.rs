@@ -61,6 +61,11 @@ impl<'a> Resolver<'a> {
         self.properties.error(expr.at, cause)
     }
 
+    /// The lines that declare the undefined constants.
+    pub fn declarations(&self) -> impl Iterator<Item = String> {
+        self.undefined.iter().map(|(name, of_type)| format!("const {of_type} {name};"))
+    }
+
     /// A whole property or definition.
     pub fn state_expression(&mut self, expr: &Expr) -> Result<Expr> {
         let resolved = self.resolve(expr, Place::Anywhere)?;
@@ -210,15 +215,23 @@ impl<'a> Resolver<'a> {
             let position = (*structure == Structure::Computed).then(|| resolved.bounds.pop()).flatten();
             resolved.node = Node::Reward { question: *question, structure: self.structure(structure, position, expr)? };
         }
+        if let Node::Limited(_, limits) = &mut resolved.node {
+            for (counter, _) in limits {
+                if let Counter::Rewards(structure) = counter {
+                    *structure = self.structure(structure, None, expr)?;
+                }
+            }
+        }
         Ok(folded(resolved))
     }
 
     fn structure(&self, structure: &Structure, position: Option<Expr>, usage: &Expr) -> Result<Structure> {
         let wanted = match (structure, position.map(|position| position.node)) {
             (Structure::Named(name), _) => name.clone(),
+            (Structure::Time, _) => Rewards::TIME.to_string(),
             (_, None) => "1".into(),
-            (_, Some(Node::Literal(Value::Int(position)))) => position.to_string(),
-            _ => return Err(self.error(usage, "the position of a reward structure must be a known integer")),
+            (_, Some(Node::Literal(Value::Int(position @ 1..)))) => position.to_string(),
+            _ => return Err(self.error(usage, "the position of a reward structure must be a known integer, from 1")),
         };
         let rewards = &self.model.rewards;
         let missing =
@@ -235,7 +248,7 @@ fn node_type(expr: &Expr) -> std::result::Result<Type, &'static str> {
     match &expr.node {
         Node::Literal(value) => Ok(value.of_type()),
         Node::Apply(op) => type_of(*op, &types),
-        Node::Temporal(..) | Node::Accumulate(..) => formula().and(Ok(Type::Path)),
+        Node::Temporal(..) | Node::Limited(..) | Node::Given | Node::Accumulate(..) => formula().and(Ok(Type::Path)),
         Node::Steady(_) if types != [Type::Bool] => Err("a state formula"),
         Node::Probability(question) | Node::Steady(question) | Node::Reward { question, .. } => {
             formula().and(Ok(answer(question)))
@@ -260,9 +273,7 @@ fn folded(expr: Expr) -> Expr {
     let is_closed = matches!(expr.node, Node::Apply(_))
         && expr.operands.iter().all(|operand| matches!(operand.node, Node::Literal(_)));
     match is_closed.then(|| evaluate(&expr, &|_| None)) {
-        Some(Ok(value)) if value.real().is_finite() => {
-            Expr { of_type: expr.of_type, ..Expr::leaf(Node::Literal(value), expr.at) }
-        }
+        Some(Ok(value)) => Expr { of_type: expr.of_type, ..Expr::leaf(Node::Literal(value), expr.at) },
         _ => expr,
     }
 }

@@ -42,6 +42,7 @@ pub fn compare(
     let (first, second) = (implementation.kind, specification.kind);
     for model in models {
         model.require_initial_states()?;
+        model.require_plain_values("simulation")?;
         options.relation.require_defined_on(model, options.actions == Some(Actions::Keep))?;
     }
     let kind = match (first.has_rates(), second.has_rates()) {

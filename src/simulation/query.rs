@@ -51,6 +51,7 @@ pub struct Query<'a> {
 
 impl<'a> Query<'a> {
     pub fn new(model: &'a Model, options: &'a SimulationOptions, progress: &'a dyn Progress) -> Result<Self> {
+        model.require_plain_values("simulation")?;
         let (is_chain, has_rates) = (model.kind.is_chain(), model.kind.has_rates());
         let keeps_actions = options.actions.map_or(!is_chain, |actions| actions == Actions::Keep);
         options.relation.require_defined_on(model, keeps_actions)?;

@@ -1,5 +1,7 @@
 //! The property language, the choice of reduction, and `out.props`.
 
+use crate::reference::checker::Checker;
+use crate::reference::formula::parse_file;
 use crate::support::plain::Plain;
 use crate::support::{Folder, assert_contains};
 
@@ -38,6 +40,18 @@ fn state_expressions_mean_what_they_mean_to_prism() {
         ("min(x,1,2-x)=max(0,-1)", &[0, 2]),
         ("func(max,x,3)=x & !\"end\"", &[3]),
         ("x>0 & mod(4,x)=1", &[3]),
+        ("x=1 || x=2", &[1, 2]),
+        ("min(0/x,1)>=0", &[-3, -2, -1, 1, 2, 3, 4]),
+        ("!(max(1,0/x)>=1)", &[0]),
+        ("log(2,x)>0 | log(2,x)<=0", &[2, 3, 4]),
+        ("x/0>1e999 | x/0=1e999", &[1, 2, 3, 4]),
+        ("x/0=0/0", &[0]),
+        ("0.0*x=0", &[0, 1, 2, 3, 4]),
+        ("1/(0*x)>0", &[-3, -2, -1, 0, 1, 2, 3, 4]),
+        ("1/min(0.0*x,0.0)<0", &[-3, -2, -1]),
+        ("round(0/x)=0", &[-3, -2, -1, 0, 1, 2, 3, 4]),
+        ("pow(x,1/0)>=0", &[-3, -2, 0, 2, 3, 4]),
+        ("pow(02,x)=0.5", &[-1]),
         ("x*1e-1<-.25 | \"init\"", &[-3]),
     ] {
         folder.run(&format!("in.tra out.tra --keep-vars x --label 'l={expression}'")).succeeds();
@@ -75,6 +89,44 @@ fn the_written_file_has_the_same_properties_names_and_order() {
         ]
     );
     assert_eq!(Plain::read(&folder.path("out")).reward_names, ["repairs"]);
+}
+
+#[test]
+fn storms_operators_are_read() {
+    let folder = Folder::with_fixtures();
+    for (model, property, written, method) in [
+        ("duel", "T=? [ F \"over\" ]", "R{\"simmin_time\"}=? [ F \"over\" ]", ""),
+        ("duel", "T<7 [ F \"over\" ]", "R{\"simmin_time\"}<7 [ F \"over\" ]", ""),
+        ("relay", "Tmin=? [ F \"delivered\" ]", "R{\"simmin_time\"}min=? [ F \"delivered\" ]", ""),
+        ("duel", "const T = 3; P=? [ F<=T \"over\" ]", "P=? [ F<=3 \"over\" ]", "strong"),
+        ("duel", "LRA=? [ \"over\" ]", "S=? [ \"over\" ]", "strong"),
+        ("relay", "Smin=? [ \"delivered\" ]", "Smin=? [ \"delivered\" ]", "bisimulation"),
+        ("relay", "LRAmax=? [ \"delivered\" ]", "Smax=? [ \"delivered\" ]", "bisimulation"),
+        ("duel", "R[exp]{\"tosses\"}=? [ LRA ]", "R{\"tosses\"}=? [ S ]", "strong"),
+        ("duel", "P=? [ F \"over\" || F \"over\" ]", "P=? [ F \"over\" || F \"over\" ]", "weak"),
+        ("relay", "Pmax=? [ F p1=3 || F p1=3 ]", "Pmax=? [ F \"formula1\" || F \"formula1\" ]", "bisimulation"),
+        ("duel", "P=? [ F{\"tosses\"}<=4 \"over\" ]", "P=? [ F^{rew{\"tosses\"}<=4} \"over\" ]", "strong"),
+        (
+            "duel",
+            "P=? [ true U^{rew{\"tosses\"}[1,4],steps<9} \"over\" ]",
+            "P=? [ true U^{rew{\"tosses\"}[1,4],steps<9} \"over\" ]",
+            "strong",
+        ),
+        ("duel", "rate p = 0.5; prob q = 1; P>p*q [ F \"over\" ]", "P>0.5 [ F \"over\" ]", ""),
+    ] {
+        folder.write("in.props", property);
+        let summary = folder.run(&format!("{model}.tra out.tra --force --props in.props --json")).succeeds().json();
+        assert_contains(&folder.read("out.props"), &[&format!("{written};")]);
+        assert!(method.is_empty() || summary["relation"] == method, "{property}: {summary}");
+    }
+}
+
+#[test]
+fn expected_time_is_a_reward_of_one() {
+    let folder = path();
+    folder.run("in.tra out.tra --property 'T=? [ F x=2 ]'").succeeds();
+    let property = &parse_file(&folder.read("out.props"))[0];
+    assert!((Checker(&Plain::read(&folder.path("out"))).result(property)[0] - 5.0).abs() < 1e-9);
 }
 
 #[test]
@@ -123,7 +175,11 @@ fn what_is_wrong_or_unsupported_is_refused_by_name() {
         ("P=? [ F mod(4,x)=1 ]", "in state 0, mod needs a positive divisor"),
         ("P=? [ F x*2000000000>0 ]", "no 32-bit integer"),
         ("P=? [ F sqrt(x)>1 ]", "the function sqrt is not supported"),
+        ("P=? [ F floor(1/x)=1 ]", "in state 3, the result is no 32-bit integer"),
         ("R=? [ F b ]", "no reward structure"),
+        ("R[var]=? [ F b ]", "variances"),
+        ("P=? [ G^{steps<=2} b ]", "only F and U"),
+        ("P=? [ F^{rew{\"r\"}} b ]", "expected a bound"),
         ("multi(Pmax=? [ F b ], P>0.5 [ G b ])", "multi-objective"),
         ("<<1>> P=? [ F b ]", "strategy operators"),
         ("Pmaxmin=? [ F b ]", "Pmaxmin"),
