@@ -135,6 +135,7 @@ impl<'a> Job<'a> {
                 figures,
                 seconds: seconds + lap(),
                 files,
+                needs: None,
                 next_command: written.next_command,
             };
             results.push((summary, written.files));

@@ -36,6 +36,8 @@ pub struct Figures {
     pub least: bool,
     #[serde(default)]
     pub budget_spent: bool,
+    #[serde(default)]
+    pub eliminated: usize,
     pub pairs: u64,
     pub warnings: Vec<String>,
 }
@@ -54,6 +56,7 @@ impl Figures {
             after: Counts::of(quotient.model()),
             least: report.is_least,
             budget_spent: report.is_budget_spent,
+            eliminated: report.eliminated,
             pairs: report.pairs,
             warnings: [model.warnings(), &report.warnings].concat(),
         }
@@ -75,6 +78,9 @@ pub struct Summary {
     pub figures: Figures,
     pub seconds: f64,
     pub files: Vec<String>,
+    /// What the next command needs, where that is more than any release of its program.
+    pub needs: Option<String>,
+    /// Empty where no command can work.
     pub next_command: String,
 }
 
@@ -94,6 +100,13 @@ impl Summary {
             writeln!(out, "  {noun:<12} {:>width$} -> {:>width$}", human(before), human(after))?;
         }
         writeln!(out, "Reduction: {}, because {}.", figures.method(), figures.reason)?;
+        if figures.eliminated > 0 {
+            writeln!(
+                out,
+                "States were eliminated ({}), so the output is not a quotient in the strict sense; --no-eliminate keeps them.",
+                human(figures.eliminated)
+            )?;
+        }
         if figures.budget_spent {
             writeln!(
                 out,
@@ -101,6 +114,7 @@ impl Summary {
             )?;
         }
         writeln!(out, "Preserves {}.", figures.preserves)?;
-        writeln!(out, "Next: {next_command}")
+        self.needs.iter().try_for_each(|needs| writeln!(out, "Needs {needs}."))?;
+        if next_command.is_empty() { Ok(()) } else { writeln!(out, "Next: {next_command}") }
     }
 }

@@ -4,6 +4,7 @@ use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
 use super::draft::Trace;
+use super::eliminate::Gains;
 use super::plan::Plan;
 use crate::model::{Action, ActionTable, DEADLOCK, INIT, Label, Model, Rewards, Sparse, State, Variable};
 
@@ -11,7 +12,7 @@ use crate::model::{Action, ActionTable, DEADLOCK, INIT, Label, Model, Rewards, S
 const CLASS: &str = "simmin_class";
 
 /// The model, and whether it has all the actions that told its states apart.
-pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace) -> (Model, bool) {
+pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace, gains: Option<Gains>) -> (Model, bool) {
     let input = plan.model;
     let Trace { class_of, state_origin, choice_origin } = trace;
     let mut model = Model::new(input.kind, sparse);
@@ -24,20 +25,21 @@ pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace) -> (Model, bool) {
         let states = state_origin.iter().map(|origin| states[origin.index()]).collect();
         model.labels.push(Label { name: name.clone(), states });
     }
+    let mut gains = gains.into_iter().flatten();
     for (position, rewards) in (1..).zip(&plan.rewards) {
-        let on_state = state_origin
-            .iter()
-            .filter(|_| !rewards.on_state.is_empty())
-            .map(|&state| plan.state_reward(rewards, state));
-        let on_choice =
-            choice_origin.iter().filter(|_| !rewards.on_choice.is_empty()).map(|&choice| rewards.of_choice(choice));
-        model.rewards.push(Rewards {
-            name: rewards.name.clone(),
-            position,
-            on_state: on_state.collect(),
-            on_choice: on_choice.collect(),
-            is_averaged: rewards.is_averaged,
-        });
+        let (on_state, on_choice) = match gains.next() {
+            Some(gains) => share_out(&model.sparse, gains),
+            None => {
+                let states = state_origin.iter().filter(|_| !rewards.on_state.is_empty());
+                let choices = choice_origin.iter().filter(|_| !rewards.on_choice.is_empty());
+                (
+                    states.map(|&state| plan.state_reward(rewards, state)).collect(),
+                    choices.map(|&choice| rewards.of_choice(choice)).collect(),
+                )
+            }
+        };
+        let (name, is_averaged) = (rewards.name.clone(), rewards.is_averaged);
+        model.rewards.push(Rewards { name, position, on_state, on_choice, is_averaged });
     }
 
     let mut name = CLASS.to_owned();
@@ -68,6 +70,16 @@ pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace) -> (Model, bool) {
         model.warnings.push("transitions with different actions into one class are written as one without an action, since PRISM misreads parallel transitions".into());
     }
     (model, has_all_actions)
+}
+
+/// Gains as state rewards, which every checker can import, or as choice rewards if a state's choices differ.
+fn share_out(sparse: &Sparse, gains: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
+    let first = |state: State| gains[sparse.choice_starts[state] as usize];
+    if sparse.states().all(|state| sparse.choices(state).all(|choice| gains[choice] == first(state))) {
+        (sparse.states().map(first).collect(), Vec::new())
+    } else {
+        (Vec::new(), gains)
+    }
 }
 
 /// The classes of deadlock states only.

@@ -19,13 +19,12 @@ const MISSED: u32 = 2;
 pub struct Directed<'a> {
     goal: &'a SharedGoal,
     absorbing: &'a BitVec,
-    plan: &'a Plan<'a>,
 }
 
 impl<'a> Directed<'a> {
     /// `None` unless the plan has a goal to direct simulation towards.
     pub fn of(plan: &'a Plan) -> Option<Self> {
-        Some(Self { goal: plan.directed_goal()?, absorbing: &plan.settled.as_ref()?.absorbing, plan })
+        Some(Self { goal: plan.directed_goal()?, absorbing: &plan.settled.as_ref()?.absorbing })
     }
 
     pub fn is_timeless(&self) -> bool {
@@ -39,22 +38,17 @@ impl<'a> Directed<'a> {
             origin if self.absorbing[origin] => MISSED,
             _ => OPEN,
         };
-        draft.system().sparse.states().map(zone).collect()
+        draft.sparse().states().map(zone).collect()
     }
 
     pub fn automaton<'s>(&self, draft: &'s Draft, zones: &'s [u32]) -> Automaton<'s> {
-        let sparse = draft.system().sparse;
+        let sparse = draft.sparse();
         let mut automaton = Automaton::exact(System { sparse, observations: zones, tags: &[] }, false);
         let (top, bottom) = if self.goal.is_wanted { (REACHED, MISSED) } else { (MISSED, REACHED) };
         automaton.poles = Some(Poles { top, bottom });
-        if let Some(rewards) = self.plan.rewards.first() {
+        if let Some(gains) = draft.gains().first() {
             let sign = if self.goal.direction == Direction::Max { 1.0 } else { -1.0 };
-            let earned =
-                |state, choice| self.plan.gain(rewards, draft.state_origin(state), draft.choice_origin(choice));
-            automaton.ranks = sparse
-                .states()
-                .flat_map(|state| sparse.choices(state).map(move |choice| sign * earned(state, choice)))
-                .collect();
+            automaton.ranks = gains.iter().map(|gain| sign * gain).collect();
         }
         automaton
     }

@@ -2,9 +2,13 @@
 
 use std::borrow::Cow;
 
-use crate::model::{Choice, Image, Model, Sparse, State, System};
+use super::eliminate::{Elimination, Gains};
+use super::observe;
+use super::plan::Plan;
+use crate::model::{Choice, Image, Sparse, State, System};
 
 pub struct Draft<'a> {
+    pub plan: &'a Plan<'a>,
     sparse: Cow<'a, Sparse>,
     observations: Vec<u32>,
     tags: Vec<u32>,
@@ -12,6 +16,8 @@ pub struct Draft<'a> {
     pub roots: Vec<State>,
     /// `None` while this is still the input.
     trace: Option<Trace>,
+    /// `None` while each choice earns what its origin does.
+    gains: Option<Gains>,
 }
 
 /// Like the maps of an [`Image`], but all the way from the input.
@@ -22,8 +28,21 @@ pub struct Trace {
 }
 
 impl<'a> Draft<'a> {
-    pub fn new(model: &'a Model, observations: Vec<u32>, tags: Vec<u32>, roots: Vec<State>) -> Self {
-        Self { sparse: Cow::Borrowed(&model.sparse), observations, tags, roots, trace: None }
+    pub fn new(plan: &'a Plan) -> Self {
+        let model = plan.model;
+        Self {
+            plan,
+            sparse: Cow::Borrowed(&model.sparse),
+            observations: plan.observations(),
+            tags: plan.tags(),
+            roots: if plan.keeps_unreachable { model.sparse.states().collect() } else { model.initial.clone() },
+            trace: None,
+            gains: None,
+        }
+    }
+
+    pub fn sparse(&self) -> &Sparse {
+        &self.sparse
     }
 
     pub fn system(&self) -> System<'_> {
@@ -34,14 +53,36 @@ impl<'a> Draft<'a> {
         self.trace.as_ref().map_or(state, |trace| trace.state_origin[state])
     }
 
-    pub fn choice_origin(&self, choice: Choice) -> Choice {
-        self.trace.as_ref().map_or(choice, |trace| trace.choice_origin[choice])
+    /// What each choice earns in each of the plan's reward structures.
+    pub fn gains(&self) -> Cow<'_, [Vec<f64>]> {
+        let choice_origin = |choice| self.trace.as_ref().map_or(choice, |trace| trace.choice_origin[choice]);
+        let of_origins = |rewards| {
+            let mut gains = Vec::with_capacity(self.sparse.choice_count());
+            for state in self.sparse.states() {
+                let gain = |choice| self.plan.gain(rewards, self.state_origin(state), choice_origin(choice));
+                gains.extend(self.sparse.choices(state).map(gain));
+            }
+            gains
+        };
+        match &self.gains {
+            Some(gains) => Cow::Borrowed(gains),
+            None => self.plan.rewards.iter().copied().map(of_origins).collect(),
+        }
+    }
+
+    /// From now on a choice carries its gains with it, and so may move to another state.
+    pub fn detach_gains(&mut self) {
+        self.gains = Some(self.gains().into_owned());
     }
 
     /// Moves on to an image of the current system, if there is one. Says whether there was.
     pub fn advance(&mut self, image: impl Into<Option<Image>>) -> bool {
         let Some(image) = image.into() else { return false };
         (self.observations, self.tags) = image.carry(self.system());
+        for gains in self.gains.iter_mut().flatten() {
+            *gains =
+                image.choice_origin.iter().map(|origin| origin.get().map_or(0.0, |origin| gains[origin])).collect();
+        }
         let Image { sparse, state_map, mut state_origin, mut choice_origin } = image;
         self.sparse = Cow::Owned(sparse);
         self.roots.iter_mut().for_each(|root| *root = state_map[*root]);
@@ -65,7 +106,15 @@ impl<'a> Draft<'a> {
         true
     }
 
-    pub fn finish(self) -> (Sparse, Trace) {
+    /// Moves on to a structure whose choices earn what the eliminated states did too.
+    pub fn advance_with_gains(&mut self, Elimination { image, gains }: Elimination) {
+        (self.gains, self.tags) = (None, Vec::new());
+        self.advance(image);
+        self.tags = observe::tags(&self.sparse, &[], gains.len(), |structure, _, choice| gains[structure][choice]);
+        self.gains = Some(gains);
+    }
+
+    pub fn finish(self) -> (Sparse, Trace, Option<Gains>) {
         let sparse = self.sparse.into_owned();
         let identity = || Trace {
             class_of: sparse.states().collect(),
@@ -73,6 +122,6 @@ impl<'a> Draft<'a> {
             choice_origin: sparse.all_choices().collect(),
         };
         let trace = self.trace.unwrap_or_else(identity);
-        (sparse, trace)
+        (sparse, trace, self.gains)
     }
 }

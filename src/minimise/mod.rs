@@ -6,6 +6,7 @@
 mod assemble;
 mod directed;
 mod draft;
+mod eliminate;
 mod method;
 mod observe;
 mod options;
@@ -13,8 +14,10 @@ mod plan;
 mod reduce;
 mod restrict;
 mod settle;
+mod timeless;
 mod wanted;
 
+use self::draft::Draft;
 pub use self::options::MinimiseOptions;
 use self::plan::Plan;
 use crate::error::Result;
@@ -68,9 +71,9 @@ fn has_drifted(input: &Model, quotient: &Quotient, options: &MinimiseOptions, pr
 fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
     progress.stage("planning", "");
     let plan = Plan::new(input, options)?;
-    let (draft, outcome) = reduce::reduce(&plan, options, progress)?;
-    let (sparse, trace) = draft.finish();
-    let (mut model, has_all_actions) = assemble::assemble(&plan, sparse, &trace);
+    let (draft, outcome) = reduce::reduce(Draft::new(&plan), options, progress)?;
+    let (sparse, trace, gains) = draft.finish();
+    let (mut model, has_all_actions) = assemble::assemble(&plan, sparse, &trace, gains);
     let is_least = outcome.is_least && has_all_actions && !plan.is_outgrown_by(&model, &trace.state_origin);
     let is_directed = plan.directed_goal().is_some();
     model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();
@@ -82,6 +85,7 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
         preserves: plan.preserves,
         is_least,
         is_budget_spent: outcome.is_budget_spent,
+        eliminated: outcome.eliminated,
         pairs: outcome.pairs,
         warnings,
     };
@@ -105,6 +109,9 @@ pub struct Report {
     pub is_least: bool,
     /// Whether the work budget ran out, so that a larger one might give a smaller quotient.
     pub is_budget_spent: bool,
+    /// How many states were [eliminated](MinimiseOptions::eliminate), of those that merging had left. If any were,
+    /// the result is not a quotient in the strict sense.
+    pub eliminated: usize,
     /// How many pairs of states the simulation stage opened.
     pub pairs: u64,
     /// What the user should know about the quotient.
@@ -127,7 +134,7 @@ impl Quotient {
     }
 
     /// The state of the quotient that stands for a state of the original. `None` if that state was
-    /// dropped, or does not exist.
+    /// dropped, or does not exist, or was eliminated because [`MinimiseOptions::eliminate`] asked for that.
     pub fn class_of(&self, state: usize) -> Option<usize> {
         self.class_of.get(state)?.get().map(State::index)
     }

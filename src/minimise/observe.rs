@@ -19,7 +19,7 @@ impl Plan<'_> {
 
     /// Whether only gains matter, and not how they are shared between states and choices.
     fn compares_gains(&self) -> bool {
-        self.directed_goal().is_some()
+        self.eliminates || self.directed_goal().is_some()
     }
 
     /// Each state's class by labels, variables and state rewards.

@@ -29,6 +29,10 @@ pub struct MinimiseOptions {
     pub max_pairs: Option<u64>,
     /// Who solves the linear programs of probabilistic simulation.
     pub lp_solver: LpSolver,
+    /// Eliminate states where no property counts steps or time, as the command line does by default. The result is
+    /// usually far smaller, but an eliminated state has no [class](crate::Quotient::class_of) in it. This has no effect
+    /// with a [`relation`](Self::relation), or if anything besides the properties is to be preserved.
+    pub eliminate: bool,
 }
 
 impl MinimiseOptions {

@@ -22,6 +22,8 @@ pub struct Plan<'a> {
     /// Whether states that the initial ones do not reach must stay.
     pub keeps_unreachable: bool,
     pub settled: Option<Settled>,
+    /// Whether states are to be eliminated.
+    pub eliminates: bool,
     /// The properties over `labels`.
     pub properties: Option<String>,
     pub preserves: String,
@@ -50,6 +52,7 @@ impl<'a> Plan<'a> {
             variables,
             keeps_actions: extras.keeps_actions,
             keeps_unreachable: analysis.needs.iter().any(|(_, needs)| needs.all_states),
+            eliminates: settled.is_some() && may_eliminate(model, options, &analysis, &rewards),
             settled,
             properties,
             preserves: String::new(),
@@ -128,6 +131,17 @@ fn needed_rewards(extras: &Extras, analysis: &Analysis) -> Vec<usize> {
     rewards.sort_unstable();
     rewards.dedup();
     rewards
+}
+
+/// Given that all properties are made of objectives. Adding up rewards of both signs could cancel their precision.
+fn may_eliminate(model: &Model, options: &MinimiseOptions, analysis: &Analysis, rewards: &[usize]) -> bool {
+    let mut objectives = analysis.needs.iter().flat_map(|(_, needs)| &needs.objectives);
+    let is_never_negative =
+        |rewards: &Rewards| rewards.on_state.iter().chain(&rewards.on_choice).all(|&reward| reward >= 0.0);
+    options.eliminate
+        && options.relation.is_none()
+        && objectives.all(|objective| !objective.has_deadline)
+        && rewards.iter().all(|&index| is_never_negative(&model.rewards[index]))
 }
 
 /// False if only the order of events matters, so that a CTMC may forget its exit rates.

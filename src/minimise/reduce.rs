@@ -1,14 +1,15 @@
-//! The pipeline: settle, bisimulation, drop little brothers, bisimulation again.
+//! The pipeline: settle, bisimulation, drop little brothers, bisimulation again. `timeless` adds elimination to it.
 
 use super::directed::Directed;
 use super::draft::Draft;
 use super::options::MinimiseOptions;
 use super::plan::Plan;
 use super::restrict::{restrict, skip_sure_steps};
+use super::settle::SharedGoal;
 use crate::bisimulation::{self, Equivalence};
 use crate::error::Result;
 use crate::lp::LpSolver;
-use crate::model::System;
+use crate::model::{State, System};
 use crate::number;
 use crate::progress::Progress;
 use crate::relation::Relation;
@@ -25,60 +26,77 @@ pub struct Outcome {
     pub is_least: bool,
     pub is_budget_spent: bool,
     pub pairs: u64,
+    pub eliminated: usize,
 }
 
-struct Reduction<'a> {
-    plan: &'a Plan<'a>,
-    progress: &'a dyn Progress,
-    draft: Draft<'a>,
+pub struct Reduction<'a> {
+    pub plan: &'a Plan<'a>,
+    pub progress: &'a dyn Progress,
+    pub draft: Draft<'a>,
     directed: Option<Directed<'a>>,
     budget: Budget,
-    is_budget_spent: bool,
+    pub is_budget_spent: bool,
     /// Whether a step was taken whose result can depend on the numbering.
-    is_arbitrary: bool,
+    pub is_arbitrary: bool,
+    /// How many states were eliminated, or collapsed with their end components.
+    pub eliminated: usize,
 }
 
 pub fn reduce<'a>(
-    plan: &'a Plan,
+    draft: Draft<'a>,
     options: &MinimiseOptions,
     progress: &'a dyn Progress,
 ) -> Result<(Draft<'a>, Outcome)> {
-    let model = plan.model;
-    let roots = if plan.keeps_unreachable { model.sparse.states().collect() } else { model.initial.clone() };
+    let plan = draft.plan;
     let mut reduction = Reduction {
         plan,
         progress,
-        draft: Draft::new(model, plan.observations(), plan.tags(), roots),
+        draft,
         directed: Directed::of(plan),
-        budget: Budget::new(Some(options.budget(model))),
+        budget: Budget::new(Some(options.budget(plan.model))),
         is_budget_spent: false,
         is_arbitrary: false,
+        eliminated: 0,
     };
     reduction.absorb_settled();
     reduction.skip_sure_steps();
-    reduction.merge_bisimilar()?;
-    if plan.simulates() {
+    if let Some(settled) = plan.settled.as_ref().filter(|_| plan.eliminates) {
+        reduction.eliminate_in_rounds(settled)?;
+    } else if plan.simulates() {
+        reduction.merge_bisimilar()?;
         reduction.simulate((plan.method.relation == Relation::Probabilistic).then_some(options.lp_solver))?;
     } else {
+        reduction.merge_bisimilar()?;
         reduction.drop_unreachable();
     }
-    let Reduction { draft, budget, is_budget_spent, is_arbitrary, .. } = reduction;
-    Ok((draft, Outcome { is_least: !is_budget_spent && !is_arbitrary, is_budget_spent, pairs: budget.pairs() }))
+    let Reduction { draft, budget, is_budget_spent, is_arbitrary, eliminated, .. } = reduction;
+    let is_least = !is_budget_spent && !is_arbitrary;
+    Ok((draft, Outcome { is_least, is_budget_spent, pairs: budget.pairs(), eliminated }))
 }
 
 impl Reduction<'_> {
     fn absorb_settled(&mut self) {
         let Self { plan, draft, .. } = self;
-        if let Some(settled) = &plan.settled {
-            draft.advance(restrict(&plan.model.sparse, &draft.roots, |state, _| !settled.absorbing[state.index()]));
-        }
+        let (sparse, Some(settled)) = (&plan.model.sparse, &plan.settled) else { return };
+        // A scheduler that minimises a reward never risks a state whose value is infinite.
+        let finite =
+            settled.shared.as_ref().filter(|goal| plan.eliminates && goal.is_wanted && !plan.rewards.is_empty());
+        let is_safe = |goal: &SharedGoal, choice| {
+            sparse
+                .row(choice)
+                .iter()
+                .all(|step| !settled.absorbing[step.target.index()] || goal.reached[step.target.index()])
+        };
+        let keep =
+            |state: State, choice| !settled.absorbing[state.index()] && finite.is_none_or(|goal| is_safe(goal, choice));
+        draft.advance(restrict(sparse, &draft.roots, keep));
     }
 
     fn drop_unreachable(&mut self) {
-        self.draft.advance(restrict(self.draft.system().sparse, &self.draft.roots, |_, _| true));
+        self.draft.advance(restrict(self.draft.sparse(), &self.draft.roots, |_, _| true));
     }
 
-    fn merge(&mut self, equivalence: Equivalence) -> Result<()> {
+    pub fn merge(&mut self, equivalence: Equivalence) -> Result<()> {
         self.draft.advance(bisimulation::quotient(self.draft.system(), equivalence, self.progress)?);
         Ok(())
     }
@@ -93,8 +111,13 @@ impl Reduction<'_> {
         }
         // Following silent states costs more than strong refinement, which goes first and stands if the budget ends.
         self.merge(Equivalence::Strong)?;
+        self.merge_weakly()
+    }
+
+    pub fn merge_weakly(&mut self) -> Result<()> {
         let max_steps = self.budget.steps_left().saturating_mul(SILENT_STEPS_PER_STEP);
-        let image = bisimulation::quotient_within(self.draft.system(), plan.equivalence, max_steps, self.progress)?;
+        let image =
+            bisimulation::quotient_within(self.draft.system(), self.plan.equivalence, max_steps, self.progress)?;
         self.is_budget_spent |= !self.draft.advance(image);
         Ok(())
     }
@@ -114,7 +137,7 @@ impl Reduction<'_> {
     /// Says whether any was skipped.
     fn skip_sure_steps(&mut self) -> bool {
         self.directed.as_ref().is_some_and(Directed::is_timeless)
-            && self.draft.advance(skip_sure_steps(self.draft.system().sparse))
+            && self.draft.advance(skip_sure_steps(self.draft.sparse()))
     }
 
     /// Drops little brothers until none is left. Then simulation equivalence is bisimulation again.
@@ -131,7 +154,7 @@ impl Reduction<'_> {
             }
             self.merge(Equivalence::Strong)?;
             self.budget.ration(u64::MAX);
-            let steps = STEPS_PER_ROUND * self.draft.system().sparse.transitions.len() as u64;
+            let steps = STEPS_PER_ROUND * self.draft.sparse().transitions.len() as u64;
             self.is_budget_spent = self.is_budget_spent || self.budget.charge(steps).is_err();
             if self.is_budget_spent {
                 return Ok(());
@@ -143,7 +166,8 @@ impl Reduction<'_> {
         self.directed.is_some() && !self.plan.rewards.is_empty()
     }
 
-    fn drop_little_brothers(&mut self, solver: Option<LpSolver>) -> Result<()> {
+    /// Says whether there were any.
+    pub fn drop_little_brothers(&mut self, solver: Option<LpSolver>) -> Result<bool> {
         let Self { plan, draft, directed, budget, .. } = self;
         let zones = directed.as_ref().map(|directed| (directed, directed.zones(draft)));
         let automaton = match &zones {
@@ -155,7 +179,10 @@ impl Reduction<'_> {
         // Only equal ranks combine, so where ranks differ the relation is not transitive, and the order matters.
         let ranks_differ = || automaton.ranks.iter().any(|&rank| !number::equal(rank, automaton.ranks[0]));
         self.is_arbitrary |= solver.is_some() && found.choices.any() && ranks_differ();
-        draft.advance(restrict(draft.system().sparse, &draft.roots, |_, choice| !found.choices[choice.index()]));
-        if found.choices.any() { self.merge(Equivalence::Strong) } else { Ok(()) }
+        draft.advance(restrict(draft.sparse(), &draft.roots, |_, choice| !found.choices[choice.index()]));
+        if found.choices.any() {
+            self.merge(Equivalence::Strong)?;
+        }
+        Ok(found.choices.any())
     }
 }

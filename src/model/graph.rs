@@ -82,6 +82,11 @@ impl<'a> Backward<'a> {
         Self { sparse, incoming: Predecessors::build(sparse, |state, choice| (state, choice)) }
     }
 
+    /// The choices with a transition into a state, each with its own state.
+    pub fn incoming(&self, state: State) -> impl Iterator<Item = (State, Choice)> {
+        self.incoming.of(state).iter().copied()
+    }
+
     /// The number of steps in which each state comes to a target, when some or all of its choices
     /// must lead there, each by some or all of its successors. Only `usable` choices count as leading there.
     pub fn distances(

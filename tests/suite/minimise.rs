@@ -1,5 +1,6 @@
 //! Quotients against the naive reference, their laws, and the options of the main job.
 
+mod eliminate;
 mod least;
 
 use simmin::{Actions, LpSolver, MinimiseOptions, Relation};

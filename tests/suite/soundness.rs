@@ -11,7 +11,7 @@ use crate::support::plain::Plain;
 use crate::support::random::{self, Shape, seeds};
 use crate::support::random_property::Generator;
 
-fn assert_same_results(before: &Plain, properties: &str, after: &Plain, rewritten: &str, seed: u64) {
+pub fn assert_same_results(before: &Plain, properties: &str, after: &Plain, rewritten: &str, seed: u64) {
     let before = before.with_deadlock_loops();
     let (originals, rewrites) = (parse_file(properties), parse_file(rewritten));
     assert_eq!(originals.len(), rewrites.len());
@@ -45,6 +45,7 @@ fn check_random_properties(
         options.properties.add_text(&properties).unwrap_or_else(|error| panic!("{error}"));
         let other = if plain.is_chain() { Relation::Weak } else { Relation::Probabilistic };
         options.relation = [None, None, None, Some(other), Some(Relation::Bisimulation)][seed as usize % 5];
+        options.eliminate = seed % 2 == 0;
         options.max_pairs = (seed % 7 == 0).then_some(seed % 5);
         let outcome = match folder.minimise(&folder.load(&plain), &options) {
             Ok((quotient, after)) => {

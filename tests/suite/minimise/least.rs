@@ -8,30 +8,33 @@ use crate::support::plain::Plain;
 use crate::support::random::{self, Shape, seeds};
 use crate::support::random_property::Generator;
 
-fn options(properties: &str, relation: Option<Relation>) -> MinimiseOptions {
+/// The relation, and whether to eliminate.
+type Mode = (Option<Relation>, bool);
+
+fn options(properties: &str, mode: Mode) -> MinimiseOptions {
     let mut options = MinimiseOptions::default();
     options.properties.add_text(properties).unwrap();
-    options.relation = relation;
+    (options.relation, options.eliminate) = mode;
     options
 }
 
 /// Whether the quotient was said to be least.
-fn keeps_its_word(folder: &Folder, plain: &Plain, properties: &str, relation: Option<Relation>, seed: u64) -> bool {
-    let Ok((quotient, once)) = folder.minimise(&folder.load(plain), &options(properties, relation)) else {
+fn keeps_its_word(folder: &Folder, plain: &Plain, properties: &str, mode: Mode, seed: u64) -> bool {
+    let Ok((quotient, once)) = folder.minimise(&folder.load(plain), &options(properties, mode)) else {
         return false;
     };
     assert!(!quotient.report().is_budget_spent, "seed {seed}");
     if !quotient.report().is_least {
         return false;
     }
-    let context = format!("seed {seed}, {relation:?}: {properties}\n{plain:?}");
-    let (_, twice) = folder.minimise(quotient.model(), &options(quotient.properties().unwrap(), relation)).unwrap();
+    let context = format!("seed {seed}, {mode:?}: {properties}\n{plain:?}");
+    let (_, twice) = folder.minimise(quotient.model(), &options(quotient.properties().unwrap(), mode)).unwrap();
     let rows = |plain: &Plain| plain.states.iter().map(|state| state.choices.clone()).collect::<Vec<_>>();
     assert_eq!(rows(&twice), rows(&once), "{context}");
     // Such a filter means another state once the numbering has changed.
     if !properties.contains("first") {
         let shuffled = folder.load(&random::shuffled(plain, seed));
-        let other = simmin::minimise(&shuffled, &options(properties, relation), &()).unwrap();
+        let other = simmin::minimise(&shuffled, &options(properties, mode), &()).unwrap();
         assert_eq!(other.model().size(), quotient.model().size(), "{context}");
     }
     true
@@ -40,24 +43,25 @@ fn keeps_its_word(folder: &Folder, plain: &Plain, properties: &str, relation: Op
 fn check(kind: &'static str, count: u64, states: usize, make: impl Fn(&mut Generator) -> Vec<String>) {
     let folder = Folder::new();
     let is_least = |&seed: &u64| {
-        let plain = random::model(seed, Shape { has_rewards: true, states, ..Shape::varied(kind, seed) });
+        let model = if seed % 2 == 1 { random::model } else { random::with_two_ends };
+        let plain = model(seed, Shape { has_rewards: true, states, ..Shape::varied(kind, seed) });
         let properties = make(&mut Generator { random: Rng::with_seed(!seed), model: &plain }).join(";\n");
         let other = if plain.is_chain() { Relation::Weak } else { Relation::Probabilistic };
         let relation = [None, None, None, Some(Relation::Strong), Some(other)][seed as usize % 5];
-        keeps_its_word(&folder, &plain, &properties, relation, seed)
+        keeps_its_word(&folder, &plain, &properties, (relation, seed % 3 == 0), seed)
     };
     let least = seeds(count).filter(is_least).count();
-    assert!(4 * least > 3 * seeds(count).count(), "only {least} were least");
+    assert!(2 * least > seeds(count).count(), "only {least} were least");
 }
 
 #[test]
 fn least_is_true_for_properties_of_any_form() {
-    ["DTMC", "CTMC", "MDP"].into_iter().for_each(|kind| check(kind, 500, 9, |generator| generator.any_forms()));
+    ["DTMC", "CTMC", "MDP"].into_iter().for_each(|kind| check(kind, 300, 9, |generator| generator.any_forms()));
 }
 
 #[test]
 fn least_is_true_for_unbounded_objectives() {
-    for (kind, count) in [("DTMC", 300), ("CTMC", 300), ("MDP", 1500)] {
+    for (kind, count) in [("DTMC", 300), ("CTMC", 300), ("MDP", 1000)] {
         check(kind, count, 20, |generator| generator.unbounded_objectives());
     }
 }

@@ -57,6 +57,16 @@ fn negated_until(path: &Formula) -> Option<Formula> {
     Some(Formula::Temporal('U', *window, operands))
 }
 
+/// Every way to take one choice in each state.
+pub fn schedulers(plain: &Plain) -> Vec<Vec<&Choice>> {
+    plain.states.iter().fold(vec![Vec::new()], |partial, state| {
+        partial
+            .iter()
+            .flat_map(|before| state.choices.iter().map(move |choice| [&before[..], &[choice]].concat()))
+            .collect()
+    })
+}
+
 /// The model must have no deadlocks.
 pub struct Checker<'a>(pub &'a Plain);
 
@@ -284,16 +294,10 @@ impl Checker<'_> {
     }
 
     fn over_schedulers(&self, is_max: bool, values: impl Fn(&[&Choice]) -> Vector) -> Vector {
-        let schedulers = self.0.states.iter().fold(vec![Vec::new()], |partial: Vec<Vec<&Choice>>, state| {
-            partial
-                .iter()
-                .flat_map(|before| state.choices.iter().map(move |choice| [&before[..], &[choice]].concat()))
-                .collect()
-        });
         let better = |best: Vector, other: Vector| {
             self.each(|state| if is_max { best[state].max(other[state]) } else { best[state].min(other[state]) })
         };
-        schedulers.iter().map(|choices| values(choices)).reduce(better).unwrap()
+        schedulers(self.0).iter().map(|choices| values(choices)).reduce(better).unwrap()
     }
 
     fn reward(&self, structure: &str, operand: &Formula, is_max: bool) -> Vector {

@@ -1,6 +1,7 @@
 //! Naive twins, written from the definitions.
 
 pub mod checker;
+pub mod exact;
 pub mod formula;
 mod matrix;
 pub mod simulation;

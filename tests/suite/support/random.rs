@@ -101,6 +101,39 @@ pub fn model(seed: u64, shape: Shape) -> Plain {
     Plain { kind: shape.kind.into(), states, reward_names }
 }
 
+/// A model whose values are seldom 0, 1 or infinite: few states have a label, and the last two, "a" and "b", are
+/// absorbing.
+pub fn with_two_ends(seed: u64, shape: Shape) -> Plain {
+    let random = &mut Rng::with_seed(seed);
+    let mut plain = model(seed, shape);
+    let count = plain.states.len();
+    for (source, state) in plain.states.iter_mut().enumerate() {
+        state.labels.retain(|label| label == "init" || random.u8(..3) == 0);
+        state.variables.insert("x".into(), random.choice([0, 1, 1, 1, 1, 1, 2, -1]).unwrap());
+        for choice in &mut state.choices {
+            let total = choice.total();
+            let mut targets: Vec<usize> = (0..random.usize(1..4)).map(|_| random.usize(..count)).collect();
+            if random.u8(..4) == 0 {
+                targets.extend([count, count + 1]);
+            }
+            let share = total / targets.len() as f64;
+            targets.sort_unstable();
+            let merged = targets.chunk_by(|a, b| a == b).map(|same| (same[0], share * same.len() as f64));
+            choice.steps = merged.collect();
+        }
+        if source == 0 {
+            state.labels = vec!["init".into()];
+        }
+    }
+    for (end, label) in (count..).zip(["a", "b"]) {
+        let rewards = rewards(random, shape);
+        let choices = vec![Choice { rewards: rewards.clone(), ..Choice::to(&[(end, 1.0)]) }];
+        let variables = [("x".into(), 2 * i32::from(label == "a"))].into();
+        plain.states.push(State { choices, labels: vec![label.into()], variables, rewards });
+    }
+    plain
+}
+
 /// The same model with its states, and each state's choices, in another order.
 pub fn shuffled(plain: &Plain, seed: u64) -> Plain {
     let random = &mut Rng::with_seed(seed);

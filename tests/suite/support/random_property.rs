@@ -96,7 +96,10 @@ impl Generator<'_> {
         let goal = self.pick(&["\"a\"", "\"a\"", "\"b\"", "x=2", "(\"a\" | \"b\")", "\"deadlock\""]);
         let (allowed, direction) = (self.pick(&["(!\"b\")", "x<2", "x>=0"]), self.direction());
         match self.random.u8(..9) {
-            0..=2 => format!("R{{\"{}\"}}{direction}=? [ F {goal} ]", self.pick(&["r", "s"])),
+            0..=2 => {
+                let goal = self.pick(&[&goal, "(\"a\" | \"b\")", "(\"a\" | \"b\")"]);
+                format!("R{{\"{}\"}}{direction}=? [ F {goal} ]", self.pick(&["r", "s"]))
+            }
             3 | 4 => format!("P{direction}=? [ F {goal} ]"),
             5 => format!("P{direction}=? [ G !{goal} ]"),
             6 => format!("P{direction}=? [ {goal} R {allowed} ]"),

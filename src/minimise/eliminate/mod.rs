@@ -1,0 +1,159 @@
+//! Reductions for properties that count neither steps nor time.
+//!
+//! [`eliminate`] replaces states that have one choice by their distributions, in one `pass` after another. Two
+//! other reductions leave more states with one choice: [`collapse`] makes one state of each end component, and
+//! [`best_choices`] keeps only a choice that is shown to be optimal. All three go by `components`.
+
+mod best;
+mod collapse;
+mod components;
+mod interval;
+mod pass;
+mod rows;
+
+use bitvec::vec::BitVec;
+
+pub use self::best::best_choices;
+pub use self::collapse::{EndComponents, collapse};
+use self::pass::{Pass, Rule};
+use crate::model::{Choice, Image, Sparse, State};
+
+/// For each reward structure, all that each choice earns. In a CTMC that is a rate.
+pub type Gains = Vec<Vec<f64>>;
+
+/// What a pass costs for each state and transition, where one look at a transition costs 1.
+const PASS_COST: u64 = 8;
+/// Bolder passes are given up once they have this many times the transitions of the best result.
+const MAX_GROWTH: usize = 8;
+
+/// Work that may be spent on attempts that can fail, counted in looks at a transition so that output repeats.
+/// It grows with the input and no faster, which keeps the whole near linear.
+pub struct Effort(u64);
+
+impl Effort {
+    pub fn for_passes(input: &Sparse) -> Self {
+        Self(2_000_000 + 24 * input.transitions.len() as u64)
+    }
+
+    pub fn for_sweeps(input: &Sparse) -> Self {
+        Self(4_000_000 + 32 * input.transitions.len() as u64)
+    }
+
+    /// Says whether that much was left.
+    #[inline]
+    fn spend(&mut self, looks: u64) -> bool {
+        let is_left = looks <= self.0;
+        self.0 = self.0.saturating_sub(looks);
+        is_left
+    }
+}
+
+/// A structure from which states are to be eliminated.
+#[derive(Clone, Copy)]
+pub struct Problem<'a> {
+    pub sparse: &'a Sparse,
+    pub gains: &'a [Vec<f64>],
+    pub roots: &'a [State],
+    /// The states that must stay, because some objective is decided by entering them.
+    pub pinned: &'a BitVec,
+    pub has_rates: bool,
+    /// Whether no scheduler is helped by a choice that only stays put.
+    pub drops_idle_choices: bool,
+}
+
+pub struct Elimination {
+    /// Eliminated states map to none.
+    pub image: Image,
+    pub gains: Gains,
+}
+
+impl Elimination {
+    fn transitions(&self) -> usize {
+        self.image.sparse.transitions.len()
+    }
+
+    /// Makes this an image of what `earlier` is an image of.
+    fn after(mut self, earlier: &Self) -> Self {
+        let (image, earlier) = (&mut self.image, &earlier.image);
+        image.state_map = earlier
+            .state_map
+            .iter()
+            .map(|state| state.get().map_or(State::NONE, |state| image.state_map[state]))
+            .collect();
+        image.state_origin.iter_mut().for_each(|state| *state = earlier.state_origin[*state]);
+        for choice in image.choice_origin.iter_mut().filter(|choice| **choice != Choice::NONE) {
+            *choice = earlier.choice_origin[*choice];
+        }
+        self
+    }
+}
+
+/// A structure with fewer states and no more transitions, or `None` if none was found.
+///
+/// Passes that add no transitions go on while they pay. Then bolder ones are tried as far as the effort goes. They add
+/// transitions, which often vanish again with the last few states, and their result counts only if they do.
+pub fn eliminate(problem: Problem, effort: &mut Effort) -> Option<Elimination> {
+    let (mut best, mut ahead): (Option<Elimination>, Option<Elimination>) = (None, None);
+    let mut rule = Rule { slack: 0, free_ends: 2 };
+    loop {
+        let latest = ahead.as_ref().or(best.as_ref());
+        let states = latest.map_or(problem.sparse, |latest| &latest.image.sparse).state_count();
+        let limit = best.as_ref().map_or(problem.sparse.transitions.len(), Elimination::transitions);
+        let (next, was_held_back) = pass_after(problem, latest, rule, effort);
+        let has_paid = next.as_ref().is_some_and(|next| next.image.sparse.state_count() < states - states / 8);
+        match next {
+            Some(next) if next.transitions() <= limit => (best, ahead) = (Some(next), None),
+            Some(next) if next.transitions() > MAX_GROWTH * limit + 4096 => break,
+            Some(next) => ahead = Some(next),
+            None => {}
+        }
+        let sparse = ahead.as_ref().or(best.as_ref()).map_or(problem.sparse, |latest| &latest.image.sparse);
+        let is_free = has_paid && rule.slack == 0;
+        let cost = PASS_COST * (sparse.state_count() + sparse.transitions.len()) as u64;
+        if !is_free && (!has_paid && !was_held_back || !effort.spend(cost)) {
+            break;
+        }
+        if !has_paid {
+            rule.slack = rule.slack.saturating_mul(4).max(4);
+        }
+    }
+    // The transitions into the ends, which were taken for free, may be what tipped the balance.
+    let is_no_larger = |next: &Elimination| next.transitions() <= problem.sparse.transitions.len();
+    best.or_else(|| {
+        ahead.and_then(|_| Pass::run(problem, Rule { slack: 0, free_ends: 0 }, effort).0.filter(is_no_larger))
+    })
+}
+
+/// One pass over the latest result, or over the problem itself.
+fn pass_after(
+    problem: Problem,
+    latest: Option<&Elimination>,
+    rule: Rule,
+    effort: &mut Effort,
+) -> (Option<Elimination>, bool) {
+    let Some(latest @ Elimination { image, gains }) = latest else { return Pass::run(problem, rule, effort) };
+    let roots: Vec<State> = problem.roots.iter().map(|&root| image.state_map[root]).collect();
+    let pinned = image.state_origin.iter().map(|origin| problem.pinned[origin.index()]).collect();
+    let (next, was_held_back) =
+        Pass::run(Problem { sparse: &image.sparse, gains, roots: &roots, pinned: &pinned, ..problem }, rule, effort);
+    (next.map(|next| next.after(latest)), was_held_back)
+}
+
+/// Whether the choice only stays put.
+fn is_idle(sparse: &Sparse, state: State, choice: Choice) -> bool {
+    sparse.row(choice).iter().all(|step| step.target == state)
+}
+
+/// Whether the state is never left.
+fn is_end(sparse: &Sparse, state: State) -> bool {
+    sparse.outgoing(state).iter().all(|step| step.target == state)
+}
+
+/// Whether nothing is left but ends, and roots that have one choice, which goes straight to ends.
+pub fn is_solved(sparse: &Sparse, roots: &[State]) -> bool {
+    let mut is_root: BitVec = BitVec::repeat(false, sparse.state_count());
+    roots.iter().for_each(|root| is_root.set(root.index(), true));
+    let goes_to_ends = |state| sparse.outgoing(state).iter().all(|step| is_end(sparse, step.target));
+    sparse.choice_count() == sparse.state_count()
+        && sparse.states().all(|state| is_end(sparse, state) || is_root[state.index()] && goes_to_ends(state))
+}
