@@ -24,6 +24,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod bisimulation;
 mod error;
 mod export;
@@ -43,7 +45,8 @@ mod relation;
 mod simulation;
 
 pub use error::{Error, Result};
-pub use format::{ReadOptions, WriteOptions, Written};
+pub use export::Written;
+pub use format::{ReadOptions, WriteOptions};
 pub use import::read;
 pub use lp::LpSolver;
 pub use minimise::*;

@@ -4,13 +4,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use simmin::files::{split_ending, with_ending};
-use simmin::{MinimiseOptions, Progress, ReadOptions, WriteOptions};
+use simmin::{MinimiseOptions, Progress, Quotient, ReadOptions, WriteOptions};
 
 use super::Outcome;
 use super::args::{Preserving, Running};
 use super::process::start;
-use super::reading::ReadingOne;
+use super::reading::{ReadingOne, Writing};
 use super::summary::{Figures, Summary};
 use super::terminal::{self, Spinner};
 
@@ -25,12 +24,6 @@ pub struct Args {
     /// Write each input state's class to this file, or - for a state that was dropped
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
-    /// Remove an earlier run's reward and property files that would pass for part of the output
-    #[arg(long)]
-    force: bool,
-    /// Start .tra, .sta and .lab files with headings, which PRISM's releases up to 4.10.1 reject
-    #[arg(long)]
-    headings: bool,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -38,6 +31,8 @@ pub struct Args {
     preserving: Preserving,
     #[command(flatten)]
     reading: ReadingOne,
+    #[command(flatten)]
+    writing: Writing,
     #[command(flatten)]
     running: Running,
 }
@@ -48,7 +43,8 @@ pub fn run(args: &Args) -> Outcome {
     };
     start(args.running.threads)?;
     let mut job = Job::new(input, output, &args.preserving, &[], args.reading.options())?;
-    (job.writing.map, job.writing.force, job.writing.headings) = (args.map.clone(), args.force, args.headings);
+    job.writing = args.writing.options();
+    job.writing.map.clone_from(&args.map);
     let summaries: Vec<Summary> =
         job.run(&Spinner::new(args.running.quiet))?.into_iter().map(|(summary, _)| summary).collect();
     let mut warnings: Vec<&String> = summaries.iter().flat_map(|summary| &summary.figures.warnings).collect();
@@ -56,6 +52,7 @@ pub fn run(args: &Args) -> Outcome {
     warnings.retain(|&warning| seen.insert(warning));
     terminal::warn(warnings);
     match &summaries[..] {
+        _ if terminal::is_standard_output(output) => {}
         [only] if args.json && !args.preserving.each => terminal::print_json(only)?,
         all if args.json => terminal::print_json(&all)?,
         all if !args.running.quiet => terminal::print(|out| all.iter().try_for_each(|summary| summary.print(out)))?,
@@ -102,16 +99,11 @@ impl<'a> Job<'a> {
         if self.each { self.options.properties.each().map(alone).collect() } else { vec![(None, self.options.clone())] }
     }
 
-    /// The main file of each quotient.
-    pub fn outputs(&self) -> Vec<PathBuf> {
-        self.parts().iter().map(|(title, _)| titled(self.output, title.as_deref())).collect()
-    }
-
     /// Each quotient's summary, with the files written for it. Nothing is written unless all could be computed.
     pub fn run(&self, progress: &dyn Progress) -> Outcome<Vec<(Summary, Vec<PathBuf>)>> {
         let mut clock = Instant::now();
         let inputs = simmin::files::model_files(self.input, &self.reading);
-        self.outputs().iter().try_for_each(|output| self.writing.check(output, &inputs))?;
+        self.writing.check(self.output, if self.each { &[] } else { &inputs })?;
         let model = simmin::read(self.input, &self.reading, progress)?;
         let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
         let mut quotients = Vec::new();
@@ -120,32 +112,31 @@ impl<'a> Job<'a> {
             quotients.push((Figures::of(&model, &quotient, title), quotient, lap()));
         }
         drop(model);
+        let titled: Vec<_> = quotients
+            .iter()
+            .map(|(figures, quotient, _)| (figures.property.as_deref().unwrap_or(""), quotient))
+            .collect();
+        let written = if self.each {
+            Quotient::write_each(&titled, self.output, &self.writing, progress)?
+        } else {
+            vec![titled[0].1.write(self.output, &self.writing, progress)?]
+        };
+        let writing_time = lap() / written.len() as f64;
         let mut results = Vec::new();
-        for (mut figures, quotient, seconds) in quotients {
-            let (title, mut writing) = (figures.property.as_deref(), self.writing.clone());
-            writing.map = writing.map.map(|map| titled(&map, title));
-            let output = titled(self.output, title);
-            let written = quotient.write(&output, &writing, progress)?;
+        for ((mut figures, _, seconds), written) in quotients.into_iter().zip(written) {
             figures.warnings.extend(written.warnings);
             let shown = |path: &Path| path.display().to_string();
-            let files = written.files.iter().map(|file| shown(file)).collect();
             let summary = Summary {
                 input: shown(self.input),
-                output: shown(&output),
+                output: shown(&written.files[0]),
                 figures,
-                seconds: seconds + lap(),
-                files,
-                needs: None,
+                seconds: seconds + writing_time,
+                files: written.files.iter().map(|file| shown(file)).collect(),
+                needs: written.needs,
                 next_command: written.next_command,
             };
             results.push((summary, written.files));
         }
         Ok(results)
     }
-}
-
-/// `out-title.tra` for `out.tra`.
-fn titled(path: &Path, title: Option<&str>) -> PathBuf {
-    let (stem, ending) = split_ending(path);
-    title.map_or(path.to_owned(), |title| with_ending(&stem, &format!("-{title}{ending}")))
 }

@@ -1,13 +1,14 @@
-//! The options that say how a model is read.
+//! The options that say how a model is read, and how one is written.
 
 use std::path::PathBuf;
 
-use simmin::{ModelType, ReadOptions};
+use simmin::{ModelType, ReadOptions, WriteOptions};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reading {
-    /// The model's type, in place of what the file says: dtmc, ctmc, mdp, ctmdp or lts
+    /// The model's type, in place of what the file says: dtmc, ctmc, mdp, ctmdp or lts; or fps, for a chain whose
+    /// probabilities may sum to less than 1
     #[arg(long = "type", value_name = "TYPE")]
     model_type: Option<ModelType>,
     /// Rescale rows of probabilities that were rounded and sum to within 1 % of 1
@@ -49,6 +50,28 @@ impl ReadingOne {
         let mut options = self.reading.options();
         (options.lab, options.sta) = (self.lab.clone(), self.sta.clone());
         (options.srew, options.trew) = (self.srew.clone(), self.trew.clone());
+        options
+    }
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Output")]
+pub struct Writing {
+    /// Remove an earlier run's reward and property files that would pass for part of the output
+    #[arg(long)]
+    force: bool,
+    /// Start .tra, .sta and .lab files with headings, which PRISM's releases up to 4.10.1 reject
+    #[arg(long)]
+    headings: bool,
+    /// Wait until the output is on the disk before moving it into place, so that it survives a power cut
+    #[arg(long)]
+    sync: bool,
+}
+
+impl Writing {
+    pub fn options(&self) -> WriteOptions {
+        let mut options = WriteOptions::default();
+        (options.force, options.headings, options.sync) = (self.force, self.headings, self.sync);
         options
     }
 }

@@ -1,6 +1,7 @@
 //! Standard output, standard error and progress. A closed pipe is never a panic.
 
 use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -18,6 +19,11 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome<()
         }
         _ => Ok(()),
     }
+}
+
+/// Whether a model written here would have a summary printed into it.
+pub fn is_standard_output(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].map(Path::new).contains(&path)
 }
 
 pub fn print_json(value: &impl serde::Serialize) -> Outcome<()> {

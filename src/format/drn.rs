@@ -1,25 +1,24 @@
 //! Writes Storm's `.drn` format.
 
 use crate::error::Result;
+use crate::io::archive;
 use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType, Rewards};
 use crate::number;
 
-/// The type under which Storm holds a model of this type, if it has one.
-pub fn storm_type(kind: ModelType) -> Option<ModelType> {
-    match kind {
-        ModelType::Ctmdp => None,
-        ModelType::Lts => Some(ModelType::Mdp),
-        _ => Some(kind),
-    }
+/// Storm takes a compressed file only as an archive, whose header needs the size beforehand.
+pub fn write_archive(model: &Model, sink: &mut Sink) -> Result<()> {
+    let size = Sink::measure(|sink| write(model, sink))?;
+    archive::add_file(sink, "model.drn", size, |sink| write(model, sink))?;
+    archive::end(sink)
 }
 
 pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
     let sparse = &model.sparse;
-    let name = |rewards: &Rewards| rewards.name.clone().unwrap_or_else(|| format!("reward{}", rewards.position));
+    let name = |rewards: &Rewards| rewards.title();
     sink.text(&format!(
         "@type: {}\n@parameters\n\n@reward_models\n{}\n@nr_states\n{}\n@nr_choices\n{}\n@model\n",
-        storm_type(model.kind).unwrap_or(model.kind),
+        if model.kind == ModelType::Lts { ModelType::Mdp } else { model.kind },
         model.rewards.iter().map(name).collect::<Vec<_>>().join(" "),
         sparse.state_count(),
         sparse.choice_count(),
@@ -36,8 +35,7 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
         }
         out.text(&vector(&|rewards| rewards.of_state(state)));
         for label in labels.iter().filter(|label| label.states[state.index()]) {
-            let quote = if label.name.contains(' ') { "\"" } else { "" };
-            out.text(" ").text(quote).text(&label.name).text(quote);
+            out.text(" ").text(&label.name);
         }
         for (position, choice) in (0..).zip(sparse.choices(state)) {
             out.text("\n\taction ");

@@ -1,6 +1,8 @@
-//! What a small file may not ask for, in any format.
+//! The limits that hold in every format.
 
-use crate::model::Model;
+use crate::error::bail;
+use crate::model::{Model, ValueId};
+use crate::number;
 
 /// Labels, variables and rewards take memory for every state, however few rows their files have. This refuses
 /// a number of them that a few bytes could declare and no memory could hold.
@@ -14,6 +16,23 @@ pub fn require_room(model: &Model, count: usize, bits_each: usize, what: &str) -
             "{count} {what} are above the limit for a model with {} states and only {} transitions",
             size.states, size.transitions
         ));
+    }
+    Ok(())
+}
+
+/// Sums and products of values within the limits can lie outside them, and such a file could not be read again.
+pub fn require_readable_values(model: &Model) -> crate::error::Result<()> {
+    let sparse = &model.sparse;
+    let is_outside = |value: &f64| *value != 0.0 && !number::RANGE.contains(value);
+    let outside = |id: ValueId| sparse.values.bounds(id).into_iter().find(is_outside);
+    // The table is short, but may hold values that no transition has any longer.
+    let is_suspect = (0..sparse.values.len()).any(|id| outside(ValueId::new(id)).is_some());
+    let used = is_suspect.then(|| sparse.transitions.iter().find_map(|step| outside(step.value))).flatten();
+    let mut rewards =
+        model.rewards.iter().flat_map(|rewards| rewards.on_state.iter().chain(&rewards.on_choice).copied());
+    if let Some(value) = used.or_else(|| rewards.find(is_outside)) {
+        let (least, most) = number::RANGE.into_inner();
+        bail!("the output would hold the value {value:e}, which is outside the limits of {least:e} to {most:e}");
     }
     Ok(())
 }

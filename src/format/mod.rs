@@ -1,7 +1,7 @@
 //! Model files: one module a format, with its nom parsers and its writer side by side.
 //!
-//! An `Input` is an open file whose `Format` is known, and `read` hands it to that format's module. An `Output`
-//! is a model with what goes beside it; it picks the writer by the file's name. The grammars are in `grammar/`.
+//! An `Input` is an open file whose `Format` is known, and `read` hands it to that format's module. `files` gives the
+//! writers of an `OutputFormat`. The grammars are in `grammar/`.
 
 mod dot;
 mod drn;
@@ -13,10 +13,10 @@ mod write;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use self::explicit::{Part, needs_heading, reward_files_in_reach};
 pub(crate) use self::input::{Format, Input};
 pub use self::options::{ReadOptions, WriteOptions};
-pub(crate) use self::write::Output;
-pub use self::write::Written;
+pub(crate) use self::write::{OutputFormat, Writer, files};
 use crate::error::{Error, Result};
 use crate::io::name::Name;
 use crate::io::shell::shell_word;

@@ -51,4 +51,6 @@ pub struct WriteOptions {
     /// Start `.tra`, `.sta` and `.lab` files with a heading, such as `# Transitions (MDP)`. PRISM's releases up
     /// to 4.10.1 reject these. A `.pexp`, and a type that PRISM lacks, have them anyway.
     pub headings: bool,
+    /// Wait until the files are on the disk before moving them into place, so that they survive a power cut.
+    pub sync: bool,
 }

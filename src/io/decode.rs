@@ -1,7 +1,7 @@
-//! Turns a file as it was saved into plain UTF-8 with `\n` line ends.
+//! Turns a file as it was saved into plain bytes, and those into UTF-8 with `\n` line ends.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -21,20 +21,61 @@ const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 pub type Decoded = Box<dyn Read + Send>;
 
-/// Opens a file. Compression and encoding are told from its first bytes, not from its name.
+/// Opens a text file. Compression and encoding are told from its first bytes, not from its name.
 pub fn open(path: &Path) -> io::Result<Decoded> {
-    let consumed = Arc::new(AtomicU64::new(0));
-    let mut raw = BufReader::new(Counted { inner: File::open(path)?, consumed: consumed.clone() });
-    let start = raw.fill_buf()?;
-    let expanded: Decoded = if start.starts_with(GZIP_MAGIC) {
-        Box::new(Bounded { inner: flate2::bufread::MultiGzDecoder::new(raw), consumed, produced: 0 })
+    to_text(unpack(path)?)
+}
+
+/// Opens a file of any kind, and undoes its compression.
+pub fn unpack(path: &Path) -> io::Result<Decoded> {
+    let (file, consumed) = (File::open(path)?, Arc::new(AtomicU64::new(0)));
+    let len = file.metadata()?.len();
+    let mut raw: Decoded = Box::new(Counted { inner: file, consumed: consumed.clone() });
+    let start = peek(&mut raw, XZ_MAGIC.len())?;
+    let buffered = |raw| BufReader::with_capacity(64 << 10, raw);
+    let inner: Decoded = if start.starts_with(GZIP_MAGIC) {
+        Box::new(flate2::bufread::MultiGzDecoder::new(buffered(raw)))
     } else if start.starts_with(XZ_MAGIC) {
-        let stream = liblzma::stream::Stream::new_stream_decoder(MAX_XZ_MEMORY, liblzma::stream::CONCATENATED)?;
-        Box::new(Bounded { inner: liblzma::bufread::XzDecoder::new_stream(raw, stream), consumed, produced: 0 })
+        let stream = liblzma::stream::Stream::new_stream_decoder(MAX_XZ_MEMORY, liblzma::stream::CONCATENATED);
+        Box::new(liblzma::bufread::XzDecoder::new_stream(buffered(raw), stream.map_err(|error| explain(error.into()))?))
     } else {
-        Box::new(raw)
+        return Ok(raw);
     };
-    Ok(Box::new(UnixLines { inner: to_utf8(expanded)?, after_return: false }))
+    let mut expanded: Decoded = Box::new(Bounded { inner, consumed: consumed.clone(), produced: 0 });
+    if starts_archive(&peek(&mut expanded, 512)?) {
+        // An archive may start with a long array of zeros, so it is judged by its whole size.
+        consumed.fetch_max(len, Relaxed);
+    }
+    Ok(expanded)
+}
+
+pub fn starts_archive(start: &[u8]) -> bool {
+    start.get(257..263).is_some_and(|magic| magic == b"ustar\0" || magic == b"ustar ")
+}
+
+/// The first `len` bytes, or all if there are fewer, however a pipe portions them. They stay in the stream.
+pub fn peek(stream: &mut Decoded, len: usize) -> io::Result<Vec<u8>> {
+    let mut start = Vec::with_capacity(len);
+    stream.by_ref().take(len as u64).read_to_end(&mut start)?;
+    *stream = Box::new(io::Cursor::new(start.clone()).chain(std::mem::replace(stream, Box::new(io::empty()))));
+    Ok(start)
+}
+
+pub fn to_text(bytes: Decoded) -> io::Result<Decoded> {
+    Ok(Box::new(UnixLines { inner: to_utf8(bytes)?, after_return: false }))
+}
+
+/// What a decompressor's error means to the user.
+fn explain(error: io::Error) -> io::Error {
+    io::Error::other(match error.get_ref().and_then(|inner| inner.downcast_ref()) {
+        Some(liblzma::stream::Error::MemLimit) => format!(
+            "unpacking it needs more than the limit of {} MiB of memory; unpack it first, with xz -d",
+            MAX_XZ_MEMORY >> 20
+        ),
+        Some(liblzma::stream::Error::Mem) => "there is not enough memory to unpack it".into(),
+        _ if error.raw_os_error().is_some() => return error,
+        _ => format!("the compressed data is damaged or cut off ({error})"),
+    })
 }
 
 fn to_utf8(mut input: Decoded) -> io::Result<Decoded> {
@@ -78,8 +119,7 @@ struct Bounded<R> {
 
 impl<R: Read> Read for Bounded<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let damaged = |error| io::Error::other(format!("the compressed data is damaged or cut off ({error})"));
-        let count = self.inner.read(buffer).map_err(damaged)?;
+        let count = self.inner.read(buffer).map_err(explain)?;
         self.produced += count as u64;
         if self.produced > FREE_EXPANSION.max(self.consumed.load(Relaxed) * MAX_EXPANSION) {
             return Err(io::Error::other(format!(

@@ -2,9 +2,11 @@
 //!
 //! To read, `decode` hides compression, encoding and line ends, a `Text` hands out numbered lines, and `token`
 //! splits them into fields. To write, each file is a `Sink` inside a `Staging`, which makes a set of files
-//! appear together. A `Name` is a path taken apart.
+//! appear together, unless it is a `device`. An `Archive` is a tar file as a stream, and a `Name` is a path taken apart.
 
+pub mod archive;
 pub mod decode;
+pub mod device;
 pub mod name;
 pub mod shell;
 pub mod sink;

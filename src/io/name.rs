@@ -81,3 +81,7 @@ pub fn with_ending(stem: impl AsRef<Path>, ending: &str) -> PathBuf {
     path.push(ending);
     path.into()
 }
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}

@@ -1,7 +1,7 @@
 //! An output file: formatted in parallel, written in order, and compressed if its name says so.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::name::Compression;
@@ -13,22 +13,34 @@ enum Stream {
     Plain(File),
     Gzip(flate2::write::GzEncoder<File>),
     Xz(liblzma::write::XzEncoder<File>),
+    Nowhere(io::Sink),
 }
 
 pub struct Sink {
     /// Where the file will end up, for messages.
     destination: PathBuf,
     stream: Stream,
+    written: u64,
 }
 
 impl Sink {
-    pub fn new(file: File, destination: &Path) -> Self {
+    pub fn new(file: File, destination: &Path) -> Result<Self> {
         let stream = match Compression::of(destination) {
             None => Stream::Plain(file),
             Some(Compression::Gzip) => Stream::Gzip(flate2::write::GzEncoder::new(file, flate2::Compression::new(4))),
-            Some(Compression::Xz) => Stream::Xz(liblzma::write::XzEncoder::new(file, 2)),
+            Some(Compression::Xz) => {
+                let encoder = liblzma::stream::Stream::new_easy_encoder(2, liblzma::stream::Check::Crc64)
+                    .map_err(|_| Error::new("there is not enough memory to compress the file").in_file(destination))?;
+                Stream::Xz(liblzma::write::XzEncoder::new_stream(file, encoder))
+            }
         };
-        Self { destination: destination.to_owned(), stream }
+        Ok(Self { destination: destination.to_owned(), stream, written: 0 })
+    }
+
+    /// How many bytes `write` gives.
+    pub fn measure(write: impl FnOnce(&mut Self) -> Result<()>) -> Result<u64> {
+        let mut sink = Self { destination: PathBuf::new(), stream: Stream::Nowhere(io::sink()), written: 0 };
+        write(&mut sink).map(|()| sink.written)
     }
 
     pub fn stream(&mut self) -> &mut dyn Write {
@@ -36,10 +48,12 @@ impl Sink {
             Stream::Plain(file) => file,
             Stream::Gzip(encoder) => encoder,
             Stream::Xz(encoder) => encoder,
+            Stream::Nowhere(nowhere) => nowhere,
         }
     }
 
-    fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
+    pub fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        self.written += bytes.len() as u64;
         self.stream().write_all(bytes).map_err(|error| Error::unwritable(&self.destination, &error))
     }
 
@@ -56,13 +70,17 @@ impl Sink {
         in_slices(states, 4096, work, |out| self.bytes(out))
     }
 
-    pub fn finish(self) -> Result<()> {
+    /// With `sync`, it waits until the content is on the disk.
+    pub fn finish(self, sync: bool) -> Result<()> {
         let finished = match self.stream {
             Stream::Plain(file) => Ok(file),
             Stream::Gzip(encoder) => encoder.finish(),
             Stream::Xz(encoder) => encoder.finish(),
+            Stream::Nowhere(_) => return Ok(()),
         };
-        finished.map(drop).map_err(|error| Error::unwritable(&self.destination, &error))
+        finished
+            .and_then(|file| if sync { file.sync_all() } else { Ok(()) })
+            .map_err(|error| Error::unwritable(&self.destination, &error))
     }
 }
 

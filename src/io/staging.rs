@@ -9,6 +9,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use super::device;
+use super::name::folder_of;
 use super::sink::Sink;
 use crate::error::{Error, Result};
 use crate::parallel::lock;
@@ -44,12 +46,11 @@ fn hidden_prefix(path: &Path) -> OsString {
     format!(".{name}.{}.partial-", &checksum.to_hex()[..8]).into()
 }
 
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-#[derive(Default)]
 pub struct Staging {
+    /// How the names of the hidden folders start.
+    prefix: OsString,
+    /// Whether the files must be on the disk before they are moved, and their names after.
+    sync: bool,
     /// Each destination folder with its hidden folder.
     folders: Vec<(PathBuf, PathBuf)>,
     /// Each destination with its new content, or `None` if it is to be removed.
@@ -57,6 +58,11 @@ pub struct Staging {
 }
 
 impl Staging {
+    /// `path` is the output as the user named it, by which [`remove_abandoned_output`] finds the hidden folders.
+    pub fn new(path: &Path, sync: bool) -> Self {
+        Self { prefix: hidden_prefix(path), sync, folders: Vec::new(), changes: Vec::new() }
+    }
+
     /// A path for the next change, on the same file system as its destination.
     fn scratch_path(&mut self, destination: &Path, role: &str, number: usize) -> io::Result<PathBuf> {
         let folder = folder_of(destination);
@@ -65,7 +71,7 @@ impl Staging {
             None => {
                 fs::metadata(folder)?;
                 let mut active = lock(&ACTIVE);
-                let created = tempfile::Builder::new().prefix(&hidden_prefix(destination)).tempdir_in(folder);
+                let created = tempfile::Builder::new().prefix(&self.prefix).tempdir_in(folder);
                 let hidden = created.map_err(|error| io::Error::from(error.kind()))?.keep();
                 active.push(hidden.clone());
                 self.folders.push((folder.to_owned(), hidden.clone()));
@@ -78,9 +84,10 @@ impl Staging {
     /// Writes a file's new content. The first file added is the last to appear.
     pub fn add(&mut self, destination: &Path, write: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
         let failed = |error| Error::unwritable(destination, &error);
-        // A device or a pipe cannot be replaced, only written to. A folder fails here.
-        let file = if destination.metadata().is_ok_and(|existing| !existing.is_file()) {
-            File::options().write(true).open(destination).map_err(failed)?
+        // A folder fails here.
+        let is_staged = !device::is_device(destination) && !destination.is_dir();
+        let file = if !is_staged {
+            device::open(destination).map_err(failed)?
         } else {
             let resolved = destination.is_symlink().then(|| destination.canonicalize().ok()).flatten();
             let resolved = resolved.unwrap_or_else(|| destination.to_owned());
@@ -89,9 +96,9 @@ impl Staging {
             let _no_interrupt = lock(&ACTIVE);
             File::create(scratch).map_err(failed)?
         };
-        let mut sink = Sink::new(file, destination);
+        let mut sink = Sink::new(file, destination)?;
         write(&mut sink)?;
-        sink.finish()
+        sink.finish(self.sync && is_staged)
     }
 
     pub fn remove(&mut self, path: PathBuf) {
@@ -119,6 +126,10 @@ impl Staging {
                 return Err(Error::unwritable(destination, &error));
             }
         }
+        // Not every system can sync a folder, and the files are in place by now.
+        for (folder, _) in self.folders.iter().filter(|_| self.sync) {
+            File::open(folder).and_then(|folder| folder.sync_all()).ok();
+        }
         Ok(())
     }
 }
@@ -144,7 +155,7 @@ pub fn write_whole(
 ) -> Result<()> {
     let path = path.as_ref();
     refuse_input(path, inputs)?;
-    let mut staging = Staging::default();
+    let mut staging = Staging::new(path, false);
     staging.add(path, |sink| {
         let mut buffered = io::BufWriter::new(sink.stream());
         write(&mut buffered).and_then(|()| buffered.flush()).map_err(|error| Error::unwritable(path, &error))

@@ -12,6 +12,7 @@ pub(crate) mod index;
 mod kind;
 mod selection;
 mod sparse;
+pub(crate) mod sums;
 mod system;
 
 use bitvec::vec::BitVec;

@@ -13,7 +13,6 @@ mod parser;
 mod paths;
 mod print;
 mod resolve;
-#[allow(dead_code, reason = "the writers do not use it yet")]
 mod storm;
 
 use std::borrow::Cow;
@@ -22,7 +21,6 @@ use std::path::{Path, PathBuf};
 pub(crate) use self::atoms::Analysis;
 use self::items::{Definition, Item, Property};
 pub(crate) use self::needs::{Literal, Needs, Objective};
-#[allow(unused_imports, reason = "the writers do not use it yet")]
 pub(crate) use self::storm::{ForStorm, beyond_prism};
 use crate::error::{Error, Result};
 pub(crate) use crate::expression::ast::Direction;

@@ -10,7 +10,13 @@ fn the_summary_gives_sizes_time_what_is_preserved_and_the_next_command() {
     let run = folder.run("relay.tra 'my out.tra'").succeeds();
     assert_contains(
         &run.stdout,
-        &["81 ->  33", " s\n", "Preserves Pmin, Pmax", "delivered", "Next: prism -importmodel 'my out.all'\n"],
+        &[
+            "81 ->  33",
+            " s\n",
+            "Preserves Pmin, Pmax",
+            "delivered",
+            "Next: prism -importmodel 'my out.all' -mdp -explicit\n",
+        ],
     );
     assert_eq!(run.stderr, "", "a pipe gets no progress");
     let run = folder.run("relay.tra out.tra --quiet").succeeds();
@@ -24,7 +30,7 @@ fn the_json_summary_keeps_its_fields() {
     let expected = json!({
         "input": "relay.tra", "output": "out.tra", "property": null, "type": "MDP", "relation": "strong", "directed": false,
         "before": { "states": 81, "choices": 153, "transitions": 225 }, "after": { "states": 33, "choices": 62, "transitions": 91 },
-        "least": true, "warnings": [], "next_command": "prism -importmodel out.all",
+        "least": true, "warnings": [], "next_command": "prism -importmodel out.all -mdp -explicit",
     });
     expected.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(summary[key], *value, "{key}"));
     assert!(

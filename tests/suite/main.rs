@@ -15,6 +15,8 @@ mod numbers;
 mod output;
 mod paper;
 mod preorder;
+mod process;
 mod properties;
+mod released;
 mod robustness;
 mod soundness;

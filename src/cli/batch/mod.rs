@@ -5,6 +5,7 @@
 //! `report` writes as text or as an `html` page.
 
 mod html;
+mod pipes;
 mod report;
 mod stamp;
 mod suite;
@@ -12,6 +13,7 @@ mod supervise;
 mod table;
 mod worker;
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -24,7 +26,7 @@ use self::report::Format;
 use self::suite::{Entry, Shard};
 use self::table::{Row, Status};
 use super::args::{Preserving, Running, thread_count};
-use super::reading::Reading;
+use super::reading::{Reading, Writing};
 use super::terminal::{self, Spinner};
 use super::{ERROR, Outcome};
 
@@ -37,7 +39,7 @@ Examples:
 Exit codes: 0 if every model succeeded, else 2.";
 
 /// Minimise every model of a suite, into a folder with the same layout
-#[derive(clap::Args)]
+#[derive(clap::Parser)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// Models, and folders to search for .tra and .pexp files
@@ -55,12 +57,6 @@ pub struct Args {
     /// Write each input state's class to a .map file beside each quotient
     #[arg(long)]
     map: bool,
-    /// Remove reward and property files that would pass for part of an output, even if no batch wrote them
-    #[arg(long)]
-    force: bool,
-    /// Start .tra, .sta and .lab files with headings, which PRISM's releases up to 4.10.1 reject
-    #[arg(long)]
-    headings: bool,
     /// Minimise this many models at once [default: one a core]
     #[arg(long, short, value_name = "N", value_parser = thread_count)]
     jobs: Option<NonZeroUsize>,
@@ -87,6 +83,8 @@ pub struct Args {
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
+    writing: Writing,
+    #[command(flatten)]
     running: Running,
 }
 
@@ -111,12 +109,14 @@ pub fn run(args: &Args) -> Outcome {
         return worker::run(args, &task);
     }
     super::process::start(Some(NonZeroUsize::MIN))?;
+    let line = pipes::command_line(args)?;
+    let args = &<Args as clap::Parser>::try_parse_from(&line)?;
     let formats: Vec<Format> = args.report.iter().map(|path| Format::of(path)).collect::<Outcome<_>>()?;
     // A fault in the shared options is reported once, and not for every model.
     args.preserving.options(&[])?;
     let entries = suite::find(args)?;
     args.report.iter().filter_map(|path| path.parent()).chain([args.out_dir.as_path()]).try_for_each(create_folder)?;
-    let rows = run_all(args, &entries);
+    let rows = run_all(args, &line, &entries);
     for row in &rows {
         let warnings = row.figures.iter().flat_map(|figures| &figures.warnings).map(|warning| ("warning", warning));
         warnings
@@ -139,7 +139,7 @@ fn create_folder(folder: &Path) -> Outcome<()> {
 }
 
 /// The rows, in the order of the entries.
-fn run_all(args: &Args, entries: &[Entry]) -> Vec<Row> {
+fn run_all(args: &Args, line: &[OsString], entries: &[Entry]) -> Vec<Row> {
     let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
     let jobs = args.jobs.map_or(cores, NonZeroUsize::get).min(entries.len()).max(1);
     let threads = args.running.threads.map_or((cores / jobs).max(1), NonZeroUsize::get);
@@ -159,6 +159,7 @@ fn run_all(args: &Args, entries: &[Entry]) -> Vec<Row> {
             let bar = bars.add(ProgressBar::no_length());
             let rows = supervise::run(
                 args,
+                line,
                 &entries[index],
                 threads,
                 &Spinner::on(bar.clone(), &format!("{} ", table::one_line(&entries[index].name))),

@@ -1,7 +1,8 @@
 //! Runs one worker, holds it to its time, and turns however it ends into rows of the report.
 
+use std::ffi::OsString;
 use std::io::{self, BufRead, BufReader, Read};
-use std::process::{Child, ExitStatus, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -20,7 +21,8 @@ struct Ending {
     complaint: String,
 }
 
-pub fn run(args: &Args, entry: &Entry, threads: usize, progress: &dyn Progress) -> Vec<Row> {
+/// `line` holds the arguments that `args` were parsed from.
+pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progress: &dyn Progress) -> Vec<Row> {
     let started = Instant::now();
     let row = |status, figures, error| Row {
         model: entry.name.clone(),
@@ -35,7 +37,7 @@ pub fn run(args: &Args, entry: &Entry, threads: usize, progress: &dyn Progress) 
     }
     let task = Task { input: entry.input.clone(), output: entry.output.clone(), threads };
     let Ending { status, done, complaint } =
-        match watch(&task, args.timeout.and_then(|timeout| started.checked_add(timeout)), progress) {
+        match watch(task.command(line), args.timeout.and_then(|timeout| started.checked_add(timeout)), progress) {
             Ok(ending) => ending,
             Err(error) => return failure(Status::Failed, format!("cannot run the worker: {error}")),
         };
@@ -44,8 +46,8 @@ pub fn run(args: &Args, entry: &Entry, threads: usize, progress: &dyn Progress) 
         return figures.into_iter().map(|figures| row(status, Some(figures), None)).collect();
     }
     simmin::files::remove_abandoned_output(&entry.output);
-    let lacked_memory =
-        ["memory allocation of", "not enough memory", "allocate memory"].iter().any(|sign| complaint.contains(sign));
+    let signs = ["memory allocation of", "not enough memory", "allocate memory", "out of memory", "bad_alloc"];
+    let lacked_memory = signs.iter().any(|sign| complaint.contains(sign));
     match (status, args.memory_limit) {
         (None, _) => failure(
             Status::Timeout,
@@ -56,6 +58,9 @@ pub fn run(args: &Args, entry: &Entry, threads: usize, progress: &dyn Progress) 
             format!("it needs more than the memory limit of {}", bytesize::ByteSize(limit).display().si()),
         ),
         (_, None) if lacked_memory => failure(Status::Memory, "the machine ran out of memory".into()),
+        (Some(status), _) if was_killed(status) => {
+            failure(Status::Memory, "it was killed, which is what the system does when it runs out of memory".into())
+        }
         (Some(status), _) if complaint.trim().is_empty() => {
             failure(Status::Failed, format!("the worker ended with {status}"))
         }
@@ -63,10 +68,20 @@ pub fn run(args: &Args, entry: &Entry, threads: usize, progress: &dyn Progress) 
     }
 }
 
-fn watch(task: &Task, deadline: Option<Instant>, progress: &dyn Progress) -> io::Result<Ending> {
+#[cfg(unix)]
+fn was_killed(status: ExitStatus) -> bool {
+    std::os::unix::process::ExitStatusExt::signal(&status) == Some(rustix::process::Signal::KILL.as_raw())
+}
+
+#[cfg(not(unix))]
+fn was_killed(_: ExitStatus) -> bool {
+    false
+}
+
+fn watch(command: io::Result<Command>, deadline: Option<Instant>, progress: &dyn Progress) -> io::Result<Ending> {
     // One pipe for both streams, so that neither can fill up while the other is read.
     let (reader, writer) = io::pipe()?;
-    let mut child = task.command()?.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
+    let mut child = command?.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
     let (sender, lines) = mpsc::channel();
     std::thread::Builder::new().spawn(move || forward(reader, &sender))?;
     let mut ending = Ending { status: None, done: None, complaint: String::new() };

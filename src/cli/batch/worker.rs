@@ -43,11 +43,11 @@ pub struct Task {
 const VARIABLES: [&str; 3] = ["SIMMIN_WORKER_INPUT", "SIMMIN_WORKER_OUTPUT", "SIMMIN_WORKER_THREADS"];
 
 impl Task {
-    pub fn command(&self) -> std::io::Result<Command> {
+    pub fn command(&self, line: &[OsString]) -> std::io::Result<Command> {
         let mut command = Command::new(std::env::current_exe()?);
         let values: [OsString; 3] =
             [self.input.clone().into(), self.output.clone().into(), self.threads.to_string().into()];
-        command.args(std::env::args_os().skip(1)).envs(VARIABLES.into_iter().zip(values));
+        command.args(line).envs(VARIABLES.into_iter().zip(values));
         Ok(command)
     }
 
@@ -81,13 +81,14 @@ pub fn run(args: &Args, task: &Task) -> Outcome {
     args.memory_limit.map_or(Ok(()), limit_memory)?;
     let props = if args.sibling_props { suite::sibling_props(&task.input) } else { Vec::new() };
     let mut job = Job::new(&task.input, &task.output, &args.preserving, &props, args.reading.options())?;
-    job.outputs().iter().for_each(simmin::files::remove_abandoned_output);
+    job.writing = args.writing.options();
+    simmin::files::remove_abandoned_output(&task.output);
 
     let relay = Relay(Mutex::new(Instant::now()));
     relay.stage("hashing", "");
     let inputs =
         [simmin::files::model_files(&task.input, &job.reading), args.preserving.props.clone(), props.clone()].concat();
-    let options = format!("{:?}", (&args.preserving, &args.reading, args.map, args.headings));
+    let options = format!("{:?}", (&args.preserving, &args.reading, args.map, job.writing.headings));
     let stamp = Stamp::new(&task.output, &options, &inputs)?;
     if let Some(figures) = args.resume.then(|| stamp.still_true()).flatten() {
         Message::Done { was_skipped: true, figures }.send()?;
@@ -95,8 +96,7 @@ pub fn run(args: &Args, task: &Task) -> Outcome {
     }
 
     task.output.parent().map_or(Ok(()), create_folder)?;
-    job.writing.force = args.force || stamp.exists();
-    job.writing.headings = args.headings;
+    job.writing.force |= stamp.exists();
     job.writing.map = args.map.then(|| with_ending(&split_ending(&task.output).0, ".map"));
     let (mut figures, files): (Vec<Figures>, Vec<Vec<PathBuf>>) =
         job.run(&relay)?.into_iter().map(|(summary, files)| (summary.figures, files)).unzip();

@@ -167,6 +167,9 @@ impl Plain {
         let table = rows(&text);
         let heading = text.strip_prefix("# Transitions (").and_then(|rest| rest.split(')').next());
         let mut model = Self { kind: heading.unwrap_or_else(|| kind_of(&table)).into(), ..Self::default() };
+        if heading.is_none() {
+            super::importer::assert_importable(stem, model.kind == "LTS");
+        }
         let shift = usize::from(!model.is_chain());
         let place =
             |row: &[String]| (index(&row[0]), if shift == 1 { index(&row[1]) } else { 0 }, index(&row[1 + shift]));

@@ -1,0 +1,146 @@
+//! The command that checks what was written, or the reason why there is none.
+
+use std::path::Path;
+
+use super::names::suits_prism;
+use super::package::{Checker, Package};
+use crate::format::{OutputFormat, Part, WriteOptions, needs_heading};
+use crate::io::name::Name;
+use crate::io::shell::shell_word;
+use crate::model::{Model, ModelType};
+use crate::property::beyond_prism;
+
+/// A command's words, or a warning that says why it would fail.
+type Words = Result<Vec<String>, String>;
+
+fn refuse(reason: &str) -> Words {
+    Err(format!("there is no command to run next: {reason}"))
+}
+
+pub fn next(package: &Package) -> Result<String, String> {
+    let Some(properties_path) = package.properties_path() else {
+        let lost = "the properties are not written, since nothing can lie beside a device";
+        return if package.properties.is_some() { Err(lost.into()) } else { Ok(String::new()) };
+    };
+    let properties = package.properties.as_ref().map(|_| shell_word(&properties_path));
+    let words = match package.checker {
+        _ if package.path.to_str().is_none() => refuse("the path is not UTF-8"),
+        Checker::Graphviz => graphviz(&package.path),
+        _ if !open_constants(package).is_empty() => {
+            Err("the properties keep undefined constants, so there is no command to run next; give them here \
+            with --const, since PRISM 4.10.1 crashes on constants in the properties of an imported model"
+                .into())
+        }
+        Checker::Prism => prism(package, properties),
+        Checker::Storm => storm(package, properties),
+    };
+    Ok(words?.join(" "))
+}
+
+/// The constants that the properties declare without a value.
+fn open_constants<'a>(package: &'a Package) -> Vec<&'a str> {
+    let declarations =
+        package.properties.iter().flat_map(|text| text.lines()).filter(|line| line.starts_with("const "));
+    declarations.filter_map(|line| line.trim_end_matches(';').rsplit(' ').next()).collect()
+}
+
+fn graphviz(path: &Path) -> Words {
+    if !Name::of(path).suffix.is_empty() {
+        return refuse("Graphviz reads no compressed file");
+    }
+    Ok(vec!["dot -Tsvg -O".into(), shell_word(path)])
+}
+
+fn storm(Package { path, format, model, .. }: &Package, properties: Option<String>) -> Words {
+    let name = Name::of(path);
+    let source = match format {
+        _ if matches!(model.kind, ModelType::Dtmc | ModelType::Mdp) && model.lacks_mass() => {
+            return refuse("Storm has no probabilities that sum to less than 1");
+        }
+        OutputFormat::Drn => format!("--explicit-drn {}", shell_word(path)),
+        OutputFormat::Tra if name.suffix.is_empty() && model.rewards.is_empty() => {
+            format!("--explicit {} {}", shell_word(path), shell_word(&name.sibling("lab")))
+        }
+        _ => return refuse("Storm reads this model only from a .drn or .umb file"),
+    };
+    let mut words = vec!["storm".into(), source];
+    if let Some(file) = properties {
+        words.push(format!("--prop {file}"));
+        words.extend(model.kind.has_intervals().then(|| "--uncertainty-resolution robust".into()));
+    }
+    Ok(words)
+}
+
+/// Without a type, PRISM guesses one from the first few rows. Its default engine first turns the model into decision
+/// diagrams, which for a quotient of some size takes many times as long as the check.
+fn prism(package: &Package, properties: Option<String>) -> Words {
+    let model = &package.model;
+    let flag = match model.kind {
+        ModelType::Ctmdp => return refuse("neither PRISM nor Storm has CTMDPs"),
+        _ if needs_heading(model) => return refuse("PRISM has no chains with missing mass"),
+        ModelType::Dtmc => Some("-dtmc"),
+        ModelType::Ctmc => Some("-ctmc"),
+        ModelType::Mdp => Some("-mdp"),
+        // These have no flag, and their first row tells them apart.
+        _ => None,
+    };
+    if let Some(action) = model.action_names().find(|action| !suits_prism(action)) {
+        return refuse(&format!("PRISM rejects the name of the action {action}"));
+    }
+    if let Some(reason) = package.properties.as_ref().and_then(|text| beyond_prism(model, text)) {
+        return refuse(&format!("{reason}; write a .drn file for Storm"));
+    }
+    let mut words = vec!["prism".to_owned()];
+    words.extend(import(package)?);
+    words.extend(properties.into_iter().chain(flag.map(String::from)).chain(["-explicit".into()]));
+    Ok(words)
+}
+
+/// `-importmodel` takes what follows a colon for options, and knows extensions only in lower case.
+fn import(Package { path, format, model, .. }: &Package) -> Words {
+    let name = Name::of(path);
+    let is_plain = !path.to_string_lossy().replace(":\\", "").contains(':')
+        && *path == name.with_ending(&format!(".{}{}", name.extension, name.suffix.to_lowercase()));
+    match format {
+        OutputFormat::Tra if is_plain => Ok(vec!["-importmodel".into(), shell_word(&name.sibling("all"))]),
+        OutputFormat::Tra => {
+            let switch = |part: Part| match part {
+                Part::Transitions => Some("-importtrans"),
+                Part::States => Some("-importstates"),
+                Part::Labels => Some("-importlabels"),
+                Part::StateRewards(_) => Some("-importstaterewards"),
+                Part::TransitionRewards(_) => has_transition_rewards(model).then_some("-importtransrewards"),
+            };
+            let words = |part: Part| Some(format!("{} {}", switch(part)?, shell_word(&part.path(model, path))));
+            Ok(Part::all(model).filter_map(words).collect())
+        }
+        _ if is_plain => Ok(vec!["-importmodel".into(), shell_word(path)]),
+        _ => refuse("PRISM cannot import this format from a path with a colon, or with an extension in upper case"),
+    }
+}
+
+fn has_transition_rewards(model: &Model) -> bool {
+    model.rewards.iter().flat_map(|rewards| &rewards.on_choice).any(|&reward| reward != 0.0)
+}
+
+/// Which PRISM can check the files, unless every release from 4.8 on can.
+pub fn needs(package: &Package, options: &WriteOptions) -> Option<String> {
+    let Package { path, format, checker, model, .. } = package;
+    let constants: Vec<String> = open_constants(package).iter().map(|name| format!("{name}=...")).collect();
+    let unreleased = |what: &str| Some(format!("PRISM's main branch, since no release up to 4.10.1 reads {what}"));
+    match format {
+        _ if *checker != Checker::Prism || needs_heading(model) => None,
+        OutputFormat::Pexp => unreleased(".pexp files"),
+        _ if !Name::of(path).suffix.is_empty() => unreleased("compressed text"),
+        _ if options.headings => unreleased("headings"),
+        _ if !constants.is_empty() => {
+            let command = prism(package, package.properties_path().as_deref().map(shell_word)).ok()?.join(" ");
+            Some(format!("PRISM 4.9 and a value for each constant, as in `{command} -const {}`", constants.join(",")))
+        }
+        _ if model.kind == ModelType::Lts || model.kind.has_intervals() => {
+            Some(format!("PRISM 4.9 or later, since 4.8 imports no {}", model.kind))
+        }
+        _ if has_transition_rewards(model) => Some("PRISM 4.9 or later, since 4.8 ignores transition rewards".into()),
+        _ => None,
+    }
+}

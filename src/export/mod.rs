@@ -1,0 +1,111 @@
+//! From a model to the files that a checker can use.
+//!
+//! A `Package` is a model made fit for its format and its checker, with `names` that both accept. `guard` holds
+//! the files of all packages against what is there already, and only then are they written, together. `command`
+//! says how to go on, and `titles` keeps the quotients of several properties apart.
+
+mod command;
+mod guard;
+mod names;
+mod package;
+mod titles;
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use self::package::Package;
+use crate::error::Result;
+use crate::format::{OutputFormat, WriteOptions};
+use crate::io::staging::Staging;
+use crate::minimise::Quotient;
+use crate::progress::Progress;
+
+/// What [`Quotient::write`] did.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Written {
+    /// The files written, the main one first.
+    pub files: Vec<PathBuf>,
+    /// The shell command that uses them: PRISM's, Storm's or Graphviz's. It is empty if no command can work, and a
+    /// warning then says why.
+    pub next_command: String,
+    /// The release of PRISM that the files need and why, as a phrase, unless every release from 4.8 on loads them.
+    pub needs: Option<String>,
+    /// What the user should know about the files.
+    pub warnings: Vec<String>,
+}
+
+impl Quotient {
+    /// Writes the quotient in the format that the extension names: `.tra` with its sibling files,
+    /// `.pexp`, `.drn` or `.dot`, each perhaps followed by `.gz` or `.xz`. Properties go to a `.props`
+    /// file beside it. The files appear together or not at all. A device with no extension gets a `.pexp`.
+    ///
+    /// # Errors
+    /// If a file cannot be written, would replace an input, or if an earlier run's reward or property
+    /// file would remain and [`WriteOptions::force`] is not set. Nothing has changed then.
+    pub fn write(&self, path: impl AsRef<Path>, options: &WriteOptions, progress: &dyn Progress) -> Result<Written> {
+        let path = path.as_ref();
+        Ok(write_all(&[self.package(path, options.map.clone())?], path, options, progress)?.remove(0))
+    }
+
+    /// Writes several quotients, each with its title in its name: `out-title.tra` for `out.tra`. Where the files of
+    /// one could pass for another's, the longer title gets a `_` at its end. All appear together or not at all.
+    ///
+    /// # Errors
+    /// As for [`Quotient::write`].
+    pub fn write_each(
+        quotients: &[(&str, &Self)],
+        path: impl AsRef<Path>,
+        options: &WriteOptions,
+        progress: &dyn Progress,
+    ) -> Result<Vec<Written>> {
+        let path = path.as_ref();
+        let has_siblings = OutputFormat::of(path)? == OutputFormat::Tra;
+        let structures = |quotient: &Self| has_siblings.then(|| quotient.model().rewards.len());
+        let wanted: Vec<_> = quotients.iter().map(|&(title, quotient)| (title, structures(quotient))).collect();
+        let mut packages = Vec::new();
+        for (title, (_, quotient)) in titles::keep_apart(&wanted).iter().zip(quotients) {
+            let map = options.map.as_deref().map(|map| titles::titled(map, title));
+            packages.push(quotient.package(&titles::titled(path, title), map)?);
+        }
+        write_all(&packages, path, options, progress)
+    }
+
+    fn package(&self, path: &Path, map: Option<PathBuf>) -> Result<Package<'_>> {
+        let mut package = Package::new(Cow::Borrowed(self.model()), self.properties(), path)?;
+        package.map = map.map(|map| (map, &self.class_of[..]));
+        Ok(package)
+    }
+}
+
+fn write_all(
+    packages: &[Package],
+    path: &Path,
+    options: &WriteOptions,
+    progress: &dyn Progress,
+) -> Result<Vec<Written>> {
+    let (mut written, mut files) = (Vec::new(), Vec::new());
+    for package in packages {
+        let own = package.files(options);
+        let paths: Vec<PathBuf> = own.iter().map(|file| file.0.clone()).collect();
+        let mut warnings = package.warnings.clone();
+        let next_command = command::next(package).unwrap_or_else(|obstacle| {
+            warnings.push(obstacle);
+            String::new()
+        });
+        written.push(Written { files: paths, next_command, needs: command::needs(package, options), warnings });
+        files.extend(own);
+    }
+    let mut warnings: Vec<_> = written.iter_mut().map(|written| (&written.files[..], &mut written.warnings)).collect();
+    let leftovers = guard::check(packages, &mut warnings, options)?;
+
+    progress.stage("writing", "files");
+    let (mut staging, total) = (Staging::new(path, options.sync), files.len() as u64);
+    for (done, (file, writer)) in (0..).zip(files) {
+        progress.advance(done, Some(total));
+        staging.add(&file, writer)?;
+    }
+    leftovers.into_iter().for_each(|file| staging.remove(file));
+    staging.commit()?;
+    Ok(written)
+}

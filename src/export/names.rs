@@ -1,0 +1,89 @@
+//! Replaces the names that a checker, or the format itself, would reject.
+
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
+
+use crate::model::Model;
+
+/// The words that PRISM's language reserves, in any release.
+const KEYWORDS: &str = "A array bool C clock const ctmc double dtmc E endinit endinvariant endmodule endobservables \
+    endrewards endsystem F false filter formula func G global I init int invariant label max maxmax maxmin mdp min minmax \
+    minmin module nondeterministic observable observables of P Pmax Pmaxmax Pmaxmin Pmin Pminmax Pminmin pomdp popta prob \
+    probabilistic pta R rate rewards Rmax Rmaxmax Rmaxmin Rmin Rminmax Rminmin S stochastic system true U W X";
+
+fn is_word(name: &str) -> bool {
+    name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+pub fn suits_prism(name: &str) -> bool {
+    is_word(name) && !KEYWORDS.split(' ').any(|keyword| keyword == name)
+}
+
+/// Whether it can stand last in a row of text without being taken for a number or a comment.
+pub fn suits_a_row(action: &str) -> bool {
+    !action.starts_with(|c: char| c.is_ascii_digit() || "#.+-[!*".contains(c)) && !action.contains([' ', ':'])
+}
+
+/// Which names may stay as they are.
+pub struct Rules {
+    /// For labels and reward structures.
+    pub quoted: fn(&str) -> bool,
+    pub action: fn(&str) -> bool,
+}
+
+/// A new name for each that does not suit, which no other has.
+fn replacements<'a>(
+    names: impl Iterator<Item = &'a str> + Clone,
+    suits: fn(&str) -> bool,
+    warnings: &mut Vec<String>,
+) -> HashMap<String, String> {
+    const SHOWN: usize = 5;
+    let mut taken: HashSet<Cow<str>> = names.clone().map(Cow::from).collect();
+    let (mut new_names, mut shown) = (HashMap::new(), Vec::new());
+    for name in names.filter(|name| !name.is_empty() && !suits(name)) {
+        if !new_names.contains_key(name) {
+            let mut new = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+            while !suits_prism(&new) || !taken.insert(new.clone().into()) {
+                new.insert(0, '_');
+            }
+            shown.extend((shown.len() < SHOWN).then(|| format!("\"{name}\" as \"{new}\"")));
+            new_names.insert(name.to_owned(), new);
+        }
+    }
+    if !shown.is_empty() {
+        let more =
+            if new_names.len() > SHOWN { format!(", and {} more", new_names.len() - SHOWN) } else { String::new() };
+        warnings.push(format!("names that a checker would reject are written anew: {}{more}", shown.join(", ")));
+    }
+    new_names
+}
+
+/// The properties follow the model. The model is copied only if a name changes.
+pub fn mend(model: &mut Cow<Model>, properties: &mut Option<String>, rules: &Rules, warnings: &mut Vec<String>) {
+    let labels = model.labels.iter().map(|label| label.name.as_str());
+    let rewards = model.rewards.iter().filter_map(|rewards| rewards.name.as_deref());
+    let quoted = replacements(labels.chain(rewards), rules.quoted, warnings);
+    let actions = replacements(model.actions.names.iter().map(String::as_str), rules.action, warnings);
+    let variables = replacements(model.variables.iter().map(|variable| variable.name.as_str()), is_word, warnings);
+    if quoted.is_empty() && actions.is_empty() && variables.is_empty() {
+        return;
+    }
+    let replace = |name: &mut String, new_names: &HashMap<String, String>| {
+        if let Some(new) = new_names.get(name) {
+            name.clone_from(new);
+        }
+    };
+    let model = model.to_mut();
+    model.labels.iter_mut().for_each(|label| replace(&mut label.name, &quoted));
+    model.rewards.iter_mut().flat_map(|rewards| &mut rewards.name).for_each(|name| replace(name, &quoted));
+    model.actions.names.iter_mut().for_each(|name| replace(name, &actions));
+    model.variables.iter_mut().for_each(|variable| replace(&mut variable.name, &variables));
+    if let Some(text) = properties {
+        let mend_line = |line: &str| {
+            let mut parts: Vec<String> = line.split('"').map(str::to_owned).collect();
+            parts.iter_mut().skip(1).step_by(2).for_each(|name| replace(name, &quoted));
+            parts.join("\"")
+        };
+        *text = text.split_inclusive('\n').map(mend_line).collect();
+    }
+}

@@ -1,0 +1,106 @@
+//! One model with all that is written beside it.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use super::names::{self, Rules, suits_a_row, suits_prism};
+use crate::error::Result;
+use crate::format::{self, OutputFormat, WriteOptions, Writer};
+use crate::io::device::is_device;
+use crate::io::name::Name;
+use crate::io::sink::{Fields, Sink};
+use crate::model::{Model, ModelType, State};
+use crate::property::ForStorm;
+
+/// The program that the files are for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Checker {
+    Prism,
+    Storm,
+    Graphviz,
+}
+
+pub struct Package<'a> {
+    pub path: PathBuf,
+    pub format: OutputFormat,
+    pub checker: Checker,
+    pub model: Cow<'a, Model>,
+    pub properties: Option<String>,
+    /// A file for the class of each state of the original.
+    pub map: Option<(PathBuf, &'a [State])>,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Package<'a> {
+    pub fn new(model: Cow<'a, Model>, properties: Option<&str>, path: &Path) -> Result<Self> {
+        let format = OutputFormat::of(path)?;
+        format.check(&model).map_err(|error| error.in_file(path))?;
+        let checker = match format {
+            OutputFormat::Dot => Checker::Graphviz,
+            OutputFormat::Drn => Checker::Storm,
+            _ if model.kind == ModelType::Ma => Checker::Storm,
+            _ => Checker::Prism,
+        };
+        let properties = properties.map(str::to_owned);
+        let mut package =
+            Self { path: path.to_owned(), format, checker, model, properties, map: None, warnings: Vec::new() };
+        if checker == Checker::Storm {
+            package.put_in_storms_words()?;
+        }
+        package.mend_names();
+        Ok(package)
+    }
+
+    fn put_in_storms_words(&mut self) -> Result<()> {
+        let ForStorm { properties, labels, rewards, more_rewards, warnings } =
+            ForStorm::new(&self.model, self.properties.as_deref())?;
+        (self.properties, self.warnings) = (properties, warnings);
+        let is_same = self.model.labels.iter().map(|label| &label.name).eq(&labels)
+            && self.model.rewards.iter().map(|own| own.name.as_ref()).eq(rewards.iter().map(Some));
+        if !is_same || !more_rewards.is_empty() {
+            let model = self.model.to_mut();
+            model.labels.iter_mut().zip(labels).for_each(|(label, name)| label.name = name);
+            model.rewards.iter_mut().zip(rewards).for_each(|(own, name)| own.name = Some(name));
+            model.rewards.extend(more_rewards);
+        }
+        Ok(())
+    }
+
+    /// The actions of an LTS or a CTMDP are what it means, so they stay wherever the format can hold them.
+    fn mend_names(&mut self) {
+        let rules = match (self.checker, self.model.kind) {
+            (Checker::Graphviz, _) => return,
+            (Checker::Storm, _) | (_, ModelType::Ctmdp) => Rules { quoted: |_| true, action: suits_a_row },
+            (_, ModelType::Lts) => Rules { quoted: suits_prism, action: suits_a_row },
+            _ => Rules { quoted: suits_prism, action: suits_prism },
+        };
+        names::mend(&mut self.model, &mut self.properties, &rules, &mut self.warnings);
+    }
+
+    /// Where the properties belong. Nothing lies beside a device like `/dev/stdout`.
+    pub fn properties_path(&self) -> Option<PathBuf> {
+        let name = Name::of(&self.path);
+        (!name.extension.is_empty() || !is_device(&self.path)).then(|| name.with_ending(".props"))
+    }
+
+    /// The main file comes first.
+    pub fn files(&self, options: &WriteOptions) -> Vec<(PathBuf, Writer<'_>)> {
+        let mut files = format::files(&self.model, &self.path, self.format, options);
+        if let Some((text, path)) = self.properties.as_ref().zip(self.properties_path()) {
+            files.push((path, Box::new(move |sink| sink.text(text))));
+        }
+        if let Some((path, class_of)) = &self.map {
+            files.push((path.clone(), Box::new(move |sink| write_map(class_of, sink))));
+        }
+        files
+    }
+}
+
+fn write_map(class_of: &[State], sink: &mut Sink) -> Result<()> {
+    sink.each_state(class_of.len(), |state, out| {
+        match class_of[state].get() {
+            Some(class) => out.number(state.0).text(" ").number(class.0).text("\n"),
+            None => out.number(state.0).text(" -\n"),
+        };
+    })
+}
