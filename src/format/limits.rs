@@ -36,3 +36,20 @@ pub fn require_readable_values(model: &Model) -> crate::error::Result<()> {
     }
     Ok(())
 }
+
+/// A model may have this many states more than its rows could mention. Memory is taken for each
+/// state, so a header alone must not be able to ask for billions.
+const MAX_ISOLATED_STATES: u64 = 1_000_000;
+
+pub fn max_states(transitions: u64) -> u64 {
+    2 * transitions + MAX_ISOLATED_STATES
+}
+
+pub fn require_few_isolated_states(states: u64, transitions: u64) -> Result<(), String> {
+    if states > max_states(transitions) {
+        return Err(format!(
+            "the model would have {states} states for {transitions} transitions; the limit is {MAX_ISOLATED_STATES} states that no transition mentions"
+        ));
+    }
+    Ok(())
+}

@@ -23,22 +23,34 @@ use crate::io::shell::shell_word;
 use crate::model::Model;
 use crate::progress::Progress;
 
+/// What PRISM calls the number of a state in a model that has no variables.
+pub(crate) const STATE_NUMBER: &str = "x";
+
 /// Reads a model that is listed state by state. A source is built by the layer above.
 pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
     let path = input.path.clone();
-    match input.format {
-        Format::Tra | Format::Pexp => explicit::read(input, options, progress),
+    let mut model = match input.format {
+        Format::Explicit => explicit::read(input, options, progress),
+        Format::Drn | Format::Umb => {
+            Err(Error::new("simmin does not read .drn and .umb files; give a .tra or .pexp file"))
+        }
         Format::Source => Err(Error::new(format!(
             "this is a PRISM source, and simmin reads explicit exports; make one with: prism {} -exportmodel {}",
             shell_word(&path),
             shell_word(&Name::of(&path).with_ending(".all"))
         ))),
     }
-    .map_err(|error| error.in_file(&path))
+    .map_err(|error| error.in_file(&path))?;
+    if model.declared_variables.is_empty() && options.variables.names().iter().any(|name| name == STATE_NUMBER) {
+        model.add_state_number(STATE_NUMBER);
+    }
+    Ok(model)
 }
 
 /// The files that make up the model at `path`, the main one first.
 pub fn model_files(path: impl AsRef<Path>, options: &ReadOptions) -> Vec<PathBuf> {
     let path = path.as_ref();
-    std::iter::once(path.to_owned()).chain(explicit::Siblings::find(path, options).into_paths()).collect()
+    let is_whole = Name::of(path).extension == "pexp"
+        || Format::named(path).is_ok_and(|named| named.is_some_and(|format| format != Format::Explicit));
+    std::iter::once(path.to_owned()).chain(explicit::Siblings::find(path, is_whole, options).into_paths()).collect()
 }

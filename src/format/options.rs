@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::model::sums::{ACCEPTED, ROUNDED};
 use crate::model::{ModelType, Selection};
 
 /// Options for [`read`](crate::read). The default reads everything that is there.
@@ -23,12 +24,18 @@ pub struct ReadOptions {
     /// The reward structures to read. A name that the model lacks is an error.
     pub rewards: Selection,
     /// The variables to read. Names that the model lacks are passed over. With none, no `.sta` is opened.
+    /// In a model that has no variables, the name `x` gives each state's number, as it does in PRISM.
     pub variables: Selection,
     /// Leave out the actions of a model of these types, which saves memory and time.
     pub skip_actions_of: Vec<ModelType>,
 }
 
 impl ReadOptions {
+    /// How far from 1 the sum of a row may be for it to be rescaled.
+    pub(super) fn tolerance(&self) -> f64 {
+        if self.normalise { ROUNDED } else { ACCEPTED }
+    }
+
     /// Whether to read actions, for a model whose type may not be known yet.
     pub(super) fn reads_actions(&self, kind: Option<ModelType>, has_choices: bool) -> bool {
         let possible = match kind {

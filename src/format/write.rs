@@ -56,7 +56,7 @@ pub fn files<'a>(
     let name = Name::of(path);
     let whole: Writer = match format {
         OutputFormat::Tra => {
-            let headings = options.headings || needs_heading(model);
+            let headings = options.headings && model.kind != ModelType::Ma || needs_heading(model);
             let writer = |part: Part| Box::new(move |sink: &mut Sink| part.write(model, headings, sink)) as Writer;
             return Part::all(model).map(|part| (part.path(model, path), writer(part))).collect();
         }

@@ -66,15 +66,19 @@ pub fn count(field: &[u8], what: &str) -> Parsed<u32> {
 
 /// A state's number in a model with this many states.
 pub fn state(field: &[u8], states: usize, role: &str) -> Parsed<State> {
+    state_from(0, field, states, role)
+}
+
+/// Likewise, in a file that gives its first state this number.
+pub fn state_from(first: u32, field: &[u8], states: usize, role: &str) -> Parsed<State> {
     let number = whole_number(field, "a state number")?;
-    if number < states as u64 {
-        return Ok(State(number as u32));
+    if let Some(index) = number.checked_sub(first.into()).filter(|&index| index < states as u64) {
+        return Ok(State(index as u32));
     }
-    let hint = if number == states as u64 { "; if the file counts states from 1, subtract 1 from each" } else { "" };
-    Err(format!(
-        "{role} {number} does not exist; the model has {states} states (0 to {}){hint}",
-        states.saturating_sub(1)
-    ))
+    let is_one_past = first == 0 && number == states as u64;
+    let hint = if is_one_past { "; if the file counts states from 1, subtract 1 from each" } else { "" };
+    let last = (states + first as usize).saturating_sub(1);
+    Err(format!("{role} {number} does not exist; the model has {states} states ({first} to {last}){hint}"))
 }
 
 /// Whether a field starts as a value does, and so cannot be an action.
@@ -105,11 +109,31 @@ pub fn value(field: &[u8]) -> Parsed<f64> {
     }
 }
 
+/// The bounds of `[low,high]`, or of a single value.
+pub fn interval(field: &[u8]) -> Parsed<[f64; 2]> {
+    if !field.starts_with(b"[") {
+        return value(field).map(|value| [value; 2]);
+    }
+    let bound = || take_till1(|byte: u8| byte.is_ascii_whitespace() || b",]".contains(&byte));
+    let (_, (low, high)) = all_consuming(delimited(mark('['), separated_pair(bound(), mark(','), bound()), mark(']')))
+        .parse(field)
+        .map_err(|_| format!("expected an interval like `[0.4,0.6]`, found {}", show(field)))?;
+    match [value(low)?, value(high)?] {
+        [low, high] if low > high => Err(format!("the interval {} is empty", show(field))),
+        bounds => Ok(bounds),
+    }
+}
+
+/// No probability is above 1, so an upper bound that is says no more than 1 does.
+pub fn clamp([low, high]: [f64; 2]) -> [f64; 2] {
+    [low, high.min(low.max(1.0))]
+}
+
 fn why_not_a_value(field: &[u8]) -> String {
     let shown = show(field);
     let unsigned = field.strip_prefix(b"-").or(field.strip_prefix(b"+")).unwrap_or(field);
     if field.starts_with(b"[") {
-        format!("{shown} is an interval; interval models (IDTMC, IMDP) are not supported")
+        format!("{shown} is an interval, which only the probabilities of an IDTMC or an IMDP can be")
     } else if (opt(digit1::<_, ()>), char(','), digit1).parse(unsigned).is_ok() {
         format!("{shown} has a decimal comma; write a decimal point, and no thousands separator")
     } else if unsigned.first().is_some_and(u8::is_ascii_alphabetic) && looks_numeric(unsigned) {

@@ -31,6 +31,16 @@ impl ModelType {
         matches!(self, Self::Dtmc | Self::Ctmc | Self::Idtmc)
     }
 
+    /// The type with the same choices and with intervals, if there is one.
+    #[allow(dead_code, reason = "no reader needs it yet")]
+    pub(crate) fn with_intervals(self) -> Option<Self> {
+        match self {
+            Self::Dtmc | Self::Idtmc => Some(Self::Idtmc),
+            Self::Mdp | Self::Imdp => Some(Self::Imdp),
+            _ => None,
+        }
+    }
+
     pub(crate) fn has_intervals(self) -> bool {
         matches!(self, Self::Idtmc | Self::Imdp)
     }
@@ -68,11 +78,13 @@ impl std::str::FromStr for ModelType {
             "MDP" | "PA" => return Ok(Self::Mdp),
             "CTMDP" | "CPA" => return Ok(Self::Ctmdp),
             "LTS" => return Ok(Self::Lts),
-            "IDTMC" | "IMDP" | "IPOMDP" => "interval models",
-            "POMDP" => "partially observable models",
-            "MA" => "Markov automata",
+            "MA" | "MARKOV AUTOMATON" => return Ok(Self::Ma),
+            "IDTMC" => return Ok(Self::Idtmc),
+            "IMDP" => return Ok(Self::Imdp),
+            "POMDP" | "IPOMDP" => "partially observable models",
+            "SMG" | "S2PG" | "STPG" | "CSG" => "games",
             _ => "models of this type",
         };
-        bail!("{refused} ({name}) are not supported; simmin reads DTMC, CTMC, MDP, CTMDP and LTS")
+        bail!("{refused} ({name}) are not supported; simmin reads DTMC, CTMC, MDP, CTMDP, LTS, MA, IDTMC and IMDP")
     }
 }

@@ -5,6 +5,7 @@
 //! rate function is a choice whose values need not sum to 1. A Markov automaton marks the states whose one choice
 //! is a rate function. An interval is a value that also has a lower bound.
 
+mod actions;
 mod classes;
 mod derive;
 pub(crate) mod graph;
@@ -14,9 +15,11 @@ mod selection;
 mod sparse;
 pub(crate) mod sums;
 mod system;
+mod tidy;
 
 use bitvec::vec::BitVec;
 
+pub(crate) use self::actions::ActionNames;
 pub(crate) use self::classes::Classes;
 pub(crate) use self::index::{Action, Choice, State, ValueId};
 pub use self::kind::ModelType;

@@ -2,13 +2,18 @@
 
 use rayon::prelude::*;
 
-use super::{Choice, Model, Sparse};
+use super::{Choice, Model, Sparse, State};
 use crate::number;
 
 /// PRISM takes probabilities that sum to 1 within 1e-5. The rest allows for the noise of adding.
 pub const ACCEPTED: f64 = 1.000_001e-5;
 /// A row this close to 1 was probably meant to sum to 1.
 pub const ROUNDED: f64 = 0.011;
+
+pub const RESCALED: &str = "; every row within 1e-5 of 1 is rescaled";
+
+/// A choice, and what is to be said about it.
+pub type Remark = (Choice, String);
 
 impl Sparse {
     pub fn par_choices(&self) -> impl IndexedParallelIterator<Item = Choice> + use<> {
@@ -25,7 +30,12 @@ impl Sparse {
         }
     }
 
-    /// Makes a distribution of the lower (0) or the upper (1) bounds of a choice.
+    /// The sums of the lower and of the upper bounds.
+    fn sums(&self, choice: Choice) -> [f64; 2] {
+        [0, 1].map(|bound| number::sum(self.intervals(choice).map(|(_, bounds)| bounds[bound])))
+    }
+
+    /// Divides a choice by the sum of its lower (0) or its upper (1) bounds.
     fn rescale(&mut self, choice: Choice, bound: usize) {
         // Adding in order of size makes the result independent of the order of rows.
         let mut values: Vec<f64> = self.intervals(choice).map(|(_, bounds)| bounds[bound]).collect();
@@ -39,6 +49,47 @@ impl Sparse {
 }
 
 impl Model {
+    /// Holds each choice to a sum of 1, or its intervals to one that can be 1. Choices of rates are passed over, and
+    /// so are the states that have no transition. A choice that misses by at most `tolerance` is rescaled, and the
+    /// remark is on the one that missed by most. With `may_lack_mass`, a choice that falls further short stays.
+    pub(crate) fn require_distributions(
+        &mut self,
+        tolerance: f64,
+        may_lack_mass: bool,
+    ) -> Result<Option<Remark>, Remark> {
+        let (sparse, has_intervals) = (&self.sparse, self.kind.has_intervals());
+        let miss = |choice: Choice| {
+            let [low, high] = if has_intervals { sparse.sums(choice) } else { [sparse.total(choice); 2] };
+            let (bound, sum) = if low > 1.0 { (0, low) } else { (1, high.min(1.0)) };
+            (!number::equal(sum, 1.0)).then_some((choice, bound, sum))
+        };
+        let misses_of = |state: State| {
+            let passed =
+                if sparse.outgoing(state).is_empty() { usize::MAX } else { self.has_rates(state.index()).into() };
+            sparse.choices(state).skip(passed).filter_map(miss)
+        };
+        let states = (0..sparse.state_count() as u32).into_par_iter().with_min_len(1 << 14).map(State);
+        let mut misses: Vec<_> = states.flat_map_iter(misses_of).collect();
+        misses.retain(|&(_, _, sum)| !may_lack_mass || sum == 0.0 || sum >= 1.0 - tolerance);
+        let remark = |&(choice, bound, sum): &(Choice, usize, f64), verdict: &str| {
+            let what =
+                if has_intervals { ["has lower bounds that sum", "has upper bounds that sum"][bound] } else { "sums" };
+            (choice, format!("{} {what} to {}{verdict}", self.describe_choice(choice, 0), spell_sum(sum)))
+        };
+        let distance = |miss: &&(Choice, usize, f64)| (miss.2 - 1.0).abs();
+        if let Some(miss) = misses.iter().find(|miss| distance(miss) > tolerance) {
+            let verdict = if has_intervals { ", so its intervals admit no distribution" } else { ", and not to 1" };
+            let hint = if distance(&miss) <= ROUNDED { "; if its values were rounded, give --normalise" } else { "" };
+            return Err(remark(miss, &format!("{verdict}{hint}")));
+        }
+        let worst = misses.iter().rev().max_by(|a, b| distance(a).total_cmp(&distance(b)));
+        // Storm's exports have ten digits, and --normalise asks for more than the usual.
+        let worst =
+            worst.filter(|miss| distance(miss) > 1e-8 && tolerance == ACCEPTED).map(|miss| remark(miss, RESCALED));
+        misses.iter().for_each(|&(choice, bound, _)| self.sparse.rescale(choice, bound));
+        Ok(worst)
+    }
+
     /// Whether some choice falls short of 1 by more than a checker accepts.
     pub(crate) fn lacks_mass(&self) -> bool {
         self.sparse.par_choices().any(|choice| self.sparse.total(choice) < 1.0 - ACCEPTED)

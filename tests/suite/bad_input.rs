@@ -4,6 +4,9 @@ use crate::support::{Folder, assert_contains};
 
 const CHAIN: &str = "# Transitions (DTMC)\n3 4\n0 1 0.5\n0 2 0.5\n1 1 1\n2 2 1\n";
 const AUTOMATON: &str = "# Transitions (MDP)\n2 3 4\n0 0 0 0.5 a\n0 0 1 0.5 a\n0 1 1 1 b\n1 0 1 1\n";
+const INTERVALS: &str = "2 3\n0 0 [0.4,0.8]\n0 1 [0.2,0.6]\n1 1 [1,1]\n";
+const MARKOV: &str = "ma\n0 !\n* 1 3\n1 go\n* 0 0.5\n* 1 0.5\n";
+const MRMC: &str = "STATES 2\nTRANSITIONS 2\n1 2 1\n2 2 1\n";
 
 /// Puts `text` into the file `name` beside a sound model.
 #[track_caller]
@@ -45,9 +48,29 @@ fn faults_in_the_transitions() {
         (CHAIN, "0 2 0.5", "0 2 [0.4,0.6]", 4, "interval"),
         (CHAIN, "2 2 1\n", "2 2", 6, "cut off"),
         (CHAIN, "2 2 1\n", "2 2 0.9", 6, "cut off"),
-        (CHAIN, "DTMC", "IMDP", 1, "interval models (IMDP)"),
+        (CHAIN, "DTMC", "SMG", 1, "games (SMG)"),
         (CHAIN, "DTMC", "POMDP", 1, "partially observable models (POMDP)"),
-        (CHAIN, "# Transitions (DTMC)\n3 4", "ma", 1, "Markov automata"),
+        (AUTOMATON, "MDP", "MA", 2, "first line `ma`"),
+        (
+            INTERVALS,
+            "[0.2,0.6]",
+            "[0.7,0.8]",
+            2,
+            "lower bounds that sum to 1.1, so its intervals admit no distribution",
+        ),
+        (INTERVALS, "[0.2,0.6]", "[0,0.1]", 2, "upper bounds that sum to 0.9, so its intervals admit no distribution"),
+        (INTERVALS, "[1,1]", "[1.5,2]", 4, "admit no distribution"),
+        (INTERVALS, "[0.2,0.6]", "[0.6,0.2]", 3, "is empty"),
+        (INTERVALS, "[0.2,0.6]", "[0.2;0.6]", 3, "expected an interval"),
+        (INTERVALS, "[0.2,0.6]", "[-0.2,0.6]", 3, "negative"),
+        (MARKOV, "* 1 0.5", "* 1 0.25", 4, "choice 0 of state 1 sums to 0.75"),
+        (MARKOV, "1 go", "0 !", 4, "has rates already"),
+        (MARKOV, "0 !\n", "", 2, "must follow a line"),
+        (MARKOV, "* 1 3", "* 1", 3, "expected `state action`"),
+        (MARKOV, "* 1 3\n", "", 2, "has no transition"),
+        (MRMC, "2 2 1", "0 2 1", 4, "(1 to 2)"),
+        (MRMC, "TRANSITIONS", "CHOICES", 2, "expected `TRANSITIONS m`"),
+        (MRMC, "2 2 1", "2 2 0.999", 4, "the row of state 2"),
         (CHAIN, "# Transitions (DTMC)\n3 4", "3 3 4 2", 1, "POMDP"),
         (CHAIN, "# Transitions (DTMC)", "# Labels", 1, "expected transitions"),
         (CHAIN, CHAIN, "", 1, "the file ends before"),
@@ -84,7 +107,9 @@ fn faults_in_the_other_files() {
         (AUTOMATON, "in.trew", "2 3 2\n0 0 0 1\n0 0 1 2\n", 3, "same reward"),
         (AUTOMATON, "in.trew", "2 3 1\n0 0 0 1\n", 2, "same reward"),
         (AUTOMATON, "in.trew", "2 3 1\n1 1 1 1\n", 2, "no such transition"),
-        ("# Transitions (CTMC)\n2 2\n0 1 1 a\n0 1 3 b\n", "in.trew", "2 1\n0 1 2\n", 2, "ambiguous"),
+        ("# Transitions (CTMC)\n2 2\n0 1 1 a\n0 1 3 b\n", "in.trew", "2 1\n0 1 2\n", 2, ":actions=false"),
+        (AUTOMATON, "in.trew", "2 3 1\n0 4:1\n", 2, "needs a line for each"),
+        (INTERVALS, "in.trew", "2 1\n0 1 2\n", 2, "with intervals they have no mean"),
     ] {
         assert_refused(base, name, text, line, cause);
     }
@@ -120,7 +145,9 @@ fn other_kinds_of_file_are_refused_by_name() {
     folder.run("relay.prism out.tra").fails_with(&["PRISM source", "prism relay.prism -exportmodel relay.all"]);
     folder.write("my model.PM", "dtmc");
     folder.run("info 'my model.PM'").fails_with(&["prism 'my model.PM' -exportmodel 'my model.all'"]);
-    folder.run("relay.umb out.tra").fails_with(&[".umb format is not supported"]);
+    folder.run("relay.jani out.tra").fails_with(&["storm --jani relay.jani", "--exportbuild relay.drn"]);
+    folder.write("model", "{ \"jani-version\": 1 }");
+    folder.run("model out.tra").fails_with(&["storm --jani model"]);
     folder.run("relay.lab out.tra").fails_with(&["relay.tra"]);
 }
 

@@ -8,6 +8,7 @@ mod bad_input;
 mod batch;
 mod command_line;
 mod compare;
+mod dialects;
 mod formats;
 mod grammar;
 mod minimise;

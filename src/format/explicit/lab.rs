@@ -14,7 +14,7 @@ use crate::format::limits::require_room;
 use crate::io::sink::{Fields, Sink};
 use crate::io::text::{Line, Text};
 use crate::io::token::{self, Parsed, fields, gap, line_end, mark, show};
-use crate::model::{DEADLOCK, INIT, Label, Model, State};
+use crate::model::{DEADLOCK, INIT, Label, Model, ModelType, State};
 
 const MAX_LABELS: usize = 10_000;
 
@@ -62,7 +62,8 @@ impl Declarations {
     }
 }
 
-pub fn read(text: &mut Text, model: &mut Model) -> Result<()> {
+/// Says whether the file declares `init`. It gives its first state the number `first`.
+pub fn read(text: &mut Text, model: &mut Model, first: u32) -> Result<bool> {
     let storm_start = text.peek()?.filter(starts_declaration);
     let is_storm = storm_start.is_some();
     let (declarations, first_line) = match storm_start {
@@ -79,7 +80,7 @@ pub fn read(text: &mut Text, model: &mut Model) -> Result<()> {
             if is_storm { preceded(gap, digit1).parse(line) } else { delimited(gap, digit1, mark(':')).parse(line) };
         let (keys, state) =
             row.map_err(|_| format!("expected a row like `3{}`", if is_storm { " goal" } else { ": 0 2" }))?;
-        let state = token::state(state, states, "state").map_err(super::different_models)?;
+        let state = token::state_from(first, state, states, "state").map_err(super::different_models)?;
         for key in fields(keys) {
             let label = declarations.by_key.get(key).ok_or_else(|| format!("label {} is not declared", show(key)))?;
             marks.push((state, *label));
@@ -87,6 +88,7 @@ pub fn read(text: &mut Text, model: &mut Model) -> Result<()> {
         Ok(())
     })?;
 
+    let declares_init = declarations.names.iter().any(|name| name == INIT);
     let mut sets = vec![BitVec::repeat(false, states); declarations.names.len()];
     marks.into_iter().for_each(|(state, label)| sets[label as usize].set(state.index(), true));
     for (name, states) in declarations.names.into_iter().zip(sets) {
@@ -105,21 +107,29 @@ pub fn read(text: &mut Text, model: &mut Model) -> Result<()> {
             _ => model.labels.push(Label { name, states }),
         }
     }
-    Ok(())
+    Ok(declares_init)
 }
 
+/// A Markov automaton is for Storm, and gets its dialect.
 pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
     let labels = model.all_labels();
-    let names: Vec<String> =
-        labels.iter().enumerate().map(|(index, label)| format!("{index}=\"{}\"", label.name)).collect();
+    let is_storm = model.kind == ModelType::Ma;
+    let key = |(index, label): (usize, &Label)| if is_storm { label.name.clone() } else { index.to_string() };
+    let keys: Vec<String> = labels.iter().enumerate().map(key).collect();
     sink.text(if has_heading { "# Labels\n" } else { "" })?;
-    sink.text(&format!("{}\n", names.join(" ")))?;
+    if is_storm {
+        sink.text(&format!("#DECLARATION\n{}\n#END\n", keys.join(" ")))?;
+    } else {
+        let names: Vec<String> =
+            keys.iter().zip(&labels).map(|(key, label)| format!("{key}=\"{}\"", label.name)).collect();
+        sink.text(&format!("{}\n", names.join(" ")))?;
+    }
     let labelled = labels.iter().fold(labels[0].states.clone(), |any, label| any | &label.states);
     sink.each_state(model.sparse.state_count(), |state, out| {
         if labelled[state.index()] {
-            out.number(state.0).text(":");
-            for (index, _) in (0..).zip(&labels).filter(|(_, label)| label.states[state.index()]) {
-                out.text(" ").number(index);
+            out.number(state.0).text(if is_storm { "" } else { ":" });
+            for (key, _) in keys.iter().zip(&labels).filter(|(_, label)| label.states[state.index()]) {
+                out.text(" ").text(key);
             }
             out.text("\n");
         }

@@ -3,41 +3,42 @@
 use std::path::Path;
 
 use super::heading::{Heading, Preamble};
-use super::siblings::Siblings;
+use super::siblings::{ForeignRewards, Siblings};
 use super::tra::{self, Dialect, Transitions};
 use super::{lab, rew, sta};
 use crate::error::{Error, Result};
-use crate::format::input::{Format, Input};
+use crate::format::input::Input;
 use crate::format::limits::require_room;
 use crate::format::options::ReadOptions;
+use crate::io::name::Name;
 use crate::io::text::Text;
-use crate::model::{Model, Rewards, Selection, State, unknown};
+use crate::model::{Model, ModelType, Rewards, Selection, State, unknown};
 use crate::progress::Progress;
 
 pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
     let path = input.path.as_path();
     progress.stage("reading", "transitions");
-    let is_combined = input.format == Format::Pexp;
+    let extension = Name::of(path).extension;
     let mut text = Text::new(path, input.content);
-    if is_combined {
+    if extension != "tra" {
         text.split_into_sections(|line| Heading::parse(line).is_some());
     }
     let transitions = tra::read(&mut text, options, progress)?;
-    let mut reader = Reader { transitions, options, has_labels: false, rewards: Vec::new(), reward_files: [0, 0] };
-    if is_combined {
-        reader.sections(&mut text)?;
-    }
+    let mut reader = Reader { transitions, options, declares_init: None, rewards: Vec::new(), reward_files: [0, 0] };
+    let is_whole = extension == "pexp" || text.peek()?.is_some();
+    reader.sections(&mut text)?;
 
-    let siblings = Siblings::find(path, options);
+    let siblings = Siblings::find(path, is_whole, options);
     let files = (siblings.lab.iter().map(|file| (file, Heading::Labels)))
         .chain(siblings.sta.iter().map(|file| (file, Heading::States)))
         .chain(siblings.srew.iter().map(|file| (file, Heading::StateRewards)))
         .chain(siblings.trew.iter().map(|file| (file, Heading::TransitionRewards)));
     for (file, content) in files {
         if reader.wants(&content) {
-            reader.file(file, &content).map_err(|error| error.in_file(file))?;
+            reader.file(file, &content, None).map_err(|error| error.in_file(file))?;
         }
     }
+    siblings.foreign.iter().try_for_each(|structure| reader.foreign_rewards(structure))?;
     let mut model = reader.finish()?;
     model.warnings.extend_from_slice(&siblings.warnings);
     model.sources = std::iter::once(path.to_owned()).chain(siblings.into_paths()).collect();
@@ -47,7 +48,8 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
 struct Reader<'a> {
     transitions: Transitions,
     options: &'a ReadOptions,
-    has_labels: bool,
+    /// `None` until labels have been read.
+    declares_init: Option<bool>,
     /// Every structure met, read or not.
     rewards: Vec<Rewards>,
     /// How many state and transition reward files or sections have been met.
@@ -63,9 +65,28 @@ impl Reader<'_> {
         }
     }
 
-    fn file(&mut self, path: &Path, content: &Heading) -> Result<()> {
+    fn foreign_rewards(&mut self, structure: &ForeignRewards) -> Result<()> {
+        let position = self.rewards.len();
+        for (file, content) in structure.files.iter().zip([Heading::StateRewards, Heading::TransitionRewards]) {
+            let Some(file) = file else { continue };
+            if structure.dialect == self.transitions.dialect {
+                self.reward_files = [position; 2];
+                self.file(file, &content, structure.name.clone()).map_err(|error| error.in_file(file))?;
+            } else {
+                self.transitions.model.warnings.push(format!(
+                    "{} is not read, since the transitions are in another tool's dialect; --srew or --trew reads it",
+                    file.display()
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// `reward_name` is what the file's name calls its reward structure.
+    fn file(&mut self, path: &Path, content: &Heading, reward_name: Option<String>) -> Result<()> {
         let mut text = Text::open(path)?;
-        let preamble = Preamble::read(&mut text)?;
+        let mut preamble = Preamble::read(&mut text)?;
+        preamble.reward_name = reward_name.or(preamble.reward_name);
         let what = match content {
             Heading::Labels => "labels",
             Heading::States => "variables",
@@ -83,7 +104,7 @@ impl Reader<'_> {
             let (content, line) =
                 preamble.content.clone().ok_or_else(|| first.error("the section does not say what it holds"))?;
             let is_replaced = match content {
-                Heading::Labels if !self.has_labels => options.lab.is_some(),
+                Heading::Labels if self.declares_init.is_none() => options.lab.is_some(),
                 Heading::States => options.sta.is_some(),
                 Heading::StateRewards | Heading::TransitionRewards => {
                     !(options.srew.is_empty() && options.trew.is_empty())
@@ -103,8 +124,8 @@ impl Reader<'_> {
         let model = &mut self.transitions.model;
         match content {
             Heading::Labels => {
-                self.has_labels = true;
-                lab::read(text, model)
+                self.declares_init = Some(lab::read(text, model, self.transitions.dialect.first())?);
+                Ok(())
             }
             Heading::States => sta::read(text, model, &self.options.variables),
             _ => self.reward_part(text, *content == Heading::TransitionRewards, preamble),
@@ -138,11 +159,13 @@ impl Reader<'_> {
         if self.options.rewards.includes(|wanted| rewards.answers_to(wanted)) {
             let Transitions { model, dialect, had_zeros } = &self.transitions;
             let context = rew::Context {
-                has_counts: *dialect == Dialect::Prism || preamble.content.is_some(),
+                dialect: *dialect,
+                has_counts: *dialect == Dialect::Prism && Name::of(text.path()).extension != "rew"
+                    || preamble.content.is_some(),
                 had_zeros: *had_zeros,
             };
             if on_transitions {
-                rewards.on_choice = rew::read_transition_rewards(text, model, context)?;
+                (rewards.on_choice, rewards.is_averaged) = rew::read_transition_rewards(text, model, context)?;
             } else {
                 rewards.on_state = rew::read_state_rewards(text, model, context)?;
             }
@@ -160,8 +183,15 @@ impl Reader<'_> {
         self.rewards.retain(|rewards| wanted.includes(|name| rewards.answers_to(name)));
         let mut model = self.transitions.model;
         model.rewards = self.rewards;
-        if model.initial.is_empty() && !self.has_labels {
-            model.initial.push(State(0));
+        match self.declares_init {
+            _ if !model.initial.is_empty() => {}
+            None if self.transitions.dialect != Dialect::Mrmc => model.initial.push(State(0)),
+            Some(true) => {}
+            _ => model.make_every_state_initial(),
+        }
+        if model.kind == ModelType::Ma {
+            model.drop_idle_choices();
+            model.apply_maximal_progress();
         }
         Ok(model)
     }

@@ -2,19 +2,24 @@
 
 use rayon::slice::ParallelSliceMut;
 
+use super::tra::Dialect;
 use super::{different_models, shape};
 use crate::error::Result;
 use crate::io::sink::{Fields, Sink};
 use crate::io::text::Text;
 use crate::io::token::{self, Parsed, fields};
-use crate::model::{Choice, Model, Rewards, Sparse, State};
+use crate::model::{Choice, Model, ModelType, Rewards, Sparse, State};
 use crate::number;
+
+/// The row form does not number choices: each line is its state's next.
+const UNNUMBERED: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 struct Entry {
     state: State,
-    /// `Choice::NONE` for a state reward.
-    choice: Choice,
+    /// Of the choice within its state, or `UNNUMBERED`.
+    position: u32,
+    /// `State::NONE` for the start of a line in the row form.
     target: State,
     value: f64,
     line: u64,
@@ -23,10 +28,17 @@ struct Entry {
 /// How a reward file relates to its `.tra`.
 #[derive(Clone, Copy)]
 pub struct Context {
-    /// Storm's dialect has no line of counts.
+    pub dialect: Dialect,
+    /// The files of Storm and MRMC have no line of counts.
     pub has_counts: bool,
     /// Whether the `.tra` had rows with the value 0, on which a reward may sit to no effect.
     pub had_zeros: bool,
+}
+
+impl Context {
+    fn state(self, field: &[u8], model: &Model, role: &str) -> Parsed<State> {
+        token::state_from(self.dialect.first(), field, model.sparse.state_count(), role)
+    }
 }
 
 /// Parses the rows, and holds them to the line of counts. That starts with one of `shapes`.
@@ -34,7 +46,7 @@ fn read_entries(
     text: &mut Text,
     context: Context,
     shapes: &[String],
-    parse: impl Fn(&[&[u8]], u64) -> Parsed<Entry> + Sync,
+    parse: impl Fn(u64, &[u8], &mut Vec<Entry>) -> Parsed<()> + Sync,
 ) -> Result<Vec<Entry>> {
     let mut declared = None;
     if context.has_counts {
@@ -47,18 +59,25 @@ fn read_entries(
         }
         declared = Some((entries as usize, line));
     }
-    let entries = text.parse_rows(|number, line, entries| {
-        let mut words = [&b""[..]; 5];
-        let count = words.iter_mut().zip(fields(line)).map(|(word, field)| *word = field).count();
-        entries.push(parse(&words[..count], number)?);
-        Ok(())
-    })?;
+    let words = ["dtmc", "ctmc", "mdp", "ma", "states", "transitions"];
+    let is_preface = |word: &[u8]| words.iter().any(|known| word.eq_ignore_ascii_case(known.as_bytes()));
+    while let Some(line) = text.peek_row()?.filter(|line| fields(&line.text).next().is_some_and(is_preface)) {
+        text.skip(&line);
+    }
+    let entries = text.parse_rows(parse)?;
+    let found = entries.iter().filter(|entry| entry.target != State::NONE).count();
     match declared {
-        Some((count, line)) if count != entries.len() => {
-            Err(line.error(format!("the header declares {count} entries, but the file has {}", entries.len())))
+        Some((count, line)) if count != found => {
+            Err(line.error(format!("the header declares {count} entries, but the file has {found}")))
         }
         _ => Ok(entries),
     }
+}
+
+/// The first fields of a line, which are enough to tell that it has too many.
+fn first_fields<'a, 'b>(line: &'a [u8], words: &'b mut [&'a [u8]; 5]) -> &'b [&'a [u8]] {
+    let count = words.iter_mut().zip(fields(line)).map(|(word, field)| *word = field).count();
+    &words[..count]
 }
 
 fn unless_all_zero(values: Vec<f64>) -> Vec<f64> {
@@ -67,69 +86,131 @@ fn unless_all_zero(values: Vec<f64>) -> Vec<f64> {
 
 pub fn read_state_rewards(text: &mut Text, model: &Model, context: Context) -> Result<Vec<f64>> {
     let states = model.sparse.state_count();
-    let mut entries = read_entries(text, context, &[states.to_string()], |words, line| {
-        let [state, value] = words else { return Err("expected `state reward`".into()) };
-        let state = token::state(state, states, "state")?;
-        Ok(Entry { state, choice: Choice::NONE, target: state, value: token::value(value)?, line })
+    let mut entries = read_entries(text, context, &[states.to_string()], |number, line, entries| {
+        let &[state, value] = first_fields(line, &mut Default::default()) else {
+            return Err("expected `state reward`".into());
+        };
+        let state = context.state(state, model, "state")?;
+        entries.push(Entry { state, position: 0, target: state, value: token::value(value)?, line: number });
+        Ok(())
     })?;
     entries.sort_by_key(|entry| entry.state);
     if let Some([_, again]) = entries.windows(2).find(|pair| pair[0].state == pair[1].state) {
-        return Err(
-            text.error_where(format!("state {} has two rewards", again.state), |line| line.number == again.line)
-        );
+        return Err(text
+            .error_where(format!("state {} has two rewards", again.state.0 + context.dialect.first()), |line| {
+                line.number == again.line
+            }));
     }
     let mut values = vec![0.0; states];
     entries.iter().for_each(|entry| values[entry.state] = entry.value);
     Ok(unless_all_zero(values))
 }
 
-/// One reward a choice: in an automaton the one that its rows share, in a chain their weighted mean.
-pub fn read_transition_rewards(text: &mut Text, model: &Model, context: Context) -> Result<Vec<f64>> {
-    let (sparse, is_chain) = (&model.sparse, model.kind.is_chain());
-    let states = sparse.state_count();
+fn parse_transition_row(
+    number: u64,
+    line: &[u8],
+    model: &Model,
+    context: Context,
+    entries: &mut Vec<Entry>,
+) -> Parsed<()> {
+    let (mut buffer, is_chain) = (Default::default(), model.kind.is_chain());
+    let words = first_fields(line, &mut buffer);
+    let state = context.state(words.first().copied().unwrap_or_default(), model, "source state")?;
+    let entry = |position, target, value| {
+        let target = context.state(target, model, "target state")?;
+        Ok::<_, String>(Entry { state, position, target, value: token::value(value)?, line: number })
+    };
+    match (words, is_chain) {
+        _ if words.get(1).map_or(context.has_counts, |word| word.contains(&b':')) => {
+            let position = if is_chain { 0 } else { UNNUMBERED };
+            entries.push(Entry { state, position, target: State::NONE, value: 0.0, line: number });
+            for word in fields(line).skip(1) {
+                let colon = memchr::memrchr(b':', word).ok_or("expected `source reward:target reward:target ...`")?;
+                entries.push(entry(position, &word[colon + 1..], &word[..colon])?);
+            }
+        }
+        ([_, target, value], true) => entries.push(entry(0, target, value)?),
+        ([_, choice, target, value], false) => {
+            entries.push(entry(token::count(choice, "a choice number")?, target, value)?)
+        }
+        (_, true) => return Err("expected `source target reward`".into()),
+        (_, false) => return Err("expected `source choice target reward`".into()),
+    }
+    Ok(())
+}
+
+/// Numbers the choices of the row form by their lines, and drops the entries that mark those.
+fn number_choices(entries: &mut Vec<Entry>, sparse: &Sparse) -> std::result::Result<(), Fault> {
+    if entries.iter().any(|entry| entry.position == UNNUMBERED) {
+        entries.par_sort_by_key(|entry| entry.state);
+        for entries in entries.chunk_by_mut(|a, b| a.state == b.state) {
+            let (Entry { state, line, .. }, mut lines) = (entries[0], 0);
+            for entry in entries.iter_mut().filter(|entry| entry.position == UNNUMBERED) {
+                lines += u32::from(entry.target == State::NONE);
+                entry.position = lines - 1;
+            }
+            let choices = sparse.choices(state).len();
+            if lines > 0 && (lines as usize) < choices && entries.len() > lines as usize {
+                return Err((
+                    line,
+                    format!(
+                        "state {state} has {choices} choices, so the row form needs a line for each, even if it is empty"
+                    ),
+                ));
+            }
+        }
+    }
+    entries.retain(|entry| entry.target != State::NONE);
+    Ok(())
+}
+
+/// One reward a choice, and whether any of those is the mean of rewards that differ.
+pub fn read_transition_rewards(text: &mut Text, model: &Model, context: Context) -> Result<(Vec<f64>, bool)> {
+    let sparse = &model.sparse;
     // PRISM counts the self-loops that it adds to deadlock states among the choices.
     let deadlocks = sparse.states().filter(|&state| sparse.is_absorbing(state)).count();
-    let shapes = [shape(model), format!("{states} {}", sparse.choice_count() + deadlocks)];
-    let mut entries = read_entries(text, context, &shapes[..if is_chain { 1 } else { 2 }], |words, line| {
-        let (state, position, target, value) = match (words, is_chain) {
-            ([state, target, value], true) => (state, 0, target, value),
-            ([state, choice, target, value], false) => (state, token::count(choice, "a choice number")?, target, value),
-            (_, true) => return Err("expected `source target reward`".into()),
-            (_, false) => return Err("expected `source choice target reward`".into()),
-        };
-        let state = token::state(state, states, "source state")?;
-        let choice = sparse.choices(state).nth(position as usize);
-        let choice = choice.ok_or_else(|| different_models(format!("state {state} has no such transition")))?;
-        Ok(Entry {
-            state,
-            choice,
-            target: token::state(target, states, "target state")?,
-            value: token::value(value)?,
-            line,
-        })
+    let shapes = [shape(model), format!("{} {}", sparse.state_count(), sparse.choice_count() + deadlocks)];
+    let shapes = &shapes[..if model.kind.is_chain() { 1 } else { 2 }];
+    let mut entries = read_entries(text, context, shapes, |number, line, entries| {
+        parse_transition_row(number, line, model, context, entries)
     })?;
+    let at = |(number, cause): Fault| text.error_where(cause, |line| line.number == number);
+    number_choices(&mut entries, sparse).map_err(at)?;
     // The sort is stable, because parallel transitions and their rewards are paired in file order.
-    entries.par_sort_by_key(|entry| (entry.choice, entry.target));
-    let mut values = vec![0.0; sparse.choice_count()];
+    entries.par_sort_by_key(|entry| (entry.state, entry.position, entry.target));
+    let (mut values, mut is_averaged) = (vec![0.0; sparse.choice_count()], false);
     let mut row = Vec::new();
-    for entries in entries.chunk_by(|a, b| a.choice == b.choice) {
-        let choice = entries[0].choice;
+    for entries in entries.chunk_by(|a, b| (a.state, a.position) == (b.state, b.position)) {
+        let Entry { state, position, line, .. } = entries[0];
+        let Some(choice) = sparse.choices(state).nth(position as usize) else {
+            if context.had_zeros && sparse.is_absorbing(state) {
+                continue;
+            }
+            let state = state.0 + context.dialect.first();
+            return Err(at((line, different_models(format!("state {state} has no such transition")))));
+        };
         row.clear();
         row.extend(sparse.entries(choice));
         row.sort_by_key(|&(target, _)| target);
-        values[choice] = choice_reward(&row, entries, is_chain, context)
-            .map_err(|(number, cause)| text.error_where(cause, |line| line.number == number))?;
+        let (value, is_mean) = choice_reward(&row, entries, model.kind, context).map_err(at)?;
+        values[choice] = value;
+        is_averaged |= is_mean;
     }
-    Ok(unless_all_zero(values))
+    Ok((unless_all_zero(values), is_averaged))
 }
 
-/// Both lists are sorted by target. A fault comes with its line.
+/// A line, and what is wrong with it.
+type Fault = (u64, String);
+
+/// The reward that the transitions share, or else their weighted mean. Both lists are sorted by target.
 fn choice_reward(
     row: &[(State, f64)],
     entries: &[Entry],
-    is_chain: bool,
+    kind: ModelType,
     context: Context,
-) -> std::result::Result<f64, (u64, String)> {
+) -> std::result::Result<(f64, bool), Fault> {
+    // PRISM gives a choice one reward, so there rewards that differ are a mistake.
+    let may_differ = kind.is_chain() || context.dialect == Dialect::Storm;
     let total = number::sum(row.iter().map(|&(_, value)| value));
     let mut mean = number::Sum::default();
     let mut covered = 0;
@@ -137,6 +218,7 @@ fn choice_reward(
         let Entry { state, target, line, .. } = rewards[0];
         let parallel = &row[row.partition_point(|step| step.0 < target)..row.partition_point(|step| step.0 <= target)];
         let (found, given) = (parallel.len(), rewards.len());
+        let [state, target] = [state, target].map(|state| state.0 + context.dialect.first());
         if found == 0 && !context.had_zeros {
             return Err((line, different_models(format!("state {state} has no such transition to state {target}"))));
         } else if given > found && found > 0 {
@@ -144,13 +226,14 @@ fn choice_reward(
         }
         // With several rows, zeros were left out; which ones matters only if the weights differ.
         let is_clear = given >= found || given > 1 && parallel.iter().all(|step| step.1 == parallel[0].1);
-        if is_chain && !is_clear && rewards.iter().any(|entry| entry.value != 0.0) {
+        if may_differ && !is_clear && rewards.iter().any(|entry| entry.value != 0.0) {
             return Err((
                 line,
                 format!(
                     "the reward is ambiguous: state {state} has {found} parallel transitions to {target} and {given} reward row(s), \
                  which may be their mean or belong to only some; give one row for each, zeros included, \
-                 or leave this structure out with --rewards or --no-rewards"
+                 or export the model again from a symbolic engine with :actions=false, \
+                 as in `prism m.prism -hybrid -exportmodel m.all:actions=false`, or leave this structure out with --rewards or --no-rewards"
                 ),
             ));
         }
@@ -160,11 +243,13 @@ fn choice_reward(
     let first = entries[0];
     let differing = entries.iter().find(|entry| !number::equal(entry.value, first.value));
     if differing.is_none() && (covered == row.len() || first.value == 0.0) {
-        Ok(first.value)
-    } else if is_chain {
-        Ok(mean.value())
+        Ok((first.value, false))
+    } else if may_differ && !kind.has_intervals() {
+        Ok((mean.value(), true))
     } else {
-        let cause = format!("the transitions of this choice of state {} do not all have the same reward", first.state);
+        let why = if kind.has_intervals() { ", and with intervals they have no mean" } else { "" };
+        let cause =
+            format!("the transitions of this choice of state {} do not all have the same reward{why}", first.state);
         Err((differing.unwrap_or(&first).line, cause))
     }
 }

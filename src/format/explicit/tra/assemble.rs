@@ -1,17 +1,12 @@
 //! Joins parsed blocks into one sparse structure, and holds it to the header's counts.
 
-use rustc_hash::FxHashMap;
-
 use super::header::{Dialect, Header, error_at_row};
 use super::rows::{Rows, Run};
 use crate::error::{Error, Result, bail};
+use crate::format::limits::{max_states, require_few_isolated_states};
 use crate::io::text::Text;
 use crate::io::token::MAX_COUNT;
-use crate::model::{Action, ActionTable, Model, ModelType, Sparse, State, Transition, Values};
-
-/// A model may have this many states more than its rows could mention. Memory is taken for each
-/// state, so a header alone must not be able to ask for billions.
-const MAX_ISOLATED_STATES: u64 = 1_000_000;
+use crate::model::{Action, ActionNames, Model, ModelType, Sparse, State, Transition, Values};
 
 pub struct Assembler<'a> {
     header: &'a Header,
@@ -19,13 +14,15 @@ pub struct Assembler<'a> {
     sparse: Sparse,
     /// One a choice, or in a chain one a transition. It may end early; the rest are unnamed.
     actions: Vec<Action>,
-    action_ids: FxHashMap<String, Action>,
+    action_names: ActionNames,
     last: Option<Run>,
     /// Every run from the first that was out of order.
     unordered: Vec<Run>,
     initial: Vec<State>,
     zeros: u64,
+    last_in_zeros: State,
     has_fractions: bool,
+    has_intervals: bool,
 }
 
 impl<'a> Assembler<'a> {
@@ -44,12 +41,14 @@ impl<'a> Assembler<'a> {
             header,
             sparse,
             actions: Vec::new(),
-            action_ids: FxHashMap::default(),
+            action_names: ActionNames::default(),
             last: None,
             unordered: Vec::new(),
             initial: header.initial.clone(),
             zeros: 0,
+            last_in_zeros: State(0),
             has_fractions: false,
+            has_intervals: false,
         }
     }
 
@@ -61,21 +60,23 @@ impl<'a> Assembler<'a> {
         self.zeros > 0
     }
 
-    fn max_states(&self) -> u64 {
-        2 * self.row_count() + MAX_ISOLATED_STATES
+    pub fn has_intervals(&self) -> bool {
+        self.has_intervals
     }
 
     pub fn append(&mut self, rows: &mut Rows) -> Result<()> {
         let offset = self.sparse.transitions.len() as u32;
         let unseen = &rows.values[rows.model_values.len()..];
-        rows.model_values.extend(unseen.iter().map(|&value| self.sparse.values.intern(value)));
+        rows.model_values.extend(unseen.iter().map(|&value| self.sparse.values.intern_interval(value)));
         let renumber = |step: &Transition| Transition { target: step.target, value: rows.model_values[step.value] };
         self.sparse.transitions.try_reserve(rows.transitions.len()).map_err(Error::out_of_memory)?;
         self.sparse.transitions.extend(rows.transitions.iter().map(renumber));
         self.initial.try_reserve(rows.initial.len()).map_err(Error::out_of_memory)?;
         self.initial.extend(&rows.initial);
         self.zeros += rows.zeros;
+        self.last_in_zeros = self.last_in_zeros.max(rows.last_in_zeros);
         self.has_fractions |= rows.has_fractions;
+        self.has_intervals |= rows.has_intervals;
         match self.header.transitions {
             Some(declared) if self.row_count() > declared.into() => {
                 return Err(self
@@ -91,13 +92,12 @@ impl<'a> Assembler<'a> {
 
         let mut actions = vec![Action(0); rows.actions.len() + 1];
         for (name, &local) in &rows.actions {
-            let next = Action::new(self.action_ids.len() + 1);
-            actions[local] = *self.action_ids.entry(name.clone()).or_insert(next);
+            actions[local] = self.action_names.id(name);
         }
         let mut runs =
             rows.runs.iter().map(|run| Run { action: actions[run.action], start: run.start + offset, ..*run });
         if self.unordered.is_empty() {
-            let max_states = self.max_states();
+            let max_states = max_states(self.row_count());
             let misfit = runs.find(|&run| u64::from(run.state.0) >= max_states || !self.place(run));
             self.unordered.extend(misfit);
         }
@@ -140,7 +140,7 @@ impl<'a> Assembler<'a> {
         let choices = self.sparse.transition_starts.len();
         self.sparse.choice_starts.resize(states + 1, choices as u32);
         self.sparse.transition_starts.push(end);
-        if !self.action_ids.is_empty() {
+        if !self.action_names.is_empty() {
             let len = if self.header.layout.has_choices { choices } else { end as usize };
             self.actions.resize(len, self.last.map_or(Action(0), |last| last.action));
         }
@@ -193,19 +193,15 @@ impl<'a> Assembler<'a> {
 
     fn state_count(&self) -> Result<usize> {
         let states = match self.header.dialect {
-            Dialect::Prism => self.header.layout.states as usize,
+            Dialect::Prism | Dialect::Mrmc => self.header.layout.states as usize,
             Dialect::Storm => {
                 let sources = self.unordered.iter().chain(&self.last).map(|run| run.state);
                 let targets = self.sparse.transitions.iter().map(|step| step.target);
-                sources.chain(targets).chain(self.initial.iter().copied()).max().map_or(1, |last| last.index() + 1)
+                sources.chain(targets).chain(self.initial.iter().copied()).fold(self.last_in_zeros, State::max).index()
+                    + 1
             }
         };
-        if states as u64 > self.max_states() {
-            return Err(self.header.line.error(format!(
-                "the model would have {states} states for {} transitions; the limit is {MAX_ISOLATED_STATES} states that no transition mentions",
-                self.row_count()
-            )));
-        }
+        require_few_isolated_states(states as u64, self.row_count()).map_err(|cause| self.header.line.error(cause))?;
         Ok(states)
     }
 
@@ -228,8 +224,9 @@ impl<'a> Assembler<'a> {
         if let Some(declared) = choices.filter(|&declared| declared as usize != found) {
             return Err(line.error(format!("the header declares {declared} choices, but the file has {found}")));
         }
-        let mut model = Model::new(ModelType::Mdp, self.sparse);
-        model.actions = sorted_table(self.action_ids, self.actions);
+        let mut model =
+            Model::new(if self.header.layout.has_choices { ModelType::Mdp } else { ModelType::Dtmc }, self.sparse);
+        model.actions = self.action_names.into_table(self.actions);
         model.initial = self.initial;
         model.initial.sort_unstable();
         model.initial.dedup();
@@ -240,19 +237,4 @@ impl<'a> Assembler<'a> {
         }
         Ok(model)
     }
-}
-
-/// Numbers the actions by name, so that the order of rows leaves no trace.
-fn sorted_table(ids_by_name: FxHashMap<String, Action>, mut ids: Vec<Action>) -> ActionTable {
-    if ids_by_name.is_empty() {
-        return ActionTable::default();
-    }
-    let mut named: Vec<_> = ids_by_name.into_iter().chain([(String::new(), Action(0))]).collect();
-    named.sort_unstable();
-    let mut renamed = vec![Action(0); named.len()];
-    for (position, (_, old)) in named.iter().enumerate() {
-        renamed[*old] = Action::new(position);
-    }
-    ids.iter_mut().for_each(|id| *id = renamed[*id]);
-    ActionTable { names: named.into_iter().map(|(name, _)| name).collect(), ids }
 }

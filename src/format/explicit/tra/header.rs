@@ -13,6 +13,15 @@ pub enum Dialect {
     Prism,
     /// A bare type name in place of the counts.
     Storm,
+    /// The lines `STATES n` and `TRANSITIONS m`. States count from 1.
+    Mrmc,
+}
+
+impl Dialect {
+    /// The number of the first state.
+    pub fn first(self) -> u32 {
+        u32::from(self == Self::Mrmc)
+    }
 }
 
 pub struct Header {
@@ -46,7 +55,17 @@ impl Header {
                 (dialect, kind) = (Dialect::Storm, given.or(Some(named)));
                 (!named.is_chain(), MAX_COUNT as u32, None, None)
             }
-            [_, _] => (false, count(0, "the number of states")?, None, Some(count(1, "the number of transitions")?)),
+            [name, _] if name.eq_ignore_ascii_case(b"STATES") => {
+                dialect = Dialect::Mrmc;
+                (false, count(1, "the number of states")?, None, Some(mrmc_transitions(text)?))
+            }
+            // PRISM exports a strategy with a chain's counts, or a question mark, and perhaps an MDP's rows.
+            [_, transitions] => (
+                !kind.is_some_and(ModelType::is_chain) && first_row_has_choice(text)?,
+                count(0, "the number of states")?,
+                None,
+                (transitions != b"?").then(|| count(1, "the number of transitions")).transpose()?,
+            ),
             [_, _, _] => (
                 true,
                 count(0, "the number of states")?,
@@ -62,10 +81,23 @@ impl Header {
             return Err(line.error("the header declares no states"));
         }
         if let Some(kind) = kind.filter(|kind| kind.is_chain() == has_choices) {
-            let layout = if has_choices { "an automaton (MDP, CTMDP, LTS)" } else { "a chain (DTMC, CTMC)" };
+            let layout =
+                if has_choices { "an automaton (MDP, CTMDP, LTS, MA, IMDP)" } else { "a chain (DTMC, CTMC, IDTMC)" };
             return Err(line.error(format!("the type is given as {kind}, but this is the first line of {layout}")));
         }
-        let mut layout = Layout { has_choices, has_values: kind != Some(ModelType::Lts), states };
+        if (kind == Some(ModelType::Ma))
+            != line.text.trim_ascii().get(..2).is_some_and(|word| word.eq_ignore_ascii_case(b"ma"))
+        {
+            return Err(line.error("a Markov automaton, and no other type, has the first line `ma`"));
+        }
+        let mut layout = Layout {
+            has_choices,
+            has_values: kind != Some(ModelType::Lts),
+            has_intervals: kind.is_none_or(ModelType::has_intervals),
+            is_counted: transitions.is_some(),
+            states,
+            first: dialect.first(),
+        };
         let mut initial = Vec::new();
         while let Some(row) = text.peek_row()?.filter(|row| fields(&row.text).next() == Some(b"-")) {
             initial.push(initial_state(&row.text, layout).map_err(|cause| row.error(cause))?);
@@ -85,6 +117,25 @@ fn parse_type(name: &str, line: &Line) -> Result<ModelType> {
     name.parse().map_err(|error: Error| error.at_line(line.number, &line.text))
 }
 
+fn mrmc_transitions(text: &mut Text) -> Result<u32> {
+    let line = text.expect_row("the line `TRANSITIONS m`")?;
+    match fields(&line.text).take(3).collect::<Vec<_>>()[..] {
+        [name, count] if name.eq_ignore_ascii_case(b"TRANSITIONS") => {
+            token::count(count, "the number of transitions").map_err(|cause| line.error(cause))
+        }
+        _ => Err(line.error("expected `TRANSITIONS m`")),
+    }
+}
+
+/// Whether it is three whole numbers and then a value, which no row of a chain is.
+fn first_row_has_choice(text: &mut Text) -> Result<bool> {
+    let Some(row) = text.peek_row()? else { return Ok(false) };
+    let words: Vec<&[u8]> = fields(&row.text).take(4).collect();
+    Ok(words.len() == 4
+        && words[..3].iter().all(|word| word.iter().all(u8::is_ascii_digit))
+        && token::value(words[3]).is_ok())
+}
+
 fn first_row_has_rate_mark(text: &mut Text) -> Result<bool> {
     Ok(text.peek_row()?.is_some_and(|row| fields(&row.text).nth(2).is_some_and(rate_mark::is_on)))
 }
@@ -101,7 +152,7 @@ pub fn error_at_row(text: &Text, header: &Header, state: State, choice: u32, cau
     let mut row_form_lines = 0;
     let is_wanted = |line: &Line| {
         let mut numbers = fields(&line.text).map(|field| whole_number(field, "").ok());
-        if line.number <= header.line.number || numbers.next() != Some(Some(state.0.into())) {
+        if line.number <= header.line.number || numbers.next() != Some(Some((state.0 + header.layout.first).into())) {
             return false;
         }
         let number = numbers.next().flatten().unwrap_or_else(|| {

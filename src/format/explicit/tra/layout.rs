@@ -8,16 +8,26 @@ use crate::model::State;
 pub struct Layout {
     pub has_choices: bool,
     pub has_values: bool,
-    /// Above every state number.
+    /// Whether a value may be an interval.
+    pub has_intervals: bool,
+    /// Whether the rows are counted, so that one which is cut off after its state is noticed.
+    pub is_counted: bool,
+    /// How many states there can be.
     pub states: u32,
+    /// The number that the file gives its first state.
+    pub first: u32,
+}
+
+impl Layout {
+    pub fn state(self, field: &[u8], role: &str) -> Parsed<State> {
+        token::state_from(self.first, field, self.states as usize, role)
+    }
 }
 
 /// The state that a row starting with `-` names.
 pub fn initial_state(line: &[u8], layout: Layout) -> Parsed<State> {
     match (&fields(line).skip(1).take(4).collect::<Vec<_>>()[..], layout.has_choices) {
-        ([state, b"-"], false) | ([b"-", state] | [b"-", state, b"-"], true) => {
-            token::state(state, layout.states as usize, "initial state")
-        }
+        ([state, b"-"], false) | ([b"-", state] | [b"-", state, b"-"], true) => layout.state(state, "initial state"),
         (_, false) => Err("expected an initial-state row, `- state -`".into()),
         (_, true) => Err("expected an initial-state row, `- - state -`".into()),
     }

@@ -1,9 +1,11 @@
-//! The `.tra` format: transitions, in PRISM's sparse and row forms and in Storm's dialect.
+//! The `.tra` format: transitions, in PRISM's sparse and row forms and in the dialects of Storm and MRMC.
 //!
 //! `header` settles the layout, `rows` parses blocks of lines in parallel, `assemble` joins them into
-//! one sparse structure, and `sums` settles the type and checks the probabilities.
+//! one sparse structure, and `sums` settles the type and checks the probabilities. The rows of a Markov
+//! `automaton` are unlike all others.
 
 mod assemble;
+mod automaton;
 mod header;
 mod layout;
 mod rate_mark;
@@ -19,7 +21,7 @@ pub use self::write::{needs_heading, write};
 use crate::error::Result;
 use crate::format::options::ReadOptions;
 use crate::io::text::Text;
-use crate::model::Model;
+use crate::model::{Model, ModelType};
 use crate::progress::Progress;
 
 /// A model with its transitions only, and what the readers of its other files need to know.
@@ -32,6 +34,10 @@ pub struct Transitions {
 
 pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> Result<Transitions> {
     let header = Header::read(text, options.model_type)?;
+    if header.kind == Some(ModelType::Ma) {
+        let model = automaton::read(text, &header, options)?;
+        return Ok(Transitions { model, dialect: header.dialect, had_zeros: true });
+    }
     let mut assembler = Assembler::new(&header, text);
     let actions = options.reads_actions(header.kind, header.layout.has_choices);
     text.parse_blocks(
@@ -42,8 +48,16 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
             Ok(())
         },
     )?;
-    let had_zeros = assembler.had_zeros();
+    let (had_zeros, has_intervals) = (assembler.had_zeros(), assembler.has_intervals());
     let mut model = assembler.finish(text)?;
-    sums::settle(&mut model, &header, options, text)?;
+    // Storm's dialect has no counts, so a row of value 0 is how it names a state with no transition.
+    if had_zeros && header.dialect == Dialect::Storm {
+        model.drop_idle_choices();
+    }
+    if has_intervals || header.kind.is_some_and(ModelType::has_intervals) {
+        sums::settle_intervals(&mut model, &header, options, text)?;
+    } else {
+        sums::settle(&mut model, &header, options, text)?;
+    }
     Ok(Transitions { model, dialect: header.dialect, had_zeros })
 }

@@ -3,6 +3,8 @@
 //! `parse_line` takes every form of row. `parse_plain` is the fast path for rows as PRISM writes them:
 //! it reads the indices a word at a time, and looks up the rest of the line among those seen before.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, initial_state};
@@ -52,14 +54,18 @@ struct CachedTail {
 pub struct Rows {
     pub runs: Vec<Run>,
     pub transitions: Vec<Transition>,
-    pub values: Vec<f64>,
+    /// Each as its lower and upper bound.
+    pub values: Vec<[f64; 2]>,
     /// For the assembler: the model's ids for as many of `values` as it has seen.
     pub model_values: Vec<ValueId>,
     pub actions: FxHashMap<String, Action>,
     pub initial: Vec<State>,
     /// Rows with the value 0, which are counted but not kept.
     pub zeros: u64,
+    /// The highest state in any such row so far.
+    pub last_in_zeros: State,
     pub has_fractions: bool,
+    pub has_intervals: bool,
     keeps_actions: bool,
     cache: Vec<CachedTail>,
 }
@@ -101,6 +107,7 @@ impl Rows {
         let (choice, at) = if layout.has_choices { index(bytes, space(bytes, at)?)? } else { (0, at) };
         let (target, at) = index(bytes, space(bytes, at)?)?;
         let (spelling, len) = spelling(bytes, at)?;
+        let (state, target) = (state.wrapping_sub(layout.first), target.wrapping_sub(layout.first));
         if state.max(target) >= layout.states {
             return None;
         }
@@ -131,26 +138,30 @@ impl Rows {
         }
         if is_zero {
             self.zeros += 1;
+            self.last_in_zeros = self.last_in_zeros.max(state).max(target);
         } else {
             self.transitions.push(Transition { target, value: tail.value });
         }
     }
 
     fn parse_line(&mut self, line: &[u8], layout: Layout) -> Parsed<()> {
-        let states = layout.states as usize;
         let mut words = fields(line);
         let Some(first) = words.next() else { return Ok(()) };
         if first == b"-" {
             self.initial.push(initial_state(line, layout)?);
             return Ok(());
         }
-        let state = token::state(first, states, "source state")?;
+        let state = layout.state(first, "source state")?;
+        // The row form has a line even for a state with no transition.
+        if layout.is_counted && !layout.has_choices && words.clone().next().is_none() {
+            return Ok(());
+        }
         if words.clone().next().is_some_and(|word| word.contains(&b':')) {
             return self.parse_row_form(state, words, layout);
         }
         let mut next = || words.next().ok_or_else(|| incomplete(layout));
         let choice = if layout.has_choices { token::count(next()?, "a choice number")? } else { 0 };
-        let target = token::state(next()?, states, "target state")?;
+        let target = layout.state(next()?, "target state")?;
         let tail = self.parse_tail(words, layout)?;
         self.push(state, choice, target, tail, layout);
         Ok(())
@@ -169,8 +180,8 @@ impl Rows {
             self.runs.push(Run { state, choice, action, start: self.transitions.len() as u32 });
         }
         for (value, target) in words.map_while(split) {
-            let value = self.parse_value(value)?;
-            let target = token::state(target, layout.states as usize, "target state")?;
+            let value = self.parse_value(value, layout)?;
+            let target = layout.state(target, "target state")?;
             self.push(state, choice, target, Tail { value, action }, layout);
         }
         Ok(())
@@ -178,13 +189,18 @@ impl Rows {
 
     fn parse_tail<'a>(&mut self, mut words: impl Iterator<Item = &'a [u8]>, layout: Layout) -> Parsed<Tail> {
         let value = if layout.has_values { words.next().ok_or_else(|| incomplete(layout))? } else { b"1" };
-        Ok(Tail { value: self.parse_value(value)?, action: self.parse_action(words)? })
+        let mut value = Cow::Borrowed(value);
+        while value.starts_with(b"[") && !value.contains(&b']') {
+            value.to_mut().extend([b" ", words.next().ok_or_else(|| incomplete(layout))?].concat());
+        }
+        Ok(Tail { value: self.parse_value(&value, layout)?, action: self.parse_action(words)? })
     }
 
-    fn parse_value(&mut self, word: &[u8]) -> Parsed<ValueId> {
-        let value = token::value(word)?;
+    fn parse_value(&mut self, word: &[u8], layout: Layout) -> Parsed<ValueId> {
+        let value = if layout.has_intervals { token::clamp(token::interval(word)?) } else { [token::value(word)?; 2] };
+        self.has_intervals |= word.starts_with(b"[");
         self.has_fractions |= word.contains(&b'/');
-        if value == 0.0 {
+        if value[1] == 0.0 {
             return Ok(ValueId::NONE);
         }
         self.values.push(value);
@@ -193,7 +209,8 @@ impl Rows {
 
     /// The end of a row: an action or nothing.
     fn parse_action<'a>(&mut self, mut words: impl Iterator<Item = &'a [u8]>) -> Parsed<Action> {
-        let Some(word) = words.next() else { return Ok(Action(0)) };
+        // A strategy's export has a dash for no action.
+        let Some(word) = words.next().filter(|&word| word != b"-") else { return Ok(Action(0)) };
         if let Some(extra) =
             if word[0].is_ascii_alphabetic() || !token::looks_numeric(word) { words.next() } else { Some(word) }
         {
@@ -259,8 +276,10 @@ fn spelling(bytes: &[u8], at: usize) -> Option<(Spelling, usize)> {
 mod tests {
     use super::*;
 
+    type Step = (State, [f64; 2]);
+
     /// The rows with their values spelled out, since the two paths number values differently.
-    fn meaning(rows: &Rows) -> (Vec<Run>, Vec<(State, f64)>, u64) {
+    fn meaning(rows: &Rows) -> (Vec<Run>, Vec<Step>, u64) {
         let entries = rows.transitions.iter().map(|step| (step.target, rows.values[step.value])).collect();
         (rows.runs.clone(), entries, rows.zeros)
     }
@@ -278,12 +297,21 @@ mod tests {
             " 1/3 # c",
             ".5",
             " 1 2",
+            " [0.25,2] a",
+            " [0, 1]",
             " 0.33333333333333331 long_action_name_here",
         ];
         let mut random = fastrand::Rng::with_seed(2);
         let mut taken = 0;
         for _ in 0..300 {
-            let layout = Layout { has_choices: random.bool(), has_values: random.u8(..4) > 0, states: 50_000_000 };
+            let layout = Layout {
+                has_choices: random.bool(),
+                has_values: random.u8(..4) > 0,
+                has_intervals: random.bool(),
+                is_counted: true,
+                states: 50_000_000,
+                first: random.u32(..2),
+            };
             let (mut fast, mut plain) = (Rows::default(), Rows::default());
             fast.reset(true);
             plain.reset(true);

@@ -3,14 +3,12 @@
 use rayon::prelude::*;
 
 use super::header::{Header, error_at_row};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::format::options::ReadOptions;
 use crate::io::text::Text;
+use crate::model::sums::{ACCEPTED, RESCALED, ROUNDED, Remark, spell_sum};
 use crate::model::{Choice, Model, ModelType, Sparse};
 use crate::number;
-
-/// A row this close to 1 was probably meant to sum to 1.
-const ROUNDED: f64 = 0.011;
 
 const RESCALE: &str =
     "if its probabilities were rounded, export them with more digits, or give --normalise to rescale such rows";
@@ -19,6 +17,8 @@ const RESCALE: &str =
 #[derive(Clone, Copy)]
 struct Survey {
     empty: Choice,
+    /// Not 1, but close enough for PRISM.
+    accepted: Choice,
     short: Choice,
     slightly_short: Choice,
     over: Choice,
@@ -29,6 +29,7 @@ struct Survey {
 impl Survey {
     const USUAL: Self = Self {
         empty: Choice::NONE,
+        accepted: Choice::NONE,
         short: Choice::NONE,
         slightly_short: Choice::NONE,
         over: Choice::NONE,
@@ -42,6 +43,7 @@ impl Survey {
             let first = |applies: bool| if applies { choice } else { Choice::NONE };
             (!number::equal(total, 1.0)).then(|| Self {
                 empty: first(total == 0.0),
+                accepted: first((total - 1.0).abs() <= ACCEPTED),
                 short: first(total < 1.0),
                 slightly_short: first(total < 1.0 && total > 1.0 - ROUNDED),
                 over: first(total > 1.0),
@@ -51,21 +53,20 @@ impl Survey {
         };
         let earlier = |a: Self, b: Self| Self {
             empty: a.empty.min(b.empty),
+            accepted: a.accepted.min(b.accepted),
             short: a.short.min(b.short),
             slightly_short: a.slightly_short.min(b.slightly_short),
             over: a.over.min(b.over),
             far_short: a.far_short.min(b.far_short),
             far_over: a.far_over.min(b.far_over),
         };
-        let choices = (0..sparse.choice_count() as u32).into_par_iter().with_min_len(1 << 14).map(Choice);
-        choices.filter_map(classify).reduce(|| Self::USUAL, earlier)
+        sparse.par_choices().filter_map(classify).reduce(|| Self::USUAL, earlier)
     }
 }
 
 /// Whether a chain with these rows is taken for a CTMC when nothing names its type.
 pub fn suggest_rates(sparse: &Sparse) -> bool {
-    let choices = (0..sparse.choice_count() as u32).into_par_iter().with_min_len(1 << 14).map(Choice);
-    choices.map(|choice| sparse.total(choice)).any(|total| total <= 1.0 - ROUNDED || total > 1.0 + ROUNDED)
+    sparse.par_choices().map(|choice| sparse.total(choice)).any(|total| total <= 1.0 - ROUNDED || total > 1.0 + ROUNDED)
 }
 
 /// Sets the model's type, and refuses rows that do not fit it.
@@ -75,29 +76,34 @@ pub fn settle(model: &mut Model, header: &Header, options: &ReadOptions, text: &
         return Ok(());
     }
     let has_choices = header.layout.has_choices;
+    let fault_in = |model: &Model, choice: Choice, cause: &str| {
+        let (row, sum) = (model.describe_choice(choice, header.layout.first), spell_sum(model.sparse.total(choice)));
+        error_at(text, header, &model.sparse, (choice, format!("{row} sums to {sum}{cause}")))
+    };
     let mut survey = Survey::of(&model.sparse);
-    if options.normalise && header.kind != Some(ModelType::Ctmdp) && survey.far_over == Choice::NONE {
-        normalise(&mut model.sparse);
+    let is_open = header.kind.is_none() && !has_choices;
+    let has_probabilities = header.kind != Some(ModelType::Ctmdp)
+        && survey.far_over == Choice::NONE
+        && !(is_open && survey.far_short != Choice::NONE);
+    let looks_cut_off = |model: &Model, survey: &Survey| {
+        survey.short.index() + 1 == model.sparse.choice_count() && text.ended_abruptly()
+    };
+    // Where the type is known, a sum just below 1 can be meant: the rest is missing mass.
+    let is_unusable = is_open || survey.over != Choice::NONE || looks_cut_off(model, &survey);
+    if has_probabilities && (options.normalise || is_unusable && survey.accepted != Choice::NONE) {
+        if !options.normalise {
+            model.warnings.push(fault_in(model, survey.accepted, RESCALED).in_file(text.path()).to_string());
+        }
+        model.sparse.normalise(options.tolerance());
         survey = Survey::of(&model.sparse);
     }
-    let sparse = &model.sparse;
-    let fault = |choice: Choice, cause: &str| {
-        let state = sparse.owner(choice);
-        let position = choice.0 - sparse.choice_range(state).start;
-        let row = if has_choices {
-            format!("choice {position} of state {state}")
-        } else {
-            format!("the row of state {state}")
-        };
-        // Twelve digits show the sum as it was meant, without the noise of adding.
-        let total: f64 = format!("{:.11e}", sparse.total(choice)).parse().unwrap_or_default();
-        error_at_row(text, header, state, position, format!("{row} sums to {}{cause}", number::spell(total)))
-    };
+    let fault = |choice: Choice, cause: &str| fault_in(model, choice, cause);
+    let mut warning = None;
     if let Some(choice) = survey.empty.get() {
         return Err(fault(choice, "; a choice needs a transition"));
     }
     let may_be_rates = header.kind.map_or(survey.far_over != Choice::NONE, ModelType::has_rates);
-    if !may_be_rates && survey.short.index() + 1 == sparse.choice_count() && text.ended_abruptly() {
+    if !may_be_rates && looks_cut_off(model, &survey) {
         return Err(fault(
             survey.short,
             ", and the file ends there without a newline: it looks cut off; if it is whole, add the newline",
@@ -109,7 +115,7 @@ pub fn settle(model: &mut Model, header: &Header, options: &ReadOptions, text: &
         None if survey.far_over != Choice::NONE => ModelType::Ctmc,
         None if survey.far_short != Choice::NONE => {
             let guess = ", so the model is taken for a CTMC; give --type ctmc to confirm that, or --type fps for probabilities with missing mass";
-            model.warnings.push(fault(survey.far_short, guess).in_file(text.path()).to_string());
+            warning = Some(fault(survey.far_short, guess));
             ModelType::Ctmc
         }
         None => match survey.short.min(survey.over).get() {
@@ -120,36 +126,33 @@ pub fn settle(model: &mut Model, header: &Header, options: &ReadOptions, text: &
             }
         },
     };
+    if !kind.has_rates() {
+        if let Some(choice) = survey.far_over.get() {
+            let with_rates = if has_choices { "ctmdp" } else { "ctmc" };
+            return Err(fault(choice, &format!(", above 1; if the values are rates, give --type {with_rates}")));
+        }
+        if let Some(choice) = survey.over.get() {
+            return Err(fault(choice, &format!(", above 1; {RESCALE}")));
+        }
+        let missing = format!(", and the rest is taken as missing mass; {RESCALE}");
+        warning = survey.slightly_short.get().map(|choice| fault(choice, &missing));
+    }
     model.kind = kind;
-    if kind.has_rates() {
-        return Ok(());
-    }
-    if let Some(choice) = survey.far_over.get() {
-        let with_rates = if has_choices { "ctmdp" } else { "ctmc" };
-        return Err(fault(choice, &format!(", above 1; if the values are rates, give --type {with_rates}")));
-    }
-    if let Some(choice) = survey.over.get() {
-        return Err(fault(choice, &format!(", above 1; {RESCALE}")));
-    }
-    if let Some(choice) = survey.slightly_short.get() {
-        let warning = fault(choice, &format!(", and the rest is taken as missing mass; {RESCALE}"));
-        model.warnings.push(warning.in_file(text.path()).to_string());
-    }
+    model.warnings.extend(warning.map(|warning| warning.in_file(text.path()).to_string()));
     Ok(())
 }
 
-/// Rescales each row that is close to 1 but not equal to it.
-fn normalise(sparse: &mut Sparse) {
-    for choice in sparse.all_choices() {
-        // Adding in order of size makes the result independent of the order of rows.
-        let mut values: Vec<f64> = sparse.entries(choice).map(|(_, value)| value).collect();
-        values.sort_by(f64::total_cmp);
-        let total = number::sum(values);
-        if !number::equal(total, 1.0) && (total - 1.0).abs() <= ROUNDED {
-            for index in sparse.span(choice) {
-                let value = sparse.values[sparse.transitions[index].value];
-                sparse.transitions[index].value = sparse.values.intern(value / total);
-            }
-        }
-    }
+fn error_at(text: &Text, header: &Header, sparse: &Sparse, (choice, cause): Remark) -> Error {
+    let state = sparse.owner(choice);
+    error_at_row(text, header, state, choice.0 - sparse.choice_range(state).start, cause)
+}
+
+/// Likewise for a model with intervals.
+pub fn settle_intervals(model: &mut Model, header: &Header, options: &ReadOptions, text: &Text) -> Result<()> {
+    model.kind = if header.layout.has_choices { ModelType::Imdp } else { ModelType::Idtmc };
+    let outcome = model.require_distributions(options.tolerance(), false);
+    let at = |remark| error_at(text, header, &model.sparse, remark);
+    let warning = outcome.map_err(at)?.map(|remark| at(remark).in_file(text.path()).to_string());
+    model.warnings.extend(warning);
+    Ok(())
 }

@@ -1,9 +1,9 @@
 //! Writes transitions in PRISM's sparse form.
 
-use super::{rate_mark, sums};
+use super::{automaton, rate_mark, sums};
 use crate::error::Result;
 use crate::io::sink::{Fields, Sink};
-use crate::model::{Model, ModelType};
+use crate::model::{Model, ModelType, ValueId};
 use crate::number;
 
 /// Whether the model is of a type that PRISM lacks, so that only a heading can name it: a CTMDP, or a chain
@@ -14,14 +14,20 @@ pub fn needs_heading(model: &Model) -> bool {
 
 pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
     let Model { kind, sparse, actions, .. } = model;
-    if has_heading {
+    if *kind == ModelType::Ma {
+        return automaton::write(model, sink);
+    } else if has_heading {
         sink.text(&format!("# Transitions ({kind})\n"))?;
     }
     let needs_mark = !has_heading && *kind == ModelType::Ctmc && !sums::suggest_rates(sparse);
     sink.text(&format!("{} {}\n", super::super::shape(model), sparse.transitions.len()))?;
-    let spell = |value: f64| if *kind == ModelType::Lts { String::new() } else { format!(" {}", number::spell(value)) };
+    let spell = |id: ValueId| match (kind, sparse.values.bounds(id)) {
+        (ModelType::Lts, _) => String::new(),
+        (_, [low, high]) if kind.has_intervals() => format!(" [{},{}]", number::spell(low), number::spell(high)),
+        (_, [_, value]) => format!(" {}", number::spell(value)),
+    };
     // Spelling each value once pays only while values are shared.
-    let spellings: Vec<String> = sparse.values.iter().take(1 << 16).map(|&value| spell(value)).collect();
+    let spellings: Vec<String> = (0..sparse.values.len().min(1 << 16)).map(ValueId::new).map(spell).collect();
     sink.each_state(sparse.state_count(), |state, out| {
         for (position, choice) in sparse.choices(state).enumerate() {
             for index in sparse.span(choice) {
@@ -32,9 +38,9 @@ pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
                 }
                 out.number(transition.target.0);
                 match spellings.get(transition.value.index()) {
-                    _ if index == 0 && needs_mark => out.text(&rate_mark::add(&spell(sparse.values[transition.value]))),
+                    _ if index == 0 && needs_mark => out.text(&rate_mark::add(&spell(transition.value))),
                     Some(spelling) => out.text(spelling),
-                    None => out.text(&spell(sparse.values[transition.value])),
+                    None => out.text(&spell(transition.value)),
                 };
                 let action = actions.name(if kind.is_chain() { index } else { choice.index() });
                 if !action.is_empty() {
