@@ -2,12 +2,14 @@
 //!
 //! [`quotient`] runs `refine`, which splits the blocks of a `Partition` by hashed `signature`s, and then
 //! `lump`, which builds one state a block. Last, `verify` checks every state against its block's row, so
-//! a hash collision costs a second try and never merges two states.
+//! a hash collision costs a second try and never merges two states. `bounded` stops after a number of steps.
 
+mod bounded;
 mod bundle;
 mod hash;
 mod lift;
 mod lump;
+mod matcher;
 mod partition;
 mod refine;
 mod signature;
@@ -16,8 +18,10 @@ mod verify;
 mod weights;
 mod worklist;
 
+pub use self::bounded::{Reach, stand_ins};
 use self::hash::Hasher;
 pub use self::lump::lump;
+pub use self::matcher::Matcher;
 use crate::error::{Result, bail};
 use crate::model::{Image, System};
 use crate::progress::Progress;

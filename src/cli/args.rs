@@ -111,6 +111,9 @@ pub struct Preserving {
     /// Preserve these variables of the .sta file
     #[arg(long, value_name = "x,y", value_delimiter = ',')]
     keep_vars: Vec<String>,
+    /// Preserve the properties only up to their step bounds as given, and not for any bounds
+    #[arg(long)]
+    fixed_bounds: bool,
     #[command(flatten)]
     relating: Relating,
 }
@@ -130,6 +133,7 @@ impl Preserving {
         options.rewards = if self.no_rewards { Some(Selection::NONE) } else { self.rewards.as_deref().map(selection) };
         options.variables = self.keep_vars.iter().map(|name| name.trim().to_owned()).collect();
         (options.actions, options.max_pairs, options.lp_solver) = (common.actions, common.max_pairs, common.lp_solver);
+        options.fixed_bounds = self.fixed_bounds;
         Ok(options)
     }
 

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::eliminate::{Elimination, Gains};
 use super::observe;
 use super::plan::Plan;
+use super::strategy::step::{Kind, Step};
 use crate::model::{Choice, Image, Sparse, State, System};
 
 pub struct Draft<'a> {
@@ -18,6 +19,8 @@ pub struct Draft<'a> {
     trace: Option<Trace>,
     /// `None` while each choice earns what its origin does.
     gains: Option<Gains>,
+    /// The steps so far, if a strategy is to be lifted through them.
+    history: Option<Vec<Step<'a>>>,
 }
 
 /// Like the maps of an [`Image`], but all the way from the input.
@@ -38,7 +41,16 @@ impl<'a> Draft<'a> {
             roots: if plan.keeps_unreachable { model.sparse.states().collect() } else { model.initial.clone() },
             trace: None,
             gains: None,
+            history: None,
         }
+    }
+
+    pub fn with_history(self) -> Self {
+        Self { history: Some(Vec::new()), ..self }
+    }
+
+    pub fn into_history(self) -> Vec<Step<'a>> {
+        self.history.unwrap_or_default()
     }
 
     pub fn sparse(&self) -> &Sparse {
@@ -76,15 +88,25 @@ impl<'a> Draft<'a> {
     }
 
     /// Moves on to an image of the current system, if there is one. Says whether there was.
-    pub fn advance(&mut self, image: impl Into<Option<Image>>) -> bool {
+    pub fn advance(&mut self, kind: Kind, image: impl Into<Option<Image>>) -> bool {
         let Some(image) = image.into() else { return false };
-        (self.observations, self.tags) = image.carry(self.system());
+        let (observations, tags) = image.carry(self.system());
         for gains in self.gains.iter_mut().flatten() {
             *gains =
                 image.choice_origin.iter().map(|origin| origin.get().map_or(0.0, |origin| gains[origin])).collect();
         }
         let Image { sparse, state_map, mut state_origin, mut choice_origin } = image;
-        self.sparse = Cow::Owned(sparse);
+        self.observations = observations;
+        let before = (std::mem::replace(&mut self.sparse, Cow::Owned(sparse)), std::mem::replace(&mut self.tags, tags));
+        if let (Some(history), (sparse, tags)) = (&mut self.history, before) {
+            history.push(Step {
+                kind,
+                sparse,
+                tags,
+                state_map: state_map.clone(),
+                choice_origin: choice_origin.clone(),
+            });
+        }
         self.roots.iter_mut().for_each(|root| *root = state_map[*root]);
         let class_of = match self.trace.take() {
             None => state_map,
@@ -109,7 +131,7 @@ impl<'a> Draft<'a> {
     /// Moves on to a structure whose choices earn what the eliminated states did too.
     pub fn advance_with_gains(&mut self, Elimination { image, gains }: Elimination) {
         (self.gains, self.tags) = (None, Vec::new());
-        self.advance(image);
+        self.advance(Kind::Copy, image);
         self.tags = observe::tags(&self.sparse, &[], gains.len(), |structure, _, choice| gains[structure][choice]);
         self.gains = Some(gains);
     }

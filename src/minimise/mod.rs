@@ -1,7 +1,8 @@
 //! From a model to its quotient.
 //!
 //! A `Plan` settles what must be preserved and by which relation. `reduce` then takes a `Draft` through the
-//! reductions, and `assemble` turns the last one into the model of a [`Quotient`].
+//! reductions, and `assemble` turns the last one into the model of a [`Quotient`]. [`lift`] takes a [`Strategy`]
+//! the other way.
 
 mod assemble;
 mod directed;
@@ -14,12 +15,16 @@ mod plan;
 mod reduce;
 mod restrict;
 mod settle;
+mod strategy;
 mod timeless;
 mod wanted;
+
+use std::borrow::Cow;
 
 use self::draft::Draft;
 pub use self::options::MinimiseOptions;
 use self::plan::Plan;
+pub use self::strategy::{Strategy, StrategyStyle, lift};
 use crate::error::Result;
 use crate::model::{Actions, Model, ModelType, Selection, State};
 use crate::progress::Progress;
@@ -34,10 +39,7 @@ use crate::simulation::{SimulationOptions, compare};
 /// If the options name what the model lacks, or ask for a relation that is undefined on it or that
 /// could change one of the properties.
 pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
-    model.require_initial_states()?;
-    model.require_plain_values("minimising")?;
-    options.lp_solver.require()?;
-    let input = options.properties.with_time(model.with_deadlock_loops());
+    let input = prepared(model, options)?;
     let mut quotient = quotient_of(&input, options, progress)?;
     if (input.kind, quotient.report.relation) == (ModelType::Ctmdp, Relation::Probabilistic)
         && has_drifted(&input, &quotient, options, progress)
@@ -49,6 +51,14 @@ pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progres
                 .into();
     }
     Ok(quotient)
+}
+
+/// The model as it is minimised: with a loop in each deadlock state, and with the rewards that the properties imply.
+fn prepared<'a>(model: &'a Model, options: &MinimiseOptions) -> Result<Cow<'a, Model>> {
+    model.require_initial_states()?;
+    model.require_plain_values("minimising")?;
+    options.lp_solver.require()?;
+    Ok(options.properties.with_time(model.with_deadlock_loops()))
 }
 
 /// Only equal exit rates combine. So a choice may go in favour of a combination whose parts then go in

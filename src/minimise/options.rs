@@ -33,6 +33,9 @@ pub struct MinimiseOptions {
     /// usually far smaller, but an eliminated state has no [class](crate::Quotient::class_of) in it. This has no effect
     /// with a [`relation`](Self::relation), or if anything besides the properties is to be preserved.
     pub eliminate: bool,
+    /// Preserve the properties only for their step bounds as given, or lower ones, and not for any. What lies beyond
+    /// can then go. Unless every property has such a bound and nothing else is to be preserved, this yields a warning.
+    pub fixed_bounds: bool,
 }
 
 impl MinimiseOptions {

@@ -24,6 +24,8 @@ pub struct Plan<'a> {
     pub settled: Option<Settled>,
     /// Whether states are to be eliminated.
     pub eliminates: bool,
+    /// The number of steps after which nothing matters, if the bounds are fixed.
+    pub horizon: Option<u32>,
     /// The properties over `labels`.
     pub properties: Option<String>,
     pub preserves: String,
@@ -43,6 +45,10 @@ impl<'a> Plan<'a> {
         let settled = if extras.is_empty { settle(model, &mut analysis) } else { None };
         settled.iter().for_each(|settled| method.note_settled(settled, model.kind, options.relation));
         let properties = (!analysis.needs.is_empty()).then(|| analysis.rewrite(&mut extras.labels, &rewards));
+        let horizon = options.fixed_bounds.then(|| horizon(&extras, &analysis)).transpose().unwrap_or_else(|reason| {
+            warnings.push(format!("--fixed-bounds has no effect: {reason}"));
+            None
+        });
         let mut plan = Self {
             model,
             method,
@@ -53,6 +59,7 @@ impl<'a> Plan<'a> {
             keeps_actions: extras.keeps_actions,
             keeps_unreachable: analysis.needs.iter().any(|(_, needs)| needs.all_states),
             eliminates: settled.is_some() && may_eliminate(model, options, &analysis, &rewards),
+            horizon,
             settled,
             properties,
             preserves: String::new(),
@@ -75,8 +82,9 @@ impl<'a> Plan<'a> {
     fn describe(&mut self, properties: usize) {
         if properties > 0 {
             self.preserves = format!(
-                "the given {}, and no others",
-                if properties == 1 { "property".into() } else { format!("{properties} properties") }
+                "the given {}{}, and no others",
+                if properties == 1 { "property".into() } else { format!("{properties} properties") },
+                self.horizon.map_or(String::new(), |steps| format!(", for bounds of up to {steps} steps"))
             );
             return;
         }
@@ -142,6 +150,19 @@ fn may_eliminate(model: &Model, options: &MinimiseOptions, analysis: &Analysis, 
         && options.relation.is_none()
         && objectives.all(|objective| !objective.has_deadline)
         && rewards.iter().all(|&index| is_never_negative(&model.rewards[index]))
+}
+
+/// The most steps that any property looks ahead, or why there is no such number.
+fn horizon(extras: &Extras, analysis: &Analysis) -> std::result::Result<u32, String> {
+    if !extras.is_empty || analysis.needs.is_empty() {
+        return Err("it applies only where nothing but properties is to be preserved".into());
+    }
+    analysis.needs.iter().try_fold(0, |most, (title, needs)| {
+        let steps = needs
+            .horizon
+            .ok_or_else(|| format!("the property {title} has no bound that is a known number of steps"))?;
+        Ok(steps.max(most))
+    })
 }
 
 /// False if only the order of events matters, so that a CTMC may forget its exit rates.

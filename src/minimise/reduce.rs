@@ -4,9 +4,10 @@ use super::directed::Directed;
 use super::draft::Draft;
 use super::options::MinimiseOptions;
 use super::plan::Plan;
-use super::restrict::{restrict, skip_sure_steps};
+use super::restrict::{replace, restrict, skip_sure_steps};
 use super::settle::SharedGoal;
-use crate::bisimulation::{self, Equivalence};
+use super::strategy::step::Kind;
+use crate::bisimulation::{self, Equivalence, Reach};
 use crate::error::Result;
 use crate::lp::LpSolver;
 use crate::model::{State, System};
@@ -58,16 +59,20 @@ pub fn reduce<'a>(
         is_arbitrary: false,
         eliminated: 0,
     };
+    let solver = (plan.method.relation == Relation::Probabilistic).then_some(options.lp_solver);
     reduction.absorb_settled();
     reduction.skip_sure_steps();
     if let Some(settled) = plan.settled.as_ref().filter(|_| plan.eliminates) {
         reduction.eliminate_in_rounds(settled)?;
     } else if plan.simulates() {
         reduction.merge_bisimilar()?;
-        reduction.simulate((plan.method.relation == Relation::Probabilistic).then_some(options.lp_solver))?;
+        reduction.simulate(solver)?;
     } else {
         reduction.merge_bisimilar()?;
         reduction.drop_unreachable();
+    }
+    if let Some(horizon) = plan.horizon {
+        reduction.cut_at_horizon(horizon, solver)?;
     }
     let Reduction { draft, budget, is_budget_spent, is_arbitrary, eliminated, .. } = reduction;
     let is_least = !is_budget_spent && !is_arbitrary;
@@ -89,15 +94,15 @@ impl Reduction<'_> {
         };
         let keep =
             |state: State, choice| !settled.absorbing[state.index()] && finite.is_none_or(|goal| is_safe(goal, choice));
-        draft.advance(restrict(sparse, &draft.roots, keep));
+        draft.advance(Kind::Copy, restrict(sparse, &draft.roots, keep));
     }
 
     fn drop_unreachable(&mut self) {
-        self.draft.advance(restrict(self.draft.sparse(), &self.draft.roots, |_, _| true));
+        self.draft.advance(Kind::Copy, restrict(self.draft.sparse(), &self.draft.roots, |_, _| true));
     }
 
     pub fn merge(&mut self, equivalence: Equivalence) -> Result<()> {
-        self.draft.advance(bisimulation::quotient(self.draft.system(), equivalence, self.progress)?);
+        self.draft.advance(Kind::Merge, bisimulation::quotient(self.draft.system(), equivalence, self.progress)?);
         Ok(())
     }
 
@@ -118,7 +123,7 @@ impl Reduction<'_> {
         let max_steps = self.budget.steps_left().saturating_mul(SILENT_STEPS_PER_STEP);
         let image =
             bisimulation::quotient_within(self.draft.system(), self.plan.equivalence, max_steps, self.progress)?;
-        self.is_budget_spent |= !self.draft.advance(image);
+        self.is_budget_spent |= !self.draft.advance(Kind::Merge, image);
         Ok(())
     }
 
@@ -130,14 +135,14 @@ impl Reduction<'_> {
         let with_stops = System { sparse: &sparse, observations: &observations, ..system };
         let mut classes = bisimulation::quotient(with_stops, Equivalence::Strong, self.progress)?.state_map;
         classes.truncate(system.sparse.state_count());
-        self.draft.advance(bisimulation::lump(system, Equivalence::Strong, classes)?);
+        self.draft.advance(Kind::Merge, bisimulation::lump(system, Equivalence::Strong, classes)?);
         Ok(())
     }
 
     /// Says whether any was skipped.
     fn skip_sure_steps(&mut self) -> bool {
         self.directed.as_ref().is_some_and(Directed::is_timeless)
-            && self.draft.advance(skip_sure_steps(self.draft.sparse()))
+            && self.draft.advance(Kind::Copy, skip_sure_steps(self.draft.sparse()))
     }
 
     /// Drops little brothers until none is left. Then simulation equivalence is bisimulation again.
@@ -162,6 +167,20 @@ impl Reduction<'_> {
         }
     }
 
+    /// Keeps only what matters in this many steps. That comes last, since simulation finds more in the whole model.
+    fn cut_at_horizon(&mut self, horizon: u32, solver: Option<LpSolver>) -> Result<()> {
+        let reach = Reach::new(self.draft.sparse(), &self.draft.roots, horizon);
+        let stand_ins = bisimulation::stand_ins(self.draft.system(), &reach, self.progress)?;
+        self.draft.advance(Kind::Merge, replace(self.draft.sparse(), &stand_ins, |state| reach.steps_left[state] > 0));
+        self.is_arbitrary = true;
+        self.drop_unreachable();
+        self.merge(Equivalence::Strong)?;
+        if self.plan.simulates() && !self.is_budget_spent {
+            self.simulate(solver)?;
+        }
+        Ok(())
+    }
+
     fn is_ranked_by_gain(&self) -> bool {
         self.directed.is_some() && !self.plan.rewards.is_empty()
     }
@@ -179,7 +198,7 @@ impl Reduction<'_> {
         // Only equal ranks combine, so where ranks differ the relation is not transitive, and the order matters.
         let ranks_differ = || automaton.ranks.iter().any(|&rank| !number::equal(rank, automaton.ranks[0]));
         self.is_arbitrary |= solver.is_some() && found.choices.any() && ranks_differ();
-        draft.advance(restrict(draft.sparse(), &draft.roots, |_, choice| !found.choices[choice.index()]));
+        draft.advance(Kind::Copy, restrict(draft.sparse(), &draft.roots, |_, choice| !found.choices[choice.index()]));
         if found.choices.any() {
             self.merge(Equivalence::Strong)?;
         }

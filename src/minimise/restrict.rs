@@ -9,7 +9,25 @@ pub fn restrict(sparse: &Sparse, roots: &[State], keep: impl Fn(State, Choice) -
     let is_reached = reachable(sparse, roots, &keep);
     let is_whole =
         sparse.states().all(|state| is_reached[state] && sparse.choices(state).all(|choice| keep(state, choice)));
-    (!is_whole).then(|| copy(sparse, sparse.states().filter(|&state| is_reached[state]).collect(), |_| {}, keep))
+    (!is_whole).then(|| restrict_always(sparse, &is_reached, keep))
+}
+
+/// Likewise, given which states are reached.
+pub fn restrict_always(sparse: &Sparse, is_reached: &[bool], keep: impl Fn(State, Choice) -> bool) -> Image {
+    copy(sparse, sparse.states().filter(|&state| is_reached[state]).collect(), |_| {}, keep)
+}
+
+/// Keeps the states that are their own stand-ins, and sends each transition to its target's. A state becomes absorbing
+/// unless it `moves_on`.
+pub fn replace(sparse: &Sparse, stand_ins: &[State], moves_on: impl Fn(State) -> bool) -> Image {
+    let redirect = |state_map: &mut [State]| {
+        for state in sparse.states().filter(|&state| stand_ins[state] != State::NONE) {
+            state_map[state] = state_map[stand_ins[state]];
+        }
+    };
+    copy(sparse, sparse.states().filter(|&state| stand_ins[state] == state).collect(), redirect, |state, _| {
+        moves_on(state)
+    })
 }
 
 /// Steps over each state that only passes on to one other, and drops choices that only stay put. That keeps

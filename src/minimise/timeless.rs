@@ -6,6 +6,7 @@ use super::eliminate::{Effort, EndComponents, Problem, best_choices, collapse, e
 use super::reduce::Reduction;
 use super::restrict::restrict;
 use super::settle::{Settled, SharedGoal};
+use super::strategy::step::Kind;
 use crate::bisimulation::Equivalence;
 use crate::error::Result;
 use crate::model::{Choice, State};
@@ -62,7 +63,8 @@ impl Reduction<'_> {
         self.progress.stage("collapsing end components", "");
         let Some(components) = EndComponents::find(self.draft.system(), effort) else { return Ok(false) };
         let before = self.draft.sparse().state_count();
-        if self.draft.advance(collapse(self.draft.sparse(), &components, settled.shared.is_none())) {
+        let image = collapse(self.draft.sparse(), &components, settled.shared.is_none());
+        if self.draft.advance(Kind::Collapse(components.internal), image) {
             self.eliminated += before - self.draft.sparse().state_count();
             self.merge(Equivalence::Strong)?;
         }
@@ -80,7 +82,7 @@ impl Reduction<'_> {
         let best = best_choices(draft.sparse(), gains.first().map(Vec::as_slice), is_goal, goal.direction, effort);
         let image =
             restrict(draft.sparse(), &draft.roots, |state, choice| [choice, Choice::NONE].contains(&best[state]));
-        self.draft.advance(image)
+        self.draft.advance(Kind::Copy, image)
     }
 
     /// Says whether anything changed.

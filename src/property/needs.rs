@@ -35,6 +35,8 @@ pub struct Needs {
     pub all_states: bool,
     /// Whether it depends on time, and not only on the order of events.
     pub is_timed: bool,
+    /// How many steps it looks ahead, if that is a known number.
+    pub horizon: Option<u32>,
     pub objectives: Vec<Objective>,
     /// Whether it looks at anything but its objectives from the initial states.
     pub has_more_than_objectives: bool,
@@ -57,6 +59,8 @@ impl Needs {
             needs.has_more_than_objectives = true;
         }
         needs.visit(body, model, false)?;
+        needs.horizon =
+            horizon(body).filter(|_| matches!(model.kind, ModelType::Dtmc | ModelType::Mdp | ModelType::Lts));
         Ok(needs)
     }
 
@@ -183,4 +187,23 @@ fn objective(path: &Expr, wants_least: Option<bool>, rewards: Option<usize>) -> 
         has_deadline: bound != Bound::None,
         rewards,
     })
+}
+
+/// In discrete time. The bounds of nested operators add up.
+fn horizon(expr: &Expr) -> Option<u32> {
+    let own = match &expr.node {
+        Node::Temporal('X', _) => 1,
+        Node::Temporal(_, bound) | Node::Accumulate(_, bound) => match (bound, &expr.bounds.last()?.node) {
+            (Bound::One(Op::Less | Op::AtMost | Op::Equal) | Bound::Interval, &Node::Literal(Value::Int(steps))) => {
+                u32::try_from(steps).ok()?
+            }
+            _ => return None,
+        },
+        Node::Literal(_) | Node::Variable(_) | Node::Label(_) | Node::Undefined(_) | Node::Atom(_) | Node::Apply(_) => {
+            0
+        }
+        Node::Probability(_) | Node::Reward { .. } | Node::Paths(_) | Node::Filter(_) => 0,
+        _ => return None,
+    };
+    own.checked_add(expr.operands.iter().try_fold(0, |most, operand| Some(horizon(operand)?.max(most)))?)
 }

@@ -1,7 +1,9 @@
 //! Quotients against the naive reference, their laws, and the options of the main job.
 
 mod eliminate;
+mod horizon;
 mod least;
+mod lift;
 
 use simmin::{Actions, LpSolver, MinimiseOptions, Relation};
 

@@ -112,6 +112,21 @@ impl Generator<'_> {
         (0..self.random.choice([1, 1, 1, 1, 2, 3]).unwrap()).map(|_| self.unbounded_objective()).collect()
     }
 
+    /// A property that looks a known number of steps ahead.
+    pub fn step_bounded(&mut self) -> String {
+        let (first, second, steps, direction) = (self.atom(), self.atom(), self.random.u8(..5), self.direction());
+        match self.random.u8(..12) {
+            0 => format!("R{direction}=? [ {}{steps} ]", self.pick(&["C<=", "I="])),
+            1 => format!("P{direction}=? [ X P>0.371 [ F<={steps} {first} ] ]"),
+            2 => format!("P{direction}=? [ {first} U[1,{}] {second} ]", steps + 1),
+            3 => format!("filter(max, P{direction}=? [ F<={steps} {first} ], x<=1 | \"init\")"),
+            4 => format!("P{direction}=? [ G<={steps} !\"a\" ]"),
+            5 => format!("P{direction}=? [ {first} {}<={steps} {second} ]", self.pick(&["W", "R"])),
+            6..=8 => format!("P{direction}=? [ (!\"b\") U<={steps} \"a\" ]"),
+            _ => format!("P{direction}=? [ F<={steps} {first} ]"),
+        }
+    }
+
     /// A property. With `goal`, those of one file often share it.
     pub fn property(&mut self, goal: &str) -> String {
         let (first, second) = (if self.random.u8(..4) == 0 { self.atom() } else { goal.into() }, self.atom());

@@ -1,0 +1,77 @@
+//! One step of a reduction, with enough to turn a strategy after it into one before it.
+
+use std::borrow::Cow;
+
+use bitvec::vec::BitVec;
+
+use crate::bisimulation::Matcher;
+use crate::model::graph::{Backward, Quantifier};
+use crate::model::{Choice, Sparse, State, System};
+
+pub enum Kind {
+    /// Each new state is an old one, with some of its choices. Any other that is passed through has only one way on.
+    Copy,
+    /// Bisimilar states were merged.
+    Merge,
+    /// End components were collapsed. These choices stay within one.
+    Collapse(BitVec),
+}
+
+pub struct Step<'a> {
+    pub kind: Kind,
+    /// The structure before it.
+    pub sparse: Cow<'a, Sparse>,
+    pub tags: Vec<u32>,
+    /// As in its image.
+    pub state_map: Vec<State>,
+    pub choice_origin: Vec<Choice>,
+}
+
+impl Step<'_> {
+    /// From a choice for each state after the step, one for each state before it.
+    pub fn undo(self, after: &[Choice]) -> Vec<Choice> {
+        let sparse = &*self.sparse;
+        let wanted = |state: State| self.choice_origin[after[self.state_map[state].get()?]].get();
+        let own = |state: State| wanted(state).filter(|choice| sparse.choice_range(state).contains(&choice.0));
+        let mut chosen: Vec<Choice> =
+            sparse.states().map(|state| own(state).unwrap_or_else(|| way_on(sparse, state))).collect();
+        match &self.kind {
+            Kind::Copy => {}
+            Kind::Merge => {
+                let mut matcher = Matcher::new(System { sparse, observations: &[], tags: &self.tags });
+                for state in sparse.states().filter(|&state| sparse.choices(state).len() > 1) {
+                    let alike = wanted(state).and_then(|wanted| matcher.choice_like(&self.state_map, state, wanted, 0));
+                    chosen[state] = alike.unwrap_or(chosen[state]);
+                }
+            }
+            Kind::Collapse(internal) => {
+                let is_exit = |state| own(state).is_some();
+                head_for(&Backward::new(sparse), is_exit, |_, choice| internal[choice.index()], &mut chosen);
+            }
+        }
+        chosen
+    }
+}
+
+/// The first choice that does not only stay put, or else the first of all.
+fn way_on(sparse: &Sparse, state: State) -> Choice {
+    let moves = |&choice: &Choice| sparse.row(choice).iter().any(|step| step.target != state);
+    sparse.choices(state).find(moves).unwrap_or(Choice(sparse.choice_starts[state]))
+}
+
+/// Gives each other state that can reach a target by usable choices one that may bring it a step closer.
+pub fn head_for(
+    backward: &Backward,
+    is_target: impl Fn(State) -> bool,
+    usable: impl Fn(State, Choice) -> bool,
+    chosen: &mut [Choice],
+) {
+    let distances = backward.distances(is_target, &usable, Quantifier::Some, Quantifier::Some);
+    for (target, &distance) in (0..).map(State).zip(&distances) {
+        for (source, choice) in backward.incoming(target) {
+            if distance.checked_add(1) == Some(distances[source]) && usable(source, choice) {
+                chosen[source] = choice;
+            }
+        }
+    }
+}
