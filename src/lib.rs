@@ -28,13 +28,16 @@
 
 mod bisimulation;
 mod error;
+mod explore;
 mod export;
 mod expression;
 mod flow;
 mod format;
 mod import;
 mod io;
+mod language;
 mod lp;
+mod memory;
 mod minimise;
 mod model;
 mod number;
@@ -45,12 +48,13 @@ mod relation;
 mod simulation;
 
 pub use error::{Error, Result};
+pub use explore::{BuildOptions, Extent};
 pub use export::Written;
 pub use format::{ReadOptions, WriteOptions};
 pub use import::read;
 pub use lp::LpSolver;
 pub use minimise::*;
-pub use model::{Actions, Model, ModelType, Selection, Size};
+pub use model::{Actions, Building, Model, ModelType, Selection, Size};
 pub use progress::Progress;
 pub use property::Properties;
 pub use relation::Relation;

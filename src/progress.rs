@@ -7,6 +7,9 @@ pub trait Progress: Sync {
 
     /// The stage has come to `done`, out of `total` where that is known.
     fn advance(&self, _done: u64, _total: Option<u64>) {}
+
+    /// While a model is built: this many of the states found are still to be expanded.
+    fn frontier(&self, _waiting: u64) {}
 }
 
 impl Progress for () {}

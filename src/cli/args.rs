@@ -108,12 +108,18 @@ pub struct Preserving {
     /// Preserve no rewards
     #[arg(long, conflicts_with = "rewards")]
     no_rewards: bool,
-    /// Preserve these variables of the .sta file
+    /// Preserve these variables
     #[arg(long, value_name = "x,y", value_delimiter = ',')]
     keep_vars: Vec<String>,
     /// Preserve the properties only up to their step bounds as given, and not for any bounds
     #[arg(long)]
     fixed_bounds: bool,
+    /// Build every state of a PRISM source, and reduce only afterwards
+    #[arg(long)]
+    pub build_all: bool,
+    /// Only merge and drop states, and never eliminate them; --relation and --map imply this
+    #[arg(long)]
+    no_eliminate: bool,
     #[command(flatten)]
     relating: Relating,
 }
@@ -134,6 +140,7 @@ impl Preserving {
         options.variables = self.keep_vars.iter().map(|name| name.trim().to_owned()).collect();
         (options.actions, options.max_pairs, options.lp_solver) = (common.actions, common.max_pairs, common.lp_solver);
         options.fixed_bounds = self.fixed_bounds;
+        options.eliminate = !self.no_eliminate;
         Ok(options)
     }
 

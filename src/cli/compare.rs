@@ -8,7 +8,7 @@ use simmin::{Model, ReadOptions, Selection};
 use super::Outcome;
 use super::args::{Relating, Running};
 use super::process::start;
-use super::reading::Reading;
+use super::reading::{Constants, Reading};
 use super::terminal::{self, Spinner};
 
 const EXAMPLES: &str = "\
@@ -41,12 +41,14 @@ pub struct Args {
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
+    constants: Constants,
+    #[command(flatten)]
     running: Running,
 }
 
 pub fn run(args: &Args) -> Outcome {
     start(args.running.threads)?;
-    let (mut reading, options) = (args.reading.options(), args.relating.options());
+    let (mut reading, options) = (args.constants.add_to(args.reading.options()), args.relating.options());
     (reading.rewards, reading.variables) = (Selection::NONE, Selection::NONE);
     let spinner = Spinner::new(args.running.quiet);
     let paths = [&args.implementation, &args.specification];

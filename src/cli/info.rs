@@ -5,18 +5,20 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use serde::Serialize;
-use simmin::Model;
+use simmin::{Extent, Model};
 
 use super::Outcome;
 use super::args::Running;
 use super::process::start;
-use super::reading::ReadingOne;
+use super::reading::{Constants, ReadingOne};
 use super::summary::Counts;
 use super::terminal::{self, Spinner, counted};
 
 /// Validate a model's files, and print what they hold
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  simmin info in.tra\n  simmin info in.pexp.xz --json")]
+#[command(
+    after_help = "Examples:\n  simmin info model.prism --const N=20\n  simmin info in.tra\n  simmin info in.pexp.xz --json"
+)]
 pub struct Args {
     /// The model
     #[arg(value_name = "IN")]
@@ -26,6 +28,8 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     reading: ReadingOne,
+    #[command(flatten)]
+    constants: Constants,
     #[command(flatten)]
     running: Running,
 }
@@ -64,7 +68,8 @@ struct Info {
 
 pub fn run(args: &Args) -> Outcome {
     start(args.running.threads)?;
-    let reading = args.reading.options();
+    let mut reading = args.constants.add_to(args.reading.options());
+    (reading.building.extent, reading.building.names_only) = (Extent::Whole, true);
     let model = simmin::read(&args.input, &reading, &Spinner::new(args.running.quiet))?;
     let info = Info::of(&model, &simmin::files::model_files(&args.input, &reading));
     terminal::warn(&info.warnings);
@@ -83,9 +88,11 @@ impl Info {
             FanOut { mean_transitions: counts.transitions as f64 / counts.states as f64, ..FanOut::default() };
         let mut deadlocks = 0;
         for state in 0..counts.states {
-            fan_out.max_transitions = fan_out.max_transitions.max(model.choices(state).map(Iterator::count).sum());
-            fan_out.max_choices = fan_out.max_choices.max(model.choices(state).count());
-            deadlocks += usize::from(model.choices(state).next().is_none());
+            let (choices, transitions) =
+                model.choices(state).fold((0, 0), |(choices, all), row| (choices + 1, all + row.size_hint().0));
+            fan_out.max_transitions = fan_out.max_transitions.max(transitions);
+            fan_out.max_choices = fan_out.max_choices.max(choices);
+            deadlocks += usize::from(choices == 0);
         }
         let marked = model.labels().filter(|(name, _)| *name == "deadlock").flat_map(|(_, states)| states);
         deadlocks += marked.filter(|&state| model.choices(state).next().is_some()).count();
@@ -97,8 +104,12 @@ impl Info {
             initial_states,
             labels: std::iter::once(Label { name: "init".into(), states: initial_states }).chain(labels).collect(),
             rewards: model.reward_names().collect(),
-            variables: model.variable_names().map(str::to_owned).collect(),
-            actions: model.action_names().map(str::to_owned).collect(),
+            variables: model
+                .building()
+                .map_or_else(|| model.variable_names().map(str::to_owned).collect(), |built| built.variables.clone()),
+            actions: model
+                .building()
+                .map_or_else(|| model.action_names().map(str::to_owned).collect(), |built| built.actions.clone()),
             deadlocks,
             fan_out,
             files: files.iter().map(|file| file.display().to_string()).collect(),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use simmin::{MinimiseOptions, Progress, Quotient, ReadOptions, WriteOptions};
+use simmin::{Extent, MinimiseOptions, Progress, Quotient, ReadOptions, WriteOptions};
 
 use super::Outcome;
 use super::args::{Preserving, Running};
@@ -15,7 +15,7 @@ use super::terminal::{self, Spinner};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The model: a .tra with its .lab, .sta, .srew and .trew beside it, or a .pexp; perhaps .gz or .xz
+    /// The model: a PRISM source, a .tra with its .lab, .sta, .srew and .trew beside it, or a .pexp; perhaps .gz or .xz
     #[arg(value_name = "IN", required = true)]
     input: Option<PathBuf>,
     /// The quotient: .tra, .pexp, Storm's .drn or a .dot picture; perhaps .gz or .xz
@@ -86,6 +86,9 @@ impl<'a> Job<'a> {
             return Err("--each needs properties; give --props or --property".into());
         }
         options.narrow(&mut reading);
+        if preserving.build_all {
+            reading.building.extent = Extent::Whole;
+        }
         Ok(Self { input, output, reading, writing: WriteOptions::default(), options, each: preserving.each })
     }
 
@@ -104,10 +107,16 @@ impl<'a> Job<'a> {
         let mut clock = Instant::now();
         let inputs = simmin::files::model_files(self.input, &self.reading);
         self.writing.check(self.output, if self.each { &[] } else { &inputs })?;
-        let model = simmin::read(self.input, &self.reading, progress)?;
+        let mut reading = self.reading.clone();
+        if self.writing.map.is_some() {
+            (reading.building.extent, reading.building.all_valuations) = (Extent::Numbered, true);
+        }
+        let model = simmin::read(self.input, &reading, progress)?;
         let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
         let mut quotients = Vec::new();
-        for (title, options) in self.parts() {
+        for (title, mut options) in self.parts() {
+            // An eliminated state has no class for the map to give.
+            options.eliminate &= self.writing.map.is_none();
             let quotient = simmin::minimise(&model, &options, progress)?;
             quotients.push((Figures::of(&model, &quotient, title), quotient, lap()));
         }

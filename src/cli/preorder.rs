@@ -10,7 +10,7 @@ use simmin::{Algorithm, Preorder, Selection};
 use super::Outcome;
 use super::args::{Relating, Running, mirror};
 use super::process::start;
-use super::reading::ReadingOne;
+use super::reading::{Constants, ReadingOne};
 use super::terminal::{self, Spinner};
 
 const EXAMPLES: &str = "\
@@ -49,6 +49,8 @@ pub struct Args {
     #[command(flatten)]
     reading: ReadingOne,
     #[command(flatten)]
+    constants: Constants,
+    #[command(flatten)]
     running: Running,
 }
 
@@ -59,7 +61,7 @@ enum Answer {
 
 pub fn run(args: &Args) -> Outcome {
     start(args.running.threads)?;
-    let (mut reading, mut options) = (args.reading.options(), args.relating.options());
+    let (mut reading, mut options) = (args.constants.add_to(args.reading.options()), args.relating.options());
     (reading.rewards, reading.variables, options.algorithm) = (Selection::NONE, Selection::NONE, args.algorithm.into());
     let spinner = Spinner::new(args.running.quiet);
     let model = simmin::read(&args.input, &reading, &spinner)?;

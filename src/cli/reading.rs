@@ -14,6 +14,9 @@ pub struct Reading {
     /// Rescale rows of probabilities that were rounded and sum to within 1 % of 1
     #[arg(long, alias = "normalize")]
     normalise: bool,
+    /// Stop building a PRISM source beyond this many states [default: when memory runs short]
+    #[arg(long, value_name = "N")]
+    max_states: Option<u64>,
 }
 
 impl Reading {
@@ -21,6 +24,7 @@ impl Reading {
         let mut options = ReadOptions::default();
         options.model_type = self.model_type;
         options.normalise = self.normalise;
+        options.building.max_states = self.max_states;
         options
     }
 }
@@ -72,6 +76,22 @@ impl Writing {
     pub fn options(&self) -> WriteOptions {
         let mut options = WriteOptions::default();
         (options.force, options.headings, options.sync) = (self.force, self.headings, self.sync);
+        options
+    }
+}
+
+/// The constants of a source, where there are no properties to share them with.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct Constants {
+    /// Values for the constants that a PRISM source leaves open, as in N=20,K=4
+    #[arg(long = "const", value_name = "NAME=VALUE")]
+    constants: Vec<String>,
+}
+
+impl Constants {
+    pub fn add_to(&self, mut options: ReadOptions) -> ReadOptions {
+        options.building.constants.clone_from(&self.constants);
         options
     }
 }

@@ -20,6 +20,15 @@ impl Counts {
     }
 }
 
+/// What was built of a source.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Built {
+    #[serde(flatten)]
+    pub counts: Counts,
+    pub reductions: Vec<String>,
+    pub notes: Vec<String>,
+}
+
 /// The part of a summary that is the same on every run.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Figures {
@@ -31,7 +40,10 @@ pub struct Figures {
     pub directed: bool,
     pub reason: String,
     pub preserves: String,
-    pub before: Counts,
+    /// `None` if the whole model was never built.
+    pub before: Option<Counts>,
+    #[serde(default)]
+    pub built: Option<Built>,
     pub after: Counts,
     pub least: bool,
     #[serde(default)]
@@ -45,6 +57,11 @@ pub struct Figures {
 impl Figures {
     pub fn of(model: &Model, quotient: &Quotient, property: Option<String>) -> Self {
         let report = quotient.report();
+        let built = model.building().map(|building| Built {
+            counts: Counts::of(model),
+            reductions: building.reductions.clone(),
+            notes: building.notes.clone(),
+        });
         Self {
             property,
             model_type: model.model_type().to_string(),
@@ -52,7 +69,8 @@ impl Figures {
             directed: report.is_directed,
             reason: report.reason.clone(),
             preserves: report.preserves.clone(),
-            before: Counts::of(model),
+            before: built.as_ref().is_none_or(|built| built.reductions.is_empty()).then(|| Counts::of(model)),
+            built,
             after: Counts::of(quotient.model()),
             least: report.is_least,
             budget_spent: report.is_budget_spent,
@@ -87,7 +105,9 @@ pub struct Summary {
 impl Summary {
     pub fn print(&self, out: &mut dyn Write) -> io::Result<()> {
         let Self { input, output, figures, seconds, next_command, .. } = self;
-        let Figures { model_type, before, after, .. } = figures;
+        let Figures { model_type, built, after, .. } = figures;
+        let before = figures.before.or(built.as_ref().map(|built| built.counts)).unwrap_or(*after);
+        let part = if figures.before.is_some() { "" } else { " built" };
         writeln!(out, "{input} -> {output} ({model_type}) in {seconds:.2} s")?;
         let rows = [
             ("states", before.states, after.states),
@@ -97,8 +117,12 @@ impl Summary {
         let human = |count: usize| HumanCount(count as u64).to_string();
         let width = rows.iter().map(|row| human(row.1.max(row.2)).len()).max().unwrap_or(0);
         for (noun, before, after) in rows.into_iter().filter(|row| row.0 != "choices" || !model_type.ends_with("MC")) {
-            writeln!(out, "  {noun:<12} {:>width$} -> {:>width$}", human(before), human(after))?;
+            writeln!(out, "  {noun:<12} {:>width$}{part} -> {:>width$}", human(before), human(after))?;
         }
+        if figures.before.is_none() {
+            writeln!(out, "The model was reduced while it was built, so its whole size is not known.")?;
+        }
+        built.iter().flat_map(|built| &built.notes).try_for_each(|note| writeln!(out, "  {note}"))?;
         writeln!(out, "Reduction: {}, because {}.", figures.method(), figures.reason)?;
         if figures.eliminated > 0 {
             writeln!(

@@ -99,6 +99,18 @@ impl Progress for Spinner {
             self.bar.set_position(done);
         }
     }
+
+    fn frontier(&self, waiting: u64) {
+        let calls = self.calls.load(Relaxed);
+        if !self.bar.is_hidden() && (calls < 1 << 12 || calls.is_multiple_of(256)) {
+            let pace = self.bar.position() as f64 / self.bar.elapsed().as_secs_f64().max(1e-3);
+            self.bar.set_message(format!(
+                "states, {} a second, {} in the frontier",
+                HumanCount(pace as u64),
+                HumanCount(waiting)
+            ));
+        }
+    }
 }
 
 impl Drop for Spinner {

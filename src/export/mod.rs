@@ -14,10 +14,11 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use self::package::Package;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::format::{OutputFormat, WriteOptions};
 use crate::io::staging::Staging;
 use crate::minimise::Quotient;
+use crate::model::Model;
 use crate::progress::Progress;
 
 /// What [`Quotient::write`] did.
@@ -73,8 +74,25 @@ impl Quotient {
 
     fn package(&self, path: &Path, map: Option<PathBuf>) -> Result<Package<'_>> {
         let mut package = Package::new(Cow::Borrowed(self.model()), self.properties(), path)?;
+        if map.is_some() && matches!(self.source, Some(None)) {
+            return Err(Error::new(
+                "a map needs every state of the source with its number; build it with `Extent::Numbered`",
+            ));
+        }
+        package.valuations = self.source.as_ref().and_then(Option::as_deref).unwrap_or_default();
         package.map = map.map(|map| (map, &self.class_of[..]));
         Ok(package)
+    }
+}
+
+impl Model {
+    /// Writes the model as it is, in any format that [`Quotient::write`] has.
+    ///
+    /// # Errors
+    /// As for [`Quotient::write`].
+    pub fn write(&self, path: impl AsRef<Path>, options: &WriteOptions, progress: &dyn Progress) -> Result<Written> {
+        let path = path.as_ref();
+        Ok(write_all(&[Package::new(Cow::Borrowed(self), None, path)?], path, options, progress)?.remove(0))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::format::{self, OutputFormat, WriteOptions, Writer};
 use crate::io::device::is_device;
 use crate::io::name::Name;
 use crate::io::sink::{Fields, Sink};
-use crate::model::{Model, ModelType, State};
+use crate::model::{Model, ModelType, State, Variable, valuation};
 use crate::property::ForStorm;
 
 /// The program that the files are for.
@@ -28,6 +28,8 @@ pub struct Package<'a> {
     pub properties: Option<String>,
     /// A file for the class of each state of the original.
     pub map: Option<(PathBuf, &'a [State])>,
+    /// The original's variables, if the map is to show them.
+    pub valuations: &'a [Variable],
     pub warnings: Vec<String>,
 }
 
@@ -42,8 +44,16 @@ impl<'a> Package<'a> {
             _ => Checker::Prism,
         };
         let properties = properties.map(str::to_owned);
-        let mut package =
-            Self { path: path.to_owned(), format, checker, model, properties, map: None, warnings: Vec::new() };
+        let mut package = Self {
+            path: path.to_owned(),
+            format,
+            checker,
+            model,
+            properties,
+            map: None,
+            valuations: &[],
+            warnings: Vec::new(),
+        };
         if checker == Checker::Storm {
             package.put_in_storms_words()?;
         }
@@ -90,17 +100,21 @@ impl<'a> Package<'a> {
             files.push((path, Box::new(move |sink| sink.text(text))));
         }
         if let Some((path, class_of)) = &self.map {
-            files.push((path.clone(), Box::new(move |sink| write_map(class_of, sink))));
+            files.push((path.clone(), Box::new(move |sink| write_map(class_of, self.valuations, sink))));
         }
         files
     }
 }
 
-fn write_map(class_of: &[State], sink: &mut Sink) -> Result<()> {
+fn write_map(class_of: &[State], valuations: &[Variable], sink: &mut Sink) -> Result<()> {
     sink.each_state(class_of.len(), |state, out| {
         match class_of[state].get() {
-            Some(class) => out.number(state.0).text(" ").number(class.0).text("\n"),
-            None => out.number(state.0).text(" -\n"),
+            Some(class) => out.number(state.0).text(" ").number(class.0),
+            None => out.number(state.0).text(" -"),
         };
+        if !valuations.is_empty() {
+            out.text(" ").text(&valuation(valuations, state));
+        }
+        out.text("\n");
     })
 }

@@ -9,7 +9,7 @@ pub enum Value {
     Real(f64),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Type {
     Bool,
     Int,
@@ -19,7 +19,7 @@ pub enum Type {
 }
 
 /// Operators and functions: everything whose value follows from its operands' values.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Op {
     If,
     Implies,

@@ -11,8 +11,6 @@ use super::ast::*;
 use super::text::Position;
 use super::tokens::*;
 
-const MAX_NESTING: usize = 200;
-
 pub type Outcome<T> = Result<T, (Position, String)>;
 
 /// What a language adds to the plain expressions.
@@ -21,6 +19,8 @@ pub struct Dialect {
     pub enclosed: for<'a> fn(&Grammar, &'a str) -> Parsed<'a, Expr>,
     /// An operand of the language's own, or `None` if none starts here.
     pub operand: for<'a> fn(&Grammar, &'a str) -> Option<Parsed<'a, Expr>>,
+    pub max_nesting: usize,
+    pub max_height: usize,
 }
 
 /// `name=expression`, one or more, between commas.
@@ -36,7 +36,7 @@ pub fn assignments(dialect: &'static Dialect, source: usize, text: &str) -> Outc
             } else if rest.starts_with(':') {
                 return fail(
                     rest,
-                    "ranges are not supported; leave the constant undefined here and give PRISM the range",
+                    "ranges are not supported here; `simmin batch` takes them, and a constant in a bound can be left for PRISM",
                 );
             }
             input = skip(rest, ",")?;
@@ -81,18 +81,20 @@ impl Grammar {
         bounds: Vec<Expr>,
     ) -> Parsed<'a, Expr> {
         let expr = Expr::new(node, operands, bounds, self.at(start));
-        if expr.height > MAX_HEIGHT {
-            return fail(start, format!("the expression is deeper than the limit of {MAX_HEIGHT} operators"));
+        let limit = self.dialect.max_height;
+        if expr.height > limit {
+            return fail(start, format!("the expression is deeper than the limit of {limit} operators"));
         }
         Ok((rest, expr))
     }
 
     pub fn nested<'a>(&self, input: &'a str, parse: impl FnOnce() -> Parsed<'a, Expr>) -> Parsed<'a, Expr> {
-        if self.nesting.get() == MAX_NESTING {
-            return fail(input, format!("the nesting is deeper than the limit of {MAX_NESTING}"));
+        let limit = self.dialect.max_nesting;
+        if self.nesting.get() == limit {
+            return fail(input, format!("the nesting is deeper than the limit of {limit}"));
         }
         self.nesting.set(self.nesting.get() + 1);
-        let parsed = parse();
+        let parsed = super::deep(parse);
         self.nesting.set(self.nesting.get() - 1);
         parsed
     }
@@ -195,7 +197,11 @@ pub fn infix(input: &str) -> Option<(&str, Op, u8)> {
         let is_condition = keyword("F").parse(rest.trim_start_matches(['(', ' '])).is_ok();
         return if is_condition { None } else { Some((rest, Op::Or, infix("|")?.2)) };
     }
+    if input.starts_with("<<") || input.starts_with("->") {
+        return None;
+    }
+    let first = input.as_bytes().first()?;
     let &(spelling, op, strength) =
-        INFIX.iter().find(|known| input.starts_with(known.0) && !input.starts_with("<<"))?;
+        INFIX.iter().find(|known| known.0.as_bytes()[0] == *first && input.starts_with(known.0))?;
     Some((symbol(spelling).parse(input).ok()?.0, op, strength))
 }

@@ -3,13 +3,13 @@
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while};
 use nom::character::complete::{char, digit0, digit1, multispace1, one_of, satisfy};
-use nom::combinator::{opt, recognize, verify};
+use nom::combinator::{opt, recognize, value, verify};
 use nom::error::{ErrorKind, ParseError};
 use nom::multi::many0_count;
 use nom::sequence::{delimited, terminated};
 use nom::{IResult, Parser};
 
-use super::ast::Value;
+use super::ast::{Type, Value};
 
 /// Where parsing stopped, and why if more is known than that.
 #[derive(Debug)]
@@ -57,7 +57,13 @@ pub fn require<'a, T>(
 }
 
 pub fn space(input: &str) -> Parsed<'_, ()> {
-    many0_count(alt((multispace1, recognize((tag("//"), take_till(|c| c == '\n')))))).map(drop).parse(input)
+    match input.as_bytes() {
+        [b' ', next, ..] if !next.is_ascii_whitespace() && *next != b'/' => Ok((&input[1..], ())),
+        [b' ' | b'\t' | b'\r' | b'\n' | b'/', ..] => {
+            many0_count(alt((multispace1, recognize((tag("//"), take_till(|c| c == '\n')))))).map(drop).parse(input)
+        }
+        _ => Ok((input, ())),
+    }
 }
 
 pub fn symbol<'a>(symbol: &'static str) -> impl Parser<&'a str, Output = &'a str, Error = Fault<'a>> {
@@ -66,7 +72,7 @@ pub fn symbol<'a>(symbol: &'static str) -> impl Parser<&'a str, Output = &'a str
 
 /// Skips a symbol that has to be here.
 pub fn skip<'a>(input: &'a str, wanted: &'static str) -> Result<&'a str, nom::Err<Fault<'a>>> {
-    Ok(require(input, &format!("`{wanted}`"), symbol(wanted))?.0)
+    Ok(symbol(wanted).parse(input).or_else(|_| expected(input, &format!("`{wanted}`")))?.0)
 }
 
 fn bare_word(input: &str) -> Parsed<'_, &str> {
@@ -98,6 +104,12 @@ pub fn name(input: &str) -> Parsed<'_, &str> {
 const MODELLING_KEYWORDS: &str = "clock ctmc dtmc endinit endinvariant endmodule endobservables endrewards endsystem \
     global invariant maxmax maxmin mdp minmax minmin module nondeterministic observable observables Pmaxmax Pmaxmin \
     Pminmax Pminmin pomdp popta prob probabilistic pta rate rewards Rmaxmax Rmaxmin Rminmax Rminmin stochastic system";
+
+/// Reads a type's keyword.
+pub fn type_name(input: &str) -> Parsed<'_, Type> {
+    alt((value(Type::Int, keyword("int")), value(Type::Real, keyword("double")), value(Type::Bool, keyword("bool"))))
+        .parse(input)
+}
 
 pub fn is_word(text: &str) -> bool {
     matches!(bare_word(text), Ok(("", _)))

@@ -98,7 +98,6 @@ impl Input {
     }
 
     /// The whole text, which may have at most `limit` bytes.
-    #[allow(dead_code, reason = "only a source is read whole")]
     pub fn into_text(self, limit: u64) -> Result<String> {
         crate::io::read_rest(self.content, &self.path, limit)
     }

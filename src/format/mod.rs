@@ -19,7 +19,6 @@ pub use self::options::{ReadOptions, WriteOptions};
 pub(crate) use self::write::{OutputFormat, Writer, files};
 use crate::error::{Error, Result};
 use crate::io::name::Name;
-use crate::io::shell::shell_word;
 use crate::model::Model;
 use crate::progress::Progress;
 
@@ -34,11 +33,7 @@ pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress)
         Format::Drn | Format::Umb => {
             Err(Error::new("simmin does not read .drn and .umb files; give a .tra or .pexp file"))
         }
-        Format::Source => Err(Error::new(format!(
-            "this is a PRISM source, and simmin reads explicit exports; make one with: prism {} -exportmodel {}",
-            shell_word(&path),
-            shell_word(&Name::of(&path).with_ending(".all"))
-        ))),
+        Format::Source => unreachable!("a source lists no states"),
     }
     .map_err(|error| error.in_file(&path))?;
     if model.declared_variables.is_empty() && options.variables.names().iter().any(|name| name == STATE_NUMBER) {

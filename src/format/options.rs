@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::explore::BuildOptions;
 use crate::model::sums::{ACCEPTED, ROUNDED};
 use crate::model::{ModelType, Selection};
 
@@ -28,6 +29,8 @@ pub struct ReadOptions {
     pub variables: Selection,
     /// Leave out the actions of a model of these types, which saves memory and time.
     pub skip_actions_of: Vec<ModelType>,
+    /// How a PRISM source is built.
+    pub building: BuildOptions,
 }
 
 impl ReadOptions {

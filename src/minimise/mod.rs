@@ -26,7 +26,7 @@ pub use self::options::MinimiseOptions;
 use self::plan::Plan;
 pub use self::strategy::{Strategy, StrategyStyle, lift};
 use crate::error::Result;
-use crate::model::{Actions, Model, ModelType, Selection, State};
+use crate::model::{Actions, Model, ModelType, Selection, State, Variable};
 use crate::progress::Progress;
 use crate::relation::Relation;
 use crate::simulation::{SimulationOptions, compare};
@@ -58,6 +58,7 @@ fn prepared<'a>(model: &'a Model, options: &MinimiseOptions) -> Result<Cow<'a, M
     model.require_initial_states()?;
     model.require_plain_values("minimising")?;
     options.lp_solver.require()?;
+    options.require_fit_for(model)?;
     Ok(options.properties.with_time(model.with_deadlock_loops()))
 }
 
@@ -99,7 +100,8 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
         pairs: outcome.pairs,
         warnings,
     };
-    Ok(Quotient { model, class_of: trace.class_of, properties: plan.properties, report })
+    let source = input.origin.as_ref().map(|origin| origin.is_numbered.then(|| input.variables.clone()));
+    Ok(Quotient { model, source, class_of: trace.class_of, properties: plan.properties, report })
 }
 
 /// How a quotient was made.
@@ -133,6 +135,8 @@ pub struct Report {
 pub struct Quotient {
     model: Model,
     pub(crate) class_of: Vec<State>,
+    /// If the input was built from a source: its variables, provided that its states have PRISM's numbers.
+    pub(crate) source: Option<Option<Vec<Variable>>>,
     properties: Option<String>,
     report: Report,
 }

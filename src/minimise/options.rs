@@ -1,5 +1,7 @@
 //! What to preserve, and by which relation.
 
+use crate::error::Result;
+use crate::explore::{Extent, Purpose};
 use crate::format::ReadOptions;
 use crate::lp::LpSolver;
 use crate::model::{Actions, Model, ModelType, Selection};
@@ -40,6 +42,7 @@ pub struct MinimiseOptions {
 
 impl MinimiseOptions {
     /// Narrows options for [`read`](crate::read) to the rewards, variables and actions that these options use.
+    /// A source is then [reduced while it is built](crate::Extent::Reduced).
     pub fn narrow(&self, reading: &mut ReadOptions) {
         let mut variables = self.properties.possible_variables();
         variables.extend_from_slice(&self.variables);
@@ -59,6 +62,28 @@ impl MinimiseOptions {
             ModelType::Imdp,
         ];
         reading.skip_actions_of = kinds.into_iter().filter(|&kind| !self.keeps_actions(kind)).collect();
+        (reading.building.extent, reading.building.purpose) = (Extent::Reduced, Some(self.purpose()));
+    }
+
+    fn purpose(&self) -> Purpose {
+        Purpose {
+            properties: self.properties.clone(),
+            labels: self.chosen(&self.labels),
+            rewards: self.chosen(&self.rewards),
+            variables: self.variables.clone(),
+            keeps_actions: self.actions == Some(Actions::Keep),
+            may_skip_steps: self.eliminate && self.relation.is_none(),
+        }
+    }
+
+    /// A model that was reduced while it was built has lost what other options would need.
+    pub(super) fn require_fit_for(&self, model: &Model) -> Result<()> {
+        match model.origin.as_ref().and_then(|origin| origin.made_for.as_ref()) {
+            Some(made_for) if *made_for != self.purpose().fingerprint() => {
+                Err(model.error("the model was reduced for other options while it was built; read it again with these"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// In pairs. Spending all of the default takes a few times as long as the rest of a large run.

@@ -57,7 +57,7 @@ impl Extras {
 fn chosen_labels(model: &Model, options: &MinimiseOptions, analysis: &mut Analysis) -> Result<Vec<Label>> {
     let selection = options.chosen(&options.labels);
     let mut names = model.label_names(&selection);
-    names.extend(analysis.defined_labels().filter(|_| options.properties.is_empty()));
+    names.extend(options.properties.defined_labels().filter(|_| options.properties.is_empty()));
     let mut labels: Vec<Label> = Vec::new();
     for name in names {
         let label = analysis.label(name)?;

@@ -11,6 +11,7 @@ mod derive;
 pub(crate) mod graph;
 pub(crate) mod index;
 mod kind;
+mod origin;
 mod selection;
 mod sparse;
 pub(crate) mod sums;
@@ -23,6 +24,8 @@ pub(crate) use self::actions::ActionNames;
 pub(crate) use self::classes::Classes;
 pub(crate) use self::index::{Action, Choice, State, ValueId};
 pub use self::kind::ModelType;
+pub use self::origin::Building;
+pub(crate) use self::origin::Origin;
 pub use self::selection::{Actions, Selection};
 pub(crate) use self::sparse::{Sparse, Transition, Values};
 pub(crate) use self::system::{Image, System};
@@ -146,6 +149,8 @@ pub struct Model {
     /// The files that it was read from, which no output may replace.
     pub(crate) sources: Vec<std::path::PathBuf>,
     pub(crate) warnings: Vec<String>,
+    /// Present if it was built from a PRISM source.
+    pub(crate) origin: Option<std::sync::Arc<Origin>>,
 }
 
 impl Model {
@@ -164,6 +169,7 @@ impl Model {
             declared_variables: Vec::new(),
             sources: Vec::new(),
             warnings: Vec::new(),
+            origin: None,
         }
     }
 
@@ -235,6 +241,21 @@ impl Model {
         &self.warnings
     }
 
+    /// How it was built, if it comes from a PRISM source.
+    pub fn building(&self) -> Option<&Building> {
+        self.origin.as_ref().map(|origin| &origin.building)
+    }
+
+    /// The name of each variable that a property can mention, and whether it is a boolean: those that were read,
+    /// and then all of its source's.
+    pub(crate) fn known_variables(&self) -> impl Iterator<Item = (&str, bool)> {
+        let declared = self.origin.iter().flat_map(|origin| &origin.scope.variables);
+        let read = self.variables.iter().map(|variable| (variable.name.as_str(), variable.is_boolean));
+        read.chain(
+            declared.map(|variable| (variable.name.as_str(), variable.of_type == crate::expression::ast::Type::Bool)),
+        )
+    }
+
     pub(crate) fn label(&self, name: &str) -> Option<&Label> {
         self.labels.iter().find(|label| label.name == name)
     }
@@ -270,8 +291,7 @@ impl Model {
 
     /// The variables of a state, as `(x=1,b=true)`. Empty if none were read.
     pub(crate) fn valuation(&self, state: State) -> String {
-        let parts: Vec<_> = self.variables.iter().map(|var| format!("{}={}", var.name, var.spell(state))).collect();
-        if parts.is_empty() { String::new() } else { format!("({})", parts.join(",")) }
+        valuation(&self.variables, state)
     }
 
     /// For a message about a name that is no variable.
@@ -304,6 +324,11 @@ impl Model {
     pub(crate) fn error(&self, cause: impl Into<String>) -> Error {
         self.sources.first().into_iter().fold(Error::new(cause), |error, path| error.in_file(path))
     }
+}
+
+pub(crate) fn valuation(variables: &[Variable], state: State) -> String {
+    let parts: Vec<_> = variables.iter().map(|var| format!("{}={}", var.name, var.spell(state))).collect();
+    if parts.is_empty() { String::new() } else { format!("({})", parts.join(",")) }
 }
 
 /// The error for a name that the model does not have.

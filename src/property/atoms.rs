@@ -8,15 +8,20 @@ use super::needs::Needs;
 use super::print::Printer;
 use super::resolve::Resolver;
 use crate::error::Result;
-use crate::expression::ast::{Expr, Node, Type, Value};
+use crate::expression::ast::{Expr, Node, Op, Type, Value};
 use crate::expression::meaning::evaluate;
 use crate::expression::tokens::is_identifier;
 use crate::model::{DEADLOCK, INIT, Label, Model};
 
+/// How many characters of a formula are shown beside the label that stands for it.
+const MAX_COMMENT: usize = 1000;
+
+const UNREAD: &str = "the model was built without what this needs; read it with the options that minimise it";
+
 /// One occurrence of a maximal state formula.
 pub struct Atom {
     /// The formula, over the model's labels and variables.
-    text: String,
+    pub(super) text: String,
     /// The label's name, if the formula is just one that a quotient can carry as it is.
     label: Option<String>,
     /// A reduction may change these, as far as that changes no result.
@@ -24,11 +29,13 @@ pub struct Atom {
 }
 
 pub struct Analysis<'a> {
-    resolver: Resolver<'a>,
+    pub(super) resolver: Resolver<'a>,
     pub atoms: Vec<Atom>,
     /// For each property: how to call it in a message, and what it needs.
     pub needs: Vec<(String, Needs)>,
-    bodies: Vec<Expr>,
+    pub(super) bodies: Vec<Expr>,
+    /// The formulas whose states were asked for, each with its text.
+    pub(super) evaluated: Vec<(String, Expr)>,
 }
 
 impl<'a> Analysis<'a> {
@@ -38,11 +45,15 @@ impl<'a> Analysis<'a> {
             atoms: Vec::new(),
             needs: Vec::new(),
             bodies: Vec::new(),
+            evaluated: Vec::new(),
         };
         for (_, property) in properties.selected() {
             let mut body = analysis.resolver.state_expression(&property.body)?;
             analysis.extract(&mut body)?;
             let needs = Needs::of(&body, model).map_err(|(expr, cause)| analysis.resolver.error(expr, cause))?;
+            if model.sparse.state_count() > 0 && needs.variables.iter().any(|&index| index >= model.variables.len()) {
+                return Err(analysis.resolver.error(&body, UNREAD));
+            }
             analysis.needs.push((property.title(), needs));
             analysis.bodies.push(body);
         }
@@ -68,12 +79,7 @@ impl<'a> Analysis<'a> {
         Ok(Label { name: name.into(), states })
     }
 
-    /// The names of the labels defined beside the properties.
-    pub fn defined_labels(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.resolver.properties.labels.iter().map(|given| given.0.as_str())
-    }
-
-    fn states_of(&self, formula: &Expr) -> Result<BitVec> {
+    fn states_of(&mut self, formula: &Expr) -> Result<BitVec> {
         if let Some(Expr { node: Node::Undefined(name), at, .. }) =
             formula.find(&|node| matches!(node, Node::Undefined(_)))
         {
@@ -83,6 +89,21 @@ impl<'a> Analysis<'a> {
             return Err(self.resolver.properties.error(*at, cause));
         }
         let Resolver { model, labels, .. } = &self.resolver;
+        if let Some(origin) = &model.origin {
+            let text = self.printer().text(formula);
+            if let Some(known) = origin.formulas.iter().find(|known| known.name == text) {
+                return Ok(known.states.clone());
+            }
+            let is_unread = |node: &Node| match *node {
+                Node::Label(index) => labels[index].states.is_empty(),
+                Node::Variable(index) => index >= model.variables.len(),
+                _ => false,
+            };
+            if let Some(part) = formula.find(&is_unread).filter(|_| model.sparse.state_count() > 0) {
+                return Err(self.resolver.error(part, UNREAD));
+            }
+            self.evaluated.push((text, formula.clone()));
+        }
         let holds = |state: usize| {
             let leaf = |node: &Node| match *node {
                 Node::Label(index) => Some(Value::Bool(labels[index].states[state])),
@@ -135,6 +156,13 @@ impl<'a> Analysis<'a> {
             let atom = Atom { text: self.printer().text(expr), label, states: self.states_of(expr)? };
             self.replace_by_atom(expr, atom);
             return Ok(());
+        }
+        if let Node::Apply(op @ (Op::And | Op::Or)) = expr.node {
+            // The local operands make one atom, however they were bracketed.
+            let (local, others): (Vec<Expr>, _) = expr.operands.iter().cloned().partition(Expr::is_local);
+            if local.len() > 1 && !others.is_empty() {
+                expr.operands = [vec![Expr::new(Node::Apply(op), local, Vec::new(), expr.at)], others].concat();
+            }
         }
         let Node::Filter(kind) = &expr.node else {
             return expr.operands.iter_mut().try_for_each(|operand| self.extract(operand));
@@ -205,7 +233,8 @@ impl<'a> Analysis<'a> {
             };
             let name = atom.label.clone().filter(is_free).unwrap_or_else(|| {
                 let name = fresh.find(is_free).unwrap_or_default();
-                lines.push(format!("// \"{name}\" stands for {}", atom.text));
+                let shown: String = atom.text.chars().take(MAX_COMMENT).collect();
+                lines.push(format!("// \"{name}\" stands for {shown}{}", if shown == atom.text { "" } else { " ..." }));
                 name
             });
             if labels.iter().all(|label| label.name != name) {

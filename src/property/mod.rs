@@ -6,6 +6,7 @@
 //! and `storm` puts those in Storm's words.
 
 mod atoms;
+mod demand;
 mod items;
 mod needs;
 mod operators;
@@ -19,6 +20,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::atoms::Analysis;
+pub(crate) use self::demand::Demand;
 use self::items::{Definition, Item, Property};
 pub(crate) use self::needs::{Literal, Needs, Objective};
 pub(crate) use self::storm::{ForStorm, beyond_prism};
@@ -94,6 +96,35 @@ impl Properties {
     /// The files that were read.
     pub(crate) fn files(&self) -> impl Iterator<Item = PathBuf> {
         self.sources.iter().filter(|source| source.is_file).map(|source| source.origin.clone())
+    }
+
+    /// The names of the labels defined beside the properties.
+    pub(crate) fn defined_labels(&self) -> impl Iterator<Item = &str> {
+        self.labels.iter().map(|given| given.0.as_str())
+    }
+
+    /// Each constant that was given a value, with the text that this stands in.
+    pub(crate) fn given_constants(&self) -> impl Iterator<Item = (&str, &Expr, &Text)> {
+        self.constants.iter().map(|(name, value)| (name.as_str(), value, &self.sources[value.at.source]))
+    }
+
+    /// Whether this name is used or declared.
+    pub(crate) fn mentions(&self, name: &str) -> bool {
+        let mut is_used = self.definitions.iter().any(|definition| definition.name == name);
+        self.each_node(|node| is_used |= matches!(node, Node::Name(used) if used == name));
+        is_used
+    }
+
+    /// Whether a filter picks a single state.
+    pub(crate) fn picks_a_state(&self) -> bool {
+        let mut picks = false;
+        self.each_node(|node| picks |= matches!(node, Node::Filter(kind) if kind == "first" || kind == "state"));
+        picks
+    }
+
+    /// Equal for the same texts, whichever of their properties is selected.
+    pub(crate) fn fingerprint(&self) -> String {
+        blake3::hash(format!("{:?}", self.sources).as_bytes()).to_string()
     }
 
     /// The names that could be variables. Empty if every name is defined here.

@@ -7,11 +7,12 @@ use nom::multi::many0_count;
 use nom::sequence::terminated;
 
 use super::items::{Definition, Item, Property, Role};
-use crate::expression::ast::Type;
+use crate::expression::ast::{MAX_HEIGHT, Type};
 use crate::expression::parser::{Dialect, Grammar, Outcome};
 use crate::expression::tokens::*;
 
-pub const PROPERTIES: Dialect = Dialect { enclosed: Grammar::expression, operand: Grammar::operator };
+pub const PROPERTIES: Dialect =
+    Dialect { enclosed: Grammar::expression, operand: Grammar::operator, max_nesting: 200, max_height: MAX_HEIGHT };
 
 pub fn file(source: usize, text: &str) -> Outcome<Vec<Item>> {
     Grammar::run(&PROPERTIES, source, text, |grammar, mut input| {
@@ -27,13 +28,8 @@ pub fn file(source: usize, text: &str) -> Outcome<Vec<Item>> {
 
 impl Grammar {
     fn item<'a>(&self, input: &'a str) -> Parsed<'a, Item> {
-        let of_type = alt((
-            value(Type::Int, keyword("int")),
-            value(Type::Real, keyword("double")),
-            value(Type::Bool, keyword("bool")),
-        ));
         let role = alt((
-            (keyword("const"), opt(of_type)).map(|(_, of_type)| Role::Constant(of_type.unwrap_or(Type::Int))),
+            (keyword("const"), opt(type_name)).map(|(_, of_type)| Role::Constant(of_type.unwrap_or(Type::Int))),
             value(Role::Constant(Type::Real), terminated(keyword("rate").or(keyword("prob")), peek(name))),
             value(Role::Label, keyword("label")),
             value(Role::Formula, keyword("formula")),

@@ -34,7 +34,7 @@ impl Printer<'_> {
             Node::Literal(Value::Real(number)) if number.is_infinite() => format!("({} / 0)", number.signum()),
             Node::Literal(Value::Real(number)) => format!("{number:?}"),
             Node::Name(name) | Node::Undefined(name) => name.clone(),
-            Node::Variable(index) => self.model.variables[*index].name.clone(),
+            Node::Variable(index) => self.model.known_variables().nth(*index).unwrap_or_default().0.into(),
             Node::Quoted(name) => format!("\"{name}\""),
             Node::Label(index) => format!("\"{}\"", self.labels[*index].name),
             Node::Atom(index) => format!("\"{}\"", self.atoms[*index]),

@@ -1,12 +1,16 @@
 //! Looks up names, checks types and folds constants. Definitions and other properties are written out in place.
 
+use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
 use super::Properties;
 use super::items::{Definition, Role};
 use crate::error::{Error, Result};
 use crate::expression::ast::*;
+use crate::expression::deep;
 use crate::expression::meaning::{evaluate, type_of};
+use crate::expression::scope::{Meaning, Scope};
+use crate::expression::terms::{Form, Term};
 use crate::model::{INIT, Label, Model, Rewards, unknown};
 
 /// The most nodes that all properties may have, once everything is written out.
@@ -37,7 +41,9 @@ enum Place {
 
 impl<'a> Resolver<'a> {
     pub fn new(properties: &'a Properties, model: &'a Model) -> Self {
-        let is_given = |name: &String| properties.constants.iter().any(|given| given.0 == *name);
+        let in_source =
+            |name: &String| model.origin.as_ref().is_some_and(|origin| origin.scope.names.contains_key(name));
+        let is_given = |name: &String| in_source(name) || properties.constants.iter().any(|given| given.0 == *name);
         let undefined = |definition: &Definition| match definition {
             Definition { role: Role::Constant(of_type), name, body: None, .. } if !is_given(name) => {
                 Some((name.clone(), *of_type))
@@ -75,7 +81,37 @@ impl<'a> Resolver<'a> {
         Ok(resolved)
     }
 
+    /// The names of the model's source.
+    fn scope(&self) -> Option<&'a Scope> {
+        self.model.origin.as_ref().map(|origin| &*origin.scope)
+    }
+
+    /// One of the source's constants or formulas.
+    fn write_out(&mut self, term: Term, usage: &Expr) -> Result<Expr> {
+        let Some(Scope { terms, variables, .. }) = self.scope() else { unreachable!("the term is from the scope") };
+        let of_type = terms.type_of(term);
+        self.deeper(usage, |resolver| match terms.form(term) {
+            Form::Constant(bits) => Ok(Expr::leaf(Node::Literal(Value::of(of_type, f64::from_bits(*bits))), usage.at)),
+            Form::Variable(index) => resolver.name(&variables[*index].name, usage, Place::Anywhere),
+            Form::Apply(op, operands) => {
+                let operands =
+                    operands.iter().map(|&operand| resolver.write_out(operand, usage)).collect::<Result<_>>()?;
+                Ok(Expr::new(Node::Apply(*op), operands, Vec::new(), usage.at))
+            }
+        })
+        .map(|expr| Expr { of_type, ..expr })
+    }
+
     fn resolve(&mut self, expr: &Expr, place: Place) -> Result<Expr> {
+        self.deeper(expr, |resolver| match &expr.node {
+            Node::Name(name) => resolver.name(name, expr, place),
+            Node::Quoted(name) => resolver.quoted(name, expr),
+            _ => resolver.compound(expr, place),
+        })
+    }
+
+    /// Makes one more node, within the limits.
+    fn deeper(&mut self, expr: &Expr, make: impl FnOnce(&mut Self) -> Result<Expr>) -> Result<Expr> {
         (self.depth, self.nodes) = (self.depth + 1, self.nodes + 1);
         if self.depth > MAX_HEIGHT + 1 || self.nodes > MAX_NODES {
             let limits = format!("{MAX_HEIGHT} levels and {MAX_NODES} operators");
@@ -84,11 +120,7 @@ impl<'a> Resolver<'a> {
                 format!("with their definitions written out, the properties exceed the limits of {limits}"),
             ));
         }
-        let resolved = match &expr.node {
-            Node::Name(name) => self.name(name, expr, place),
-            Node::Quoted(name) => self.quoted(name, expr),
-            _ => self.compound(expr, place),
-        };
+        let resolved = deep(|| make(self));
         self.depth -= 1;
         resolved
     }
@@ -109,18 +141,30 @@ impl<'a> Resolver<'a> {
         let given = |list: &'a [(String, Expr)]| list.iter().find(|given| given.0 == name).map(|given| &given.1);
         let (constant, label) = (given(&self.properties.constants), given(&self.properties.labels));
         let definition = self.definitions.get(&key).copied();
-        if let Some(index) = self.model.variables.iter().position(|variable| variable.name == name) {
+        if let Some((index, (_, is_boolean))) =
+            self.model.known_variables().enumerate().find(|(_, known)| known.0 == name)
+        {
             if constant.is_some() || definition.is_some() {
                 return Err(
                     self.error(usage, format!("{name} is a variable of the model, and cannot be defined again"))
                 );
             }
-            return typed(
-                Node::Variable(index),
-                if self.model.variables[index].is_boolean { Type::Bool } else { Type::Int },
-            );
+            return typed(Node::Variable(index), if is_boolean { Type::Bool } else { Type::Int });
         }
         let written = definition.and_then(|definition| definition.body.as_ref());
+        if let Some(meaning) = self.scope().and_then(|scope| scope.names.get(name).copied()) {
+            if let Some(body) = written.or(label) {
+                return Err(self.error(body, format!("the model defines {name} already")));
+            }
+            return match meaning {
+                Meaning::Term(term) => self.write_out(term, usage),
+                Meaning::Undefined(of_type) => {
+                    let is_new = self.undefined.iter().all(|known| known.0 != name);
+                    self.undefined.extend(is_new.then(|| (name.into(), of_type)));
+                    typed(Node::Undefined(name.into()), of_type)
+                }
+            };
+        }
         if let (Some(_), Some(given)) = (written, constant) {
             return Err(self.error(given, format!("{name} has a value in the properties already")));
         }
@@ -139,6 +183,9 @@ impl<'a> Resolver<'a> {
                 ));
                 self.undefined.push((name.into(), of_type));
                 of_type
+            }
+            (None, Place::Anywhere) if self.scope().is_some() => {
+                return Err(self.error(usage, format!("{name} is no variable, constant or formula")));
             }
             (None, Place::Anywhere) => {
                 let hint = self.model.variables_hint();
@@ -169,7 +216,8 @@ impl<'a> Resolver<'a> {
         let key = (true, name.to_owned());
         let written = self.definitions.get(&key).and_then(|definition| definition.body.as_ref());
         let given = self.properties.labels.iter().find(|given| given.0 == name).map(|given| &given.1);
-        let in_model = name == INIT || self.model.label(name).is_some();
+        let in_source = self.scope().is_some_and(|scope| scope.label(name).is_some());
+        let in_model = name == INIT || in_source || self.model.label(name).is_some();
         if let Some(body) = written.or(given) {
             if in_model || written.and(given).is_some() {
                 return Err(self.error(body, format!("the label \"{name}\" exists already; choose another name")));
@@ -190,7 +238,11 @@ impl<'a> Resolver<'a> {
             Some(index) => index,
             None => {
                 let hint = |error| self.error(usage, format!("{error}; define it with --label '{name}=EXPR'"));
-                let states = self.model.states_labelled(name).map_err(hint)?;
+                // A label that the builder has left out has no states. The formulas that use it have been evaluated.
+                let states = self
+                    .model
+                    .states_labelled(name)
+                    .or_else(|error| if in_source { Ok(BitVec::new()) } else { Err(hint(error)) })?;
                 self.labels.push(Label { name: name.into(), states });
                 self.labels.len() - 1
             }

@@ -142,9 +142,6 @@ fn faults_of_the_model_as_a_whole() {
 #[test]
 fn other_kinds_of_file_are_refused_by_name() {
     let folder = Folder::with_fixtures();
-    folder.run("relay.prism out.tra").fails_with(&["PRISM source", "prism relay.prism -exportmodel relay.all"]);
-    folder.write("my model.PM", "dtmc");
-    folder.run("info 'my model.PM'").fails_with(&["prism 'my model.PM' -exportmodel 'my model.all'"]);
     folder.run("relay.jani out.tra").fails_with(&["storm --jani relay.jani", "--exportbuild relay.drn"]);
     folder.write("model", "{ \"jani-version\": 1 }");
     folder.run("model out.tra").fails_with(&["storm --jani model"]);

@@ -143,8 +143,11 @@ impl<'a> Matcher<'a> {
 
 fn fits(name: &str, text: &str) -> bool {
     let extension = name.rsplit('.').next().unwrap();
-    let rules =
-        rules(if extension == "props" { &["props"] } else { &["common", "tra", "lab", "sta", "srew", "trew", "pexp"] });
+    let rules = rules(match extension {
+        "props" => &["expression", "props"],
+        "prism" => &["expression", "prism"],
+        _ => &["common", "tra", "lab", "sta", "srew", "trew", "pexp"],
+    });
     let mut matcher = Matcher { rules: &rules, text, known: HashMap::new() };
     let ends = matcher.named(extension, 0);
     ends.into_iter().any(|end| matcher.named("SPACE", end).contains(&text.len()))
@@ -158,6 +161,7 @@ fn examples_and_outputs_fit_their_grammars() {
     }
     let report = folder.run("batch in --out-dir out --json").succeeds().json();
     assert_eq!(report.as_array().unwrap().len(), 6);
+    folder.run("info in/queue.prism").succeeds();
     folder.run("in/chain.tra out/all.pexp --props in/chain.props").succeeds();
     for (name, bytes) in
         folder.snapshot("in").into_iter().chain(folder.snapshot("out")).filter(|(name, _)| !name.starts_with('.'))

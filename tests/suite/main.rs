@@ -21,3 +21,4 @@ mod properties;
 mod released;
 mod robustness;
 mod soundness;
+mod source;

@@ -134,7 +134,7 @@ fn an_unnamed_reward_structure_gets_its_new_position() {
     let folder = path();
     folder.write("in1.srew", "8 1\n0 1\n");
     folder.write("in2.srew", "8 1\n1 5\n");
-    folder.run("in.tra out.tra --property 'R{1+1}=? [ F \"end\" ]'").succeeds();
+    folder.run("in.tra out.tra --no-eliminate --property 'R{1+1}=? [ F \"end\" ]'").succeeds();
     assert_eq!(folder.read("out.props"), "R{1}=? [ F \"end\" ];\n");
     assert!(folder.read("out.srew").ends_with("\n1 5\n"));
 }
@@ -271,7 +271,7 @@ fn directed_simulation_orders_rewards() {
         ("in.srew", "4 2\n1 2\n2 7\n"),
     ]);
     for (direction, kept) in [("min", "\n1 2\n"), ("max", "\n1 7\n")] {
-        assert_eq!(folder.states_left(&format!("--property 'R{direction}=? [ F \"goal\" ]'")), 3);
+        assert_eq!(folder.states_left(&format!("--no-eliminate --property 'R{direction}=? [ F \"goal\" ]'")), 3);
         assert!(folder.read("out.srew").ends_with(kept));
     }
 }

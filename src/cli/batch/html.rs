@@ -45,8 +45,11 @@ pub fn write(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn write_plot(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
-    let points: Vec<_> = rows.iter().filter_map(|row| Some((&row.model, row.figures.as_ref()?))).collect();
-    let decades = points.iter().map(|(_, figures)| figures.before.states.max(1).ilog10() + 1).max().unwrap_or(1);
+    let points: Vec<_> = rows
+        .iter()
+        .filter_map(|row| Some((&row.model, row.figures.as_ref()?, row.figures.as_ref()?.before?)))
+        .collect();
+    let decades = points.iter().map(|(_, _, before)| before.states.max(1).ilog10() + 1).max().unwrap_or(1);
     let along = |states: usize| (states.max(1) as f64).log10() / f64::from(decades) * SIDE;
     let (width, height) = (SIDE + MARGIN + 120.0, SIDE + MARGIN);
     writeln!(
@@ -77,8 +80,8 @@ fn write_plot(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
             legend - 10
         )?;
         legend += 22;
-        for (model, figures) in points.iter().filter(|point| point.1.model_type == model_type) {
-            let (before, after) = (figures.before.states, figures.after.states);
+        for (model, figures, before) in points.iter().filter(|point| point.1.model_type == model_type) {
+            let (before, after) = (before.states, figures.after.states);
             let (x, y, model) = (along(before), SIDE - along(after), one_line(model));
             writeln!(
                 out,

@@ -85,6 +85,6 @@ mod tests {
         let path = folder.join(".relay.tra.simmin");
         let Content { recipe, .. } = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
         let figures = Stamp { path, stem: folder.join("relay"), recipe }.still_true().unwrap();
-        assert_eq!((figures[0].before.states, figures[0].after.states), (81, 33));
+        assert_eq!((figures[0].before.unwrap().states, figures[0].after.states), (81, 33));
     }
 }

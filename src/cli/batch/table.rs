@@ -43,6 +43,10 @@ fn figure<T: ToString>(row: &Row, pick: impl Fn(&Figures) -> T) -> String {
     row.figures.as_ref().map_or(String::new(), |figures| pick(figures).to_string())
 }
 
+fn blank_or(count: Option<usize>) -> String {
+    count.map_or(String::new(), |count| count.to_string())
+}
+
 const fn column(key: &'static str, is_number: bool, cell: fn(&Row) -> String) -> Column {
     Column { key, is_number, cell }
 }
@@ -53,9 +57,11 @@ pub static COLUMNS: [Column; 12] = [
     column("status", false, |row| format!("{:?}", row.status).to_lowercase()),
     column("type", false, |row| figure(row, |figures| figures.model_type.clone())),
     column("reduction", false, |row| figure(row, Figures::method)),
-    column("states_before", true, |row| figure(row, |figures| figures.before.states)),
+    column("states_before", true, |row| figure(row, |figures| blank_or(figures.before.map(|before| before.states)))),
     column("states_after", true, |row| figure(row, |figures| figures.after.states)),
-    column("transitions_before", true, |row| figure(row, |figures| figures.before.transitions)),
+    column("transitions_before", true, |row| {
+        figure(row, |figures| blank_or(figures.before.map(|before| before.transitions)))
+    }),
     column("transitions_after", true, |row| figure(row, |figures| figures.after.transitions)),
     column("least", false, |row| figure(row, |figures| figures.least)),
     column("seconds", true, |row| format!("{:.3}", row.seconds)),

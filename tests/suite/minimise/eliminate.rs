@@ -5,10 +5,10 @@ use simmin::{MinimiseOptions, ReadOptions};
 
 use crate::reference::exact;
 use crate::soundness::assert_same_results;
-use crate::support::Folder;
 use crate::support::plain::{Choice, Plain, State};
 use crate::support::random::{self, Shape, seeds};
 use crate::support::random_property::Generator;
+use crate::support::{Folder, assert_contains};
 
 pub fn eliminating(properties: &str) -> MinimiseOptions {
     let mut options = MinimiseOptions::default();
@@ -163,4 +163,20 @@ fn a_model_that_would_fill_in_gets_no_more_transitions() {
     let quotient = simmin::minimise(&model, &eliminating("P=? [ F \"a\" ]"), &()).unwrap();
     assert!(quotient.model().size().transitions <= model.size().transitions);
     assert!(quotient.report().eliminated > 100 && !quotient.report().is_least && !quotient.report().is_budget_spent);
+}
+
+#[test]
+fn the_command_eliminates_unless_it_is_told_not_to_and_the_library_only_when_asked() {
+    let (folder, property) = (Folder::new(), "--property 'P=? [ F \"a\" ]'");
+    let model = folder.load(&walk(10, 0.25));
+    assert_eq!(folder.states_left(property), 3);
+    assert_contains(&folder.run(&format!("in.tra out.tra {property}")).stdout, &["States were eliminated (8)"]);
+    for flag in ["--no-eliminate", "--relation weak", "--labels a", "--map map.txt"] {
+        assert_eq!(folder.states_left(&format!("{property} {flag}")), 11, "{flag}");
+    }
+    assert_eq!(folder.states_left("--property 'P=? [ F \"a\" ]; P=? [ F<=9 \"a\" ]'"), 11);
+    let mut options = MinimiseOptions::default();
+    options.properties.add_text("P=? [ F \"a\" ]").unwrap();
+    let quotient = simmin::minimise(&model, &options, &()).unwrap();
+    assert!((0..=10).all(|state| quotient.class_of(state) == Some(state)));
 }

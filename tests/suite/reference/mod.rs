@@ -4,4 +4,5 @@ pub mod checker;
 pub mod exact;
 pub mod formula;
 mod matrix;
+pub mod program;
 pub mod simulation;

@@ -1,0 +1,245 @@
+//! Terms compiled to run on packed states.
+//!
+//! Tests of a variable against a constant become tests of bits. A costly term remembers its values by the bits
+//! that it reads, which also keeps a term that is shared from being evaluated twice in one state.
+
+use rustc_hash::FxHashMap;
+
+use super::layout::{Field, Layout};
+use crate::expression::ast::{Op, Type};
+use crate::expression::deep;
+use crate::expression::meaning::{Undefined, binary, unary};
+use crate::expression::terms::{Form, Term, Terms};
+use crate::model::index::index_type;
+
+index_type!(
+    /// A compiled term.
+    Routine
+);
+
+/// A term that takes more steps than this gets a cache, and then counts as `CACHED_COST`.
+const COSTLY: usize = 20;
+const CACHED_COST: usize = 4;
+/// The entries of all of one thread's caches together, and the most of one.
+const ALL_ENTRIES: usize = 1 << 16;
+const MAX_ENTRIES: usize = 1 << 11;
+/// In an entry that was never filled. It is a NaN that no arithmetic gives.
+const EMPTY: u64 = u64::MAX;
+
+enum Node {
+    Constant(f64),
+    Variable(Field),
+    /// Whether the raw field is one of `count` values from `first` on. The count may wrap around.
+    Within {
+        field: Field,
+        first: u32,
+        count: u32,
+    },
+    Matches {
+        word: u32,
+        mask: u64,
+        bits: u64,
+    },
+    /// `&` stops at the first 0, and `|` at the first 1.
+    Until(f64, Box<[Routine]>),
+    If([Routine; 3]),
+    Unary(Op, Type, Routine),
+    Fold(Op, Type, Routine, Box<[Routine]>),
+    Cached {
+        cache: u32,
+        inner: Routine,
+    },
+}
+
+#[derive(Default)]
+pub struct Code {
+    nodes: Vec<Node>,
+    /// For each cache, the bits of the state that its term reads.
+    keys: Vec<u64>,
+    width: usize,
+}
+
+/// What one thread needs to run code.
+#[derive(Default)]
+pub struct Machine {
+    /// Each entry is a masked state and then a value.
+    entries: Vec<u64>,
+    entries_each: usize,
+    /// The first fault since this was last taken. Values mean nothing once there is one.
+    pub fault: Option<Undefined>,
+}
+
+impl Code {
+    /// A machine that runs all that has been compiled so far.
+    pub fn machine(&self) -> Machine {
+        let caches = self.keys.len() / self.width;
+        let entries_each = 1 << (ALL_ENTRIES / caches.max(1)).clamp(1, MAX_ENTRIES).ilog2();
+        Machine { entries: vec![EMPTY; caches * entries_each * (self.width + 1)], entries_each, fault: None }
+    }
+
+    #[inline(always)]
+    pub fn value(&self, routine: Routine, state: &[u64], machine: &mut Machine) -> f64 {
+        match self.nodes[routine] {
+            Node::Constant(number) => number,
+            Node::Variable(field) => field.get(state).into(),
+            Node::Within { field, first, count } => f64::from(field.raw(state).wrapping_sub(first) < count),
+            Node::Matches { word, mask, bits } => f64::from(state[word as usize] & mask == bits),
+            ref node => self.compound(node, state, machine),
+        }
+    }
+
+    #[inline]
+    pub fn holds(&self, routine: Routine, state: &[u64], machine: &mut Machine) -> bool {
+        self.value(routine, state, machine) != 0.0
+    }
+
+    fn compound(&self, node: &Node, state: &[u64], machine: &mut Machine) -> f64 {
+        let checked = |result: Result<f64, Undefined>, machine: &mut Machine| {
+            result.unwrap_or_else(|cause| {
+                machine.fault.get_or_insert(cause);
+                0.0
+            })
+        };
+        match *node {
+            Node::Until(decisive, ref operands) => {
+                let is_decided = operands.iter().any(|&operand| self.value(operand, state, machine) == decisive);
+                if is_decided { decisive } else { 1.0 - decisive }
+            }
+            Node::If([condition, then, otherwise]) => {
+                self.value(if self.holds(condition, state, machine) { then } else { otherwise }, state, machine)
+            }
+            Node::Unary(op, of_type, operand) => {
+                checked(unary(op, of_type, self.value(operand, state, machine)), machine)
+            }
+            Node::Fold(op, of_type, first, ref others) => {
+                others.iter().fold(self.value(first, state, machine), |so_far, &next| {
+                    checked(binary(op, of_type, so_far, self.value(next, state, machine)), machine)
+                })
+            }
+            Node::Cached { cache, inner } => self.cached(cache as usize, inner, state, machine),
+            _ => unreachable!("`value` takes the leaves"),
+        }
+    }
+
+    fn cached(&self, cache: usize, inner: Routine, state: &[u64], machine: &mut Machine) -> f64 {
+        let width = self.width;
+        let key = state.iter().zip(&self.keys[cache * width..][..width]).map(|(word, mask)| word & mask);
+        let hash = key.clone().fold(0, super::table::mix);
+        let at = (cache * machine.entries_each + (hash as usize & (machine.entries_each - 1))) * (width + 1);
+        let entry = &machine.entries[at..=at + width];
+        if entry[width] != EMPTY && key.clone().zip(entry).all(|(word, &known)| word == known) {
+            return f64::from_bits(entry[width]);
+        }
+        // After a fault nothing is stored, and going on without the caches could take for ever.
+        if machine.fault.is_some() {
+            return 0.0;
+        }
+        let value = deep(|| self.value(inner, state, machine));
+        if machine.fault.is_none() {
+            machine.entries[at..].iter_mut().zip(key.chain([value.to_bits()])).for_each(|(slot, word)| *slot = word);
+        }
+        value
+    }
+}
+
+pub struct Compiler<'a> {
+    pub terms: &'a Terms,
+    pub layout: &'a Layout,
+    pub code: Code,
+    /// With its cost.
+    done: FxHashMap<Term, (Routine, usize)>,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(terms: &'a Terms, layout: &'a Layout) -> Self {
+        Self { terms, layout, code: Code { width: layout.width, ..Code::default() }, done: FxHashMap::default() }
+    }
+
+    pub fn compile(&mut self, term: Term) -> Routine {
+        self.with_cost(term).0
+    }
+
+    fn add(&mut self, node: Node) -> Routine {
+        self.code.nodes.push(node);
+        Routine::new(self.code.nodes.len() - 1)
+    }
+
+    fn with_cost(&mut self, term: Term) -> (Routine, usize) {
+        if let Some(&done) = self.done.get(&term) {
+            return done;
+        }
+        let mut cost = 1;
+        let node = match (self.terms.form(term), self.test(term)) {
+            (_, Some(test)) => test,
+            (Form::Constant(bits), _) => Node::Constant(f64::from_bits(*bits)),
+            (Form::Variable(index), _) => Node::Variable(self.layout.fields[*index]),
+            (Form::Apply(op, operands), _) => {
+                deep(|| self.operation(*op, self.terms.type_of(term), operands, &mut cost))
+            }
+        };
+        let mut routine = self.add(node);
+        if cost > COSTLY {
+            let cache = (self.code.keys.len() / self.layout.width) as u32;
+            self.code.keys.extend(self.layout.mask(self.terms.support(term).iter().copied()));
+            (routine, cost) = (self.add(Node::Cached { cache, inner: routine }), CACHED_COST);
+        }
+        self.done.insert(term, (routine, cost));
+        (routine, cost)
+    }
+
+    fn operation(&mut self, op: Op, of_type: Type, operands: &[Term], cost: &mut usize) -> Node {
+        let mut routines: Vec<Routine> = Vec::new();
+        for &operand in operands {
+            let (routine, own) = self.with_cost(operand);
+            match self.both_at_once(op, routines.last().copied(), routine).zip(routines.last_mut()) {
+                Some((both, last)) => *last = both,
+                None => {
+                    routines.push(routine);
+                    *cost += own;
+                }
+            }
+        }
+        match (op, &routines[..]) {
+            (Op::And | Op::Or, _) => Node::Until(f64::from(op == Op::Or), routines.into()),
+            (Op::If, &[condition, then, otherwise]) => Node::If([condition, then, otherwise]),
+            (_, &[only]) => Node::Unary(op, of_type, only),
+            _ => Node::Fold(op, of_type, routines[0], routines[1..].into()),
+        }
+    }
+
+    /// One test for the conjunction of two that look at different bits of one word.
+    fn both_at_once(&mut self, op: Op, first: Option<Routine>, second: Routine) -> Option<Routine> {
+        match (op, &self.code.nodes[first?], &self.code.nodes[second]) {
+            (Op::And, &Node::Matches { word, mask, bits }, &Node::Matches { word: same, mask: other, bits: more })
+                if word == same && mask & other == 0 =>
+            {
+                Some(self.add(Node::Matches { word, mask: mask | other, bits: bits | more }))
+            }
+            _ => None,
+        }
+    }
+
+    /// A comparison of a variable with an integer, as a test of its field.
+    fn test(&self, term: Term) -> Option<Node> {
+        let Form::Apply(op, operands) = self.terms.form(term) else { return None };
+        let (&Form::Variable(index), &[_, bound]) = (self.terms.form(operands[0]), &operands[..]) else { return None };
+        let field = self.layout.fields[index];
+        let bound = self.terms.number(bound).filter(|_| self.terms.type_of(bound) != Type::Real && field.len() < 31)?;
+        let (raw, size) = (bound as i64 - i64::from(field.low), i64::from(field.mask) + 1);
+        let (first, end) = match op {
+            Op::Equal if (0..size).contains(&raw) => {
+                return Some(Node::Matches { word: field.word, mask: field.bits(), bits: field.encode(bound as i32) });
+            }
+            Op::Unequal if (0..size).contains(&raw) => {
+                return Some(Node::Within { field, first: raw as u32 + 1, count: u32::MAX });
+            }
+            Op::Less => (0, raw),
+            Op::AtMost => (0, raw + 1),
+            Op::Greater => (raw + 1, size),
+            Op::AtLeast => (raw, size),
+            _ => return None,
+        };
+        let (first, end) = (first.clamp(0, size), end.clamp(0, size));
+        Some(Node::Within { field, first: first as u32, count: (end - first) as u32 })
+    }
+}

@@ -1,0 +1,128 @@
+//! Decides the guards of all commands at once, as far as tables can.
+//!
+//! Most guards are conjunctions of tests of single variables. A window is a few adjacent bits of the state. For
+//! each of its values, a table has the set of commands whose tests within the window pass.
+
+use rustc_hash::FxHashMap;
+
+use super::code::{Compiler, Routine};
+use super::layout::Layout;
+use crate::expression::ast::Op;
+use crate::expression::terms::Term;
+
+/// Variables share a window up to this many bits. One alone can have `WIDEST`.
+const SHARED: u32 = 8;
+const WIDEST: u32 = 12;
+
+struct Window {
+    word: usize,
+    shift: u32,
+    mask: u64,
+    /// One set of commands for each value.
+    passing: Vec<u64>,
+}
+
+pub struct Guards {
+    windows: Vec<Window>,
+    all: Vec<u64>,
+    /// For each command, the conjuncts that the tables do not decide.
+    pub rest: Vec<Vec<Routine>>,
+}
+
+/// The windows without their tables, and the window of each variable.
+fn windows(layout: &Layout) -> (Vec<Window>, Vec<Option<usize>>) {
+    let mut windows: Vec<Window> = Vec::new();
+    let mut window_of = Vec::new();
+    for field in &layout.fields {
+        let (word, len) = (field.word as usize, field.len());
+        match windows.last_mut() {
+            _ if len > WIDEST => {}
+            Some(last)
+                if last.word == word && last.shift == field.shift + len && last.mask.count_ones() + len <= SHARED =>
+            {
+                (last.shift, last.mask) = (field.shift, last.mask << len | u64::from(field.mask));
+            }
+            _ => windows.push(Window { word, shift: field.shift, mask: field.mask.into(), passing: Vec::new() }),
+        }
+        window_of.push((len <= WIDEST).then(|| windows.len() - 1));
+    }
+    (windows, window_of)
+}
+
+impl Guards {
+    pub fn new(guards: &[Term], compiler: &mut Compiler) -> Self {
+        let (terms, layout) = (compiler.terms, compiler.layout);
+        let (mut windows, window_of) = windows(layout);
+        let window_of = |conjunct: Term| {
+            let mut each = terms.support(conjunct).iter().map(|&variable| window_of[variable]);
+            each.next()?.filter(|&first| each.all(|other| other == Some(first)))
+        };
+        let mut all = vec![0; guards.len().div_ceil(64).max(1)];
+        let mut rest = vec![Vec::new(); guards.len()];
+        let mut tabled: FxHashMap<(usize, Routine), Vec<usize>> = FxHashMap::default();
+        for (command, &guard) in guards.iter().enumerate().filter(|(_, guard)| terms.number(**guard) != Some(0.0)) {
+            all[command / 64] |= 1 << (command % 64);
+            // What follows a conjunct that can fail must not hide the failure.
+            let mut keeps_order = false;
+            for conjunct in
+                terms.parts(Op::And, guard).into_iter().filter(|&conjunct| terms.number(conjunct) != Some(1.0))
+            {
+                keeps_order |= terms.can_fail(conjunct);
+                match window_of(conjunct).filter(|_| !keeps_order) {
+                    Some(window) => tabled.entry((window, compiler.compile(conjunct))).or_default().push(command),
+                    None => rest[command].push(compiler.compile(conjunct)),
+                }
+            }
+        }
+        let (mut machine, mut state) = (compiler.code.machine(), vec![0; layout.width]);
+        for ((window, conjunct), commands) in tabled {
+            let window = &mut windows[window];
+            if window.passing.is_empty() {
+                window.passing = all.repeat(window.mask as usize + 1);
+            }
+            let mut overflows = false;
+            for (value, passing) in (0..).zip(window.passing.chunks_mut(all.len())) {
+                state[window.word] = value << window.shift;
+                let holds = compiler.code.holds(conjunct, &state, &mut machine);
+                if machine.fault.take().is_some() {
+                    overflows = true;
+                } else if !holds {
+                    commands.iter().for_each(|command| passing[command / 64] &= !(1 << (command % 64)));
+                }
+            }
+            commands.iter().filter(|_| overflows).for_each(|&command| rest[command].push(conjunct));
+        }
+        windows.retain(|window| !window.passing.is_empty());
+        Self { windows, all, rest }
+    }
+
+    /// The set of commands that are enabled if the `rest` of their guards holds.
+    #[inline]
+    pub fn candidates(&self, state: &[u64], set: &mut Vec<u64>) {
+        let value = |window: &Window| (state[window.word] >> window.shift & window.mask) as usize;
+        let len = self.all.len();
+        set.clear();
+        if len == 1 {
+            return set.push(self.windows.iter().fold(self.all[0], |set, window| set & window.passing[value(window)]));
+        }
+        set.extend_from_slice(&self.all);
+        for window in &self.windows {
+            set.iter_mut()
+                .zip(&window.passing[value(window) * len..][..len])
+                .for_each(|(word, passing)| *word &= passing);
+        }
+    }
+}
+
+/// The least member of a set from `start` on, or `usize::MAX`.
+#[inline(always)]
+pub fn next_member(set: &[u64], start: usize) -> usize {
+    let mut position = start / 64;
+    let mut word = set.get(position).map_or(0, |word| word & (!0 << (start % 64)));
+    while word == 0 {
+        position += 1;
+        let Some(&next) = set.get(position) else { return usize::MAX };
+        word = next;
+    }
+    64 * position + word.trailing_zeros() as usize
+}

@@ -1,0 +1,75 @@
+//! From a PRISM source to a model.
+//!
+//! A `Plan` settles what is observed of the `Program`, and which reductions that allows: `slice` drops variables,
+//! `dead` finds where the others can be reset, `symmetry` proves that modules can be swapped, and `sure` follows sure
+//! steps. `Rules` are all of that compiled to `code` over a packed `layout`, with `guards` in tables and one `step`
+//! for each move. The `search` expands states in `chunk`s and keeps them in a `table`, and `finish` makes the model.
+
+mod chunk;
+mod code;
+mod dead;
+mod equivalence;
+mod fault;
+mod finish;
+mod guards;
+mod initial;
+mod intervals;
+mod layout;
+mod options;
+mod order;
+mod plan;
+mod rows;
+mod rules;
+mod search;
+mod slice;
+mod sort;
+mod step;
+mod sure;
+mod symmetry;
+mod table;
+
+pub use self::options::{BuildOptions, Extent, Purpose, Wanted};
+use self::plan::Plan;
+use self::rules::Rules;
+use self::search::Search;
+use crate::error::Result;
+use crate::expression::text::Text;
+use crate::language::program::Program;
+use crate::language::{self, Given};
+use crate::model::{Model, ModelType};
+use crate::progress::Progress;
+
+/// The most bytes of a source.
+pub const MAX_SOURCE: u64 = 256 << 20;
+
+/// Builds the model of a source. `wanted` says what to keep of a model of its type.
+pub fn build<'a>(
+    text: Text,
+    options: &BuildOptions,
+    wanted: impl FnOnce(ModelType) -> Result<Wanted<'a>>,
+    progress: &dyn Progress,
+) -> Result<Model> {
+    progress.stage("compiling", "");
+    let (program, warnings) = compile(text, options)?;
+    let wanted = wanted(program.kind)?;
+    let plan = Plan::new(program, options, &wanted)?;
+    let rules = Rules::new(&plan);
+    let search = Search::run(&plan.program, &rules, options.max_states, progress)?;
+    let mut model = finish::finish(&plan, &rules, search, options.purpose.as_ref().map(Purpose::fingerprint))?;
+    model.warnings.extend(warnings);
+    Ok(model)
+}
+
+/// The program, with warnings about constants that nothing uses.
+fn compile(text: Text, options: &BuildOptions) -> Result<(Program, Vec<String>)> {
+    let mut properties = options.purpose.as_ref().map(|purpose| purpose.properties.clone()).unwrap_or_default();
+    options.constants.iter().try_for_each(|assignments| properties.set_constants(assignments))?;
+    let given: Vec<Given> =
+        properties.given_constants().map(|(name, value, text)| Given { name, value, text }).collect();
+    let program = language::compile(text, &given)?;
+    let unused =
+        given.iter().filter(|given| !program.scope.names.contains_key(given.name) && !properties.mentions(given.name));
+    let warnings =
+        unused.map(|given| format!("{} has no constant {}", program.text.origin.display(), given.name)).collect();
+    Ok((program, warnings))
+}

@@ -1,0 +1,252 @@
+//! Settles what is to be observed of a program, and which reductions are sound for that.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::dead::{self, Dead};
+use super::options::{BuildOptions, Extent, Purpose, Wanted};
+use super::slice::slice;
+use super::symmetry::{self, Group};
+use crate::error::Result;
+use crate::expression::ast::{Op, Value};
+use crate::expression::scope::Scope;
+use crate::expression::terms::Term;
+use crate::language::program::{Initial, Program, RewardStructure};
+use crate::model::{INIT, Label, Model, ModelType, Origin, Rewards, Selection, Sparse, Values, unknown};
+use crate::property::{Analysis, Demand};
+
+/// What the model gets of an observed term.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Role {
+    Label(String),
+    /// A state formula of the properties, by its text.
+    Formula(String),
+    Variable(String),
+}
+
+impl std::fmt::Display for Role {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Label(name) => write!(f, "the label \"{name}\""),
+            Self::Formula(text) if text.len() > 120 => f.write_str("a state formula of the properties"),
+            Self::Formula(text) if text.starts_with('"') && text.matches('"').count() == 2 && text.ends_with('"') => {
+                write!(f, "the label {text}")
+            }
+            Self::Formula(text) => write!(f, "the formula `{text}`"),
+            Self::Variable(name) => write!(f, "the preserved variable {name}"),
+        }
+    }
+}
+
+pub struct Observed {
+    pub term: Term,
+    pub role: Role,
+}
+
+pub struct Plan {
+    /// With just the reward structures that are wanted, and without the variables that were dropped.
+    pub program: Program,
+    /// The names as the source has them.
+    pub scope: Arc<Scope>,
+    pub extent: Extent,
+    pub observed: Vec<Observed>,
+    /// The positions of the reward structures that were asked for by name or by a property.
+    pub needed_rewards: Vec<usize>,
+    pub stores_actions: bool,
+    pub sees_actions: bool,
+    /// Holds in the states that need not be expanded.
+    pub settled: Option<Term>,
+    pub follows_sure_steps: bool,
+    pub dropped: Vec<usize>,
+    /// Whether a state with no step is one in the source too.
+    pub deadlocks_are_real: bool,
+    pub dead: Vec<Dead>,
+    pub symmetries: Vec<Group>,
+    /// For each symmetry that fails, why.
+    pub obstacles: Vec<String>,
+}
+
+impl Plan {
+    pub fn new(program: Program, options: &BuildOptions, wanted: &Wanted) -> Result<Self> {
+        let mut plan = Self {
+            scope: Arc::new(program.scope.clone()),
+            program,
+            extent: options.extent,
+            observed: Vec::new(),
+            needed_rewards: Vec::new(),
+            stores_actions: wanted.actions,
+            sees_actions: true,
+            settled: None,
+            follows_sure_steps: false,
+            dropped: Vec::new(),
+            deadlocks_are_real: true,
+            dead: Vec::new(),
+            symmetries: Vec::new(),
+            obstacles: Vec::new(),
+        };
+        match &options.purpose {
+            // Which state comes first is a matter of PRISM's numbering, and of variables that formulas may hide.
+            Some(purpose) if purpose.properties.picks_a_state() => {
+                plan.extent = Extent::Numbered;
+                plan.observe(&Selection::All, &Selection::All);
+                plan.choose_rewards(wanted.rewards)?;
+            }
+            Some(purpose) => plan.serve(purpose, wanted)?,
+            None => {
+                plan.extent = if options.extent == Extent::Reduced { Extent::Whole } else { options.extent };
+                plan.observe(&Selection::All, wanted.variables);
+                plan.choose_rewards(wanted.rewards)?;
+            }
+        }
+        Ok(plan)
+    }
+
+    fn serve(&mut self, purpose: &Purpose, wanted: &Wanted) -> Result<()> {
+        let demand = self.demand(purpose)?;
+        let kept = Selection::named(purpose.variables.iter().chain(&demand.variables));
+        let defined: Vec<&str> = purpose.properties.defined_labels().collect();
+        let labels = match &purpose.labels {
+            Selection::All => Selection::All,
+            named => Selection::named(named.names().iter().filter(|name| !defined.contains(&name.as_str()))),
+        };
+        self.observe(&labels, if *wanted.variables == Selection::All { &Selection::All } else { &kept });
+        self.observed.extend(
+            demand.formulas.iter().map(|(text, term)| Observed { term: *term, role: Role::Formula(text.clone()) }),
+        );
+        self.needed_rewards.clone_from(&demand.rewards);
+        self.choose_rewards(&purpose.rewards)?;
+        match self.extent {
+            Extent::Reduced if demand.needs_all_states => self.extent = Extent::Whole,
+            Extent::Reduced => self.reduce(purpose, &demand),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Sets the properties against a model that has the program's names, and no states.
+    fn demand(&mut self, purpose: &Purpose) -> Result<Demand> {
+        let mut empty = Model::new(self.program.kind, Sparse::new(Values::default()));
+        empty
+            .labels
+            .extend(self.scope.labels.iter().map(|label| Label { name: label.0.clone(), states: Default::default() }));
+        empty.declared_variables = self.scope.variables.iter().map(|variable| variable.name.clone()).collect();
+        empty.origin = Some(Arc::new(Origin::of(self.scope.clone())));
+        let terms = &mut self.program.scope.terms;
+        for RewardStructure { name, position, on_action, .. } in &self.program.rewards {
+            let on_choice = on_action.iter().filter(|&&term| terms.number(term) != Some(0.0)).map(|_| 1.0).collect();
+            empty.rewards.push(Rewards { name: name.clone(), position: *position, on_choice, ..Rewards::default() });
+        }
+        let empty = purpose.properties.with_time(Cow::Owned(empty));
+        for Rewards { name, position, .. } in &empty.rewards[self.program.rewards.len()..] {
+            let [on_state, zero] = [1.0, 0.0].map(|number| terms.constant(Value::Real(number)));
+            let on_action = vec![zero; self.program.actions.len()];
+            self.program.rewards.push(RewardStructure {
+                at: None,
+                name: name.clone(),
+                position: *position,
+                on_state,
+                on_action,
+            });
+        }
+        let mut analysis = Analysis::new(&purpose.properties, &empty)?;
+        let defined = purpose.properties.defined_labels().filter(|_| purpose.properties.is_empty());
+        for name in defined.chain(purpose.labels.names().iter().map(String::as_str)) {
+            analysis.label(name)?;
+        }
+        let built_in = [self.initial_condition(), self.deadlock_condition()];
+        Ok(analysis.demand(&mut self.program.scope, built_in))
+    }
+
+    fn initial_condition(&mut self) -> Term {
+        let Program { scope, initial, .. } = &mut self.program;
+        match initial {
+            Initial::Where { condition, .. } => *condition,
+            Initial::Values(values) => {
+                let each = values.iter().enumerate().map(|(variable, &value)| {
+                    let sides = vec![scope.variable(variable), scope.value(variable, value)];
+                    scope.terms.apply(Op::Equal, sides)
+                });
+                let each = each.collect();
+                scope.terms.apply(Op::And, each)
+            }
+        }
+    }
+
+    fn deadlock_condition(&mut self) -> Term {
+        let Program { scope: Scope { terms, .. }, moves, .. } = &mut self.program;
+        let zero = terms.constant(Value::Real(0.0));
+        let mut possible = Vec::new();
+        for step in moves {
+            let mut parts = Vec::new();
+            for part in &step.parts {
+                let mut commands = Vec::new();
+                for command in part {
+                    let rates = command
+                        .branches
+                        .iter()
+                        .map(|branch| terms.apply(Op::Greater, vec![branch.weight, zero]))
+                        .collect();
+                    let moves = if step.has_rates { terms.apply(Op::Or, rates) } else { terms.truth(true) };
+                    commands.push(terms.apply(Op::And, vec![command.guard, moves]));
+                }
+                parts.push(terms.apply(Op::Or, commands));
+            }
+            possible.push(terms.apply(Op::And, parts));
+        }
+        let possible = terms.apply(Op::Or, possible);
+        terms.apply(Op::Not, vec![possible])
+    }
+
+    fn observe(&mut self, labels: &Selection, variables: &Selection) {
+        for (name, term) in self.scope.labels.iter().filter(|label| labels.includes(|name| name == label.0)) {
+            self.observed.push(Observed { term: *term, role: Role::Label(name.clone()) });
+        }
+        if labels.names().iter().any(|name| name == INIT) {
+            let term = self.initial_condition();
+            self.observed.push(Observed { term, role: Role::Label(INIT.into()) });
+        }
+        for (index, variable) in
+            self.scope.variables.iter().enumerate().filter(|(_, own)| variables.includes(|name| name == own.name))
+        {
+            self.observed.push(Observed {
+                term: self.program.scope.variable(index),
+                role: Role::Variable(variable.name.clone()),
+            });
+        }
+    }
+
+    fn choose_rewards(&mut self, selection: &Selection) -> Result<()> {
+        let titled =
+            |own: &RewardStructure| Rewards { name: own.name.clone(), position: own.position, ..Rewards::default() };
+        let all: Vec<Rewards> = self.program.rewards.iter().map(titled).collect();
+        for name in selection.names() {
+            let missing =
+                || unknown("reward structure", name, all.iter().map(Rewards::title)).in_file(&self.program.text.origin);
+            self.needed_rewards.push(all.iter().find(|rewards| rewards.answers_to(name)).ok_or_else(missing)?.position);
+        }
+        self.program
+            .rewards
+            .retain(|rewards| *selection == Selection::All || self.needed_rewards.contains(&rewards.position));
+        Ok(())
+    }
+
+    /// Dropping comes first, since what is dropped can break no symmetry and keep no variable alive.
+    fn reduce(&mut self, purpose: &Purpose, demand: &Demand) {
+        let is_alone = purpose.is_just_properties();
+        let is_plain = matches!(self.program.kind, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp);
+        let may_skip_steps = is_alone && is_plain && purpose.may_skip_steps;
+        self.sees_actions = purpose.keeps_actions;
+        self.settled = demand.settled.filter(|_| is_alone);
+        self.follows_sure_steps = may_skip_steps && demand.ignores_sure_steps;
+
+        let mut terms: Vec<&mut Term> =
+            self.observed.iter_mut().map(|observed| &mut observed.term).chain(&mut self.settled).collect();
+        let sliced = slice(&mut self.program, &mut terms, may_skip_steps && demand.ignores_idle_steps);
+        (self.dropped, self.deadlocks_are_real) = (sliced.dropped, !sliced.lost_idle_steps);
+
+        let rewards = self.program.rewards.iter().flat_map(RewardStructure::terms);
+        let read: Vec<Term> = self.observed.iter().map(|observed| observed.term).chain(rewards).collect();
+        self.dead = dead::find(&mut self.program, &read);
+        (self.symmetries, self.obstacles) = symmetry::find(&mut self.program, &self.observed, self.sees_actions);
+    }
+}

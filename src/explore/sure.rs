@@ -1,0 +1,102 @@
+//! Follows sure steps at once.
+//!
+//! A state's step is sure if it leads to one other state, whatever is chosen. When such a state is expanded, the
+//! states after it that look the same and have sure steps too are passed through without being stored. What they
+//! earn is added to the first. That changes only the number of steps, and the time.
+
+use super::fault::Fault;
+use super::layout::words;
+use super::rules::{Expanded, Rules, Worker};
+use super::table::{Table, hash};
+
+#[derive(Default)]
+pub struct Walker {
+    step: Expanded,
+    observed: Vec<f64>,
+    current: Vec<u64>,
+    /// A state passed earlier, by which a cycle is noticed.
+    anchor: Vec<u64>,
+}
+
+/// Walks that have met would each go the whole way, so all stop at states picked by their hash. Those are rare
+/// while few states are known, and one in 32 at most.
+#[inline]
+fn is_landmark(hash: u32, known: usize) -> bool {
+    (hash.reverse_bits() as usize) < known.min(1 << 13) << 14
+}
+
+/// The target of the last state expanded, if its step is sure.
+#[inline]
+fn sure_target<'a>(rules: &Rules, width: usize, source: &[u64], expanded: &'a Expanded) -> Option<&'a [u64]> {
+    let first = expanded.ends.len().checked_sub(2).map_or(0, |before| expanded.ends[before]);
+    let mut targets = expanded.branches.words[expanded.branches.span(first).start * width..].chunks_exact(width);
+    let target = targets.next().filter(|&target| targets.all(|other| other == target) && target != source)?;
+    let (structures, choices) =
+        (rules.structures(), if rules.kind.is_chain() { 1 } else { expanded.branches.choices.len() - first });
+    let rewards = &expanded.choice_rewards[expanded.choice_rewards.len() - choices * structures..];
+    (rewards[structures..] == rewards[..rewards.len() - structures]).then_some(target)
+}
+
+/// What a reward for each step must be multiplied by to become a state reward of the last state expanded.
+fn pace(rules: &Rules, expanded: &Expanded, first_branch: usize) -> f64 {
+    if rules.kind.has_rates() { expanded.branches.weights[first_branch..].iter().sum() } else { 1.0 }
+}
+
+impl Walker {
+    /// Leads the last state of `out`, whose branches start at `first_branch`, to the end of its sure steps.
+    /// A fault comes with its state.
+    #[inline]
+    pub fn follow<const W: usize>(
+        &mut self,
+        rules: &Rules,
+        table: &Table,
+        (source, first_branch): (&[u64], usize),
+        worker: &mut Worker,
+        out: &mut Expanded,
+    ) -> Result<(), (Fault, Vec<u64>)> {
+        let width = words::<W>(rules.layout.width);
+        let Some(target) = sure_target(rules, width, source, out) else { return Ok(()) };
+        let Self { step, observed, current, anchor } = self;
+        current.clear();
+        current.extend_from_slice(target);
+        anchor.clear();
+        observed.clear();
+        let own_pace = pace(rules, out, first_branch);
+        let own_rewards = out.state_rewards.len() - rules.structures();
+        let mut passed = 0u64;
+        'walk: loop {
+            let hash = hash(&current[..width]);
+            if is_landmark(hash, table.len()) || current == anchor || table.find::<W>(hash, current).is_some() {
+                break;
+            }
+            for (index, &routine) in rules.observations.iter().enumerate() {
+                let mut observe = |state: &[u64]| {
+                    rules.observe(routine, state, &mut worker.scratch.machine).map_err(|fault| (fault, state.to_vec()))
+                };
+                if index == observed.len() {
+                    observed.push(observe(source)?);
+                }
+                if observe(current)? != observed[index] {
+                    break 'walk;
+                }
+            }
+            step.clear();
+            rules.expand::<W>(current, worker, step).map_err(|fault| (fault, current.clone()))?;
+            let Some(next) = sure_target(rules, width, current, step) else { break };
+            let pace = pace(rules, step, 0);
+            for (index, total) in out.state_rewards[own_rewards..].iter_mut().enumerate() {
+                *total += (step.state_rewards[index] / pace + step.choice_rewards[index]) * own_pace;
+            }
+            passed += 1;
+            if passed.is_power_of_two() {
+                anchor.clone_from(current);
+            }
+            current.copy_from_slice(next);
+        }
+        worker.tally.skipped += passed;
+        out.branches.words[first_branch * width..]
+            .chunks_exact_mut(width)
+            .for_each(|target| target.copy_from_slice(current));
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! A checked source: its names are looked up, its modules copied and composed, and its constants folded.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use crate::expression::scope::Scope;
+use crate::expression::terms::Term;
+use crate::expression::text::{Position, Text};
+use crate::model::{Action, ModelType};
+
+#[derive(Clone)]
+pub struct Program {
+    pub text: Arc<Text>,
+    pub kind: ModelType,
+    pub scope: Scope,
+    pub initial: Initial,
+    /// In the order of PRISM's choices.
+    pub moves: Vec<Move>,
+    /// Sorted, so the unnamed action comes first.
+    pub actions: Vec<String>,
+    pub rewards: Vec<RewardStructure>,
+    pub modules: Vec<Module>,
+}
+
+#[derive(Clone)]
+pub enum Initial {
+    /// One a variable.
+    Values(Vec<i32>),
+    /// The ranges are as declared, even once a variable has been dropped.
+    Where { condition: Term, ranges: Vec<RangeInclusive<i32>>, at: Position },
+}
+
+/// A way to take a step: one enabled command of each part, all at once. Parts write different variables.
+#[derive(Clone)]
+pub struct Move {
+    pub action: Action,
+    pub parts: Vec<Vec<Command>>,
+    /// Whether its weights are rates. In a Markov automaton such a move comes last, and happens only if no other can.
+    pub has_rates: bool,
+}
+
+#[derive(Clone)]
+pub struct Command {
+    pub at: Position,
+    pub module: usize,
+    pub guard: Term,
+    pub branches: Vec<Branch>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Branch {
+    /// A probability or a rate, or the upper end of an interval.
+    pub weight: Term,
+    /// The lower end of the interval, or else `weight` again.
+    pub lower: Term,
+    /// Each variable at most once, ascending, with its new value.
+    pub assignments: Vec<(usize, Term)>,
+}
+
+#[derive(Clone)]
+pub struct RewardStructure {
+    /// `None` for the one that counts time.
+    pub at: Option<Position>,
+    pub name: Option<String>,
+    /// Counted from 1.
+    pub position: usize,
+    pub on_state: Term,
+    /// One for each of the program's actions.
+    pub on_action: Vec<Term>,
+}
+
+/// A module as a copy of another, or of itself. The copies of one original have lists that correspond.
+#[derive(Clone)]
+pub struct Module {
+    pub name: String,
+    pub original: usize,
+    pub locals: Vec<usize>,
+    /// For each name that some copy renames, the variable and the action that it is in this one.
+    pub renamed: Vec<(Option<usize>, Option<Action>)>,
+}
+
+impl Program {
+    pub fn commands(&self) -> impl Iterator<Item = &Command> {
+        self.moves.iter().flat_map(|step| &step.parts).flatten()
+    }
+}
+
+impl Branch {
+    /// The terms that it evaluates.
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        [self.weight, self.lower].into_iter().chain(self.assignments.iter().map(|assignment| assignment.1))
+    }
+
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        [&mut self.weight, &mut self.lower]
+            .into_iter()
+            .chain(self.assignments.iter_mut().map(|assignment| &mut assignment.1))
+    }
+}
+
+impl RewardStructure {
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        self.on_action.iter().copied().chain([self.on_state])
+    }
+
+    /// Its name in quotes, or else its position.
+    pub fn title(&self) -> String {
+        self.name.as_ref().map_or_else(|| self.position.to_string(), |name| format!("\"{name}\""))
+    }
+}
