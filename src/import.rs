@@ -9,7 +9,8 @@ use crate::format::{self, Format, Input, ReadOptions};
 use crate::model::{Model, Selection};
 use crate::progress::Progress;
 
-/// Builds the model of a PRISM source, or reads a `.tra` with the files beside it, or a `.pexp`. Any of them may be compressed.
+/// Builds the model of a PRISM source, or reads a `.tra` with the files beside it, a `.pexp`, a `.drn` or a `.umb`.
+/// Any of them may be compressed. Where the name does not tell the format, the content does.
 ///
 /// # Errors
 /// If a file cannot be read or is not sound. The error names the file and the line.

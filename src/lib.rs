@@ -54,7 +54,7 @@ pub use format::{ReadOptions, WriteOptions};
 pub use import::read;
 pub use lp::LpSolver;
 pub use minimise::*;
-pub use model::{Actions, Building, Model, ModelType, Selection, Size};
+pub use model::{Actions, Building, ChoiceBuilder, Model, ModelBuilder, ModelType, Selection, Size};
 pub use progress::Progress;
 pub use property::Properties;
 pub use relation::Relation;
@@ -64,5 +64,6 @@ pub use simulation::{Algorithm, Comparison, Preorder, SimulationOptions, compare
 pub mod files {
     pub use crate::format::model_files;
     pub use crate::io::name::{split_ending, with_ending};
+    pub use crate::io::read_text;
     pub use crate::io::staging::{abandon_output_and_exit, remove_abandoned_output, write_whole};
 }

@@ -15,10 +15,10 @@ use super::terminal::{self, Spinner};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The model: a PRISM source, a .tra with its .lab, .sta, .srew and .trew beside it, or a .pexp; perhaps .gz or .xz
+    /// The model: a PRISM source, a .tra with the files beside it, a .pexp, a .drn or a .umb; perhaps .gz or .xz
     #[arg(value_name = "IN", required = true)]
     input: Option<PathBuf>,
-    /// The quotient: .tra, .pexp, Storm's .drn or a .dot picture; perhaps .gz or .xz
+    /// The quotient: .tra, .pexp, Storm's .drn, a binary .umb or a .dot picture; perhaps .gz or .xz
     #[arg(value_name = "OUT", required = true)]
     output: Option<PathBuf>,
     /// Write each input state's class to this file, or - for a state that was dropped

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::names::suits_prism;
 use super::package::{Checker, Package};
 use crate::format::{OutputFormat, Part, WriteOptions, needs_heading};
-use crate::io::name::Name;
+use crate::io::name::{Name, with_ending};
 use crate::io::shell::shell_word;
-use crate::model::{Model, ModelType};
+use crate::model::{Model, ModelType, Rewards};
 use crate::property::beyond_prism;
 
 /// A command's words, or a warning that says why it would fail.
@@ -58,6 +58,7 @@ fn storm(Package { path, format, model, .. }: &Package, properties: Option<Strin
             return refuse("Storm has no probabilities that sum to less than 1");
         }
         OutputFormat::Drn => format!("--explicit-drn {}", shell_word(path)),
+        OutputFormat::Umb(_) => format!("--explicit-umb {}", shell_word(path)),
         OutputFormat::Tra if name.suffix.is_empty() && model.rewards.is_empty() => {
             format!("--explicit {} {}", shell_word(path), shell_word(&name.sibling("lab")))
         }
@@ -88,7 +89,7 @@ fn prism(package: &Package, properties: Option<String>) -> Words {
         return refuse(&format!("PRISM rejects the name of the action {action}"));
     }
     if let Some(reason) = package.properties.as_ref().and_then(|text| beyond_prism(model, text)) {
-        return refuse(&format!("{reason}; write a .drn file for Storm"));
+        return refuse(&format!("{reason}; write a .drn or .umb file for Storm"));
     }
     let mut words = vec!["prism".to_owned()];
     words.extend(import(package)?);
@@ -99,8 +100,9 @@ fn prism(package: &Package, properties: Option<String>) -> Words {
 /// `-importmodel` takes what follows a colon for options, and knows extensions only in lower case.
 fn import(Package { path, format, model, .. }: &Package) -> Words {
     let name = Name::of(path);
-    let is_plain = !path.to_string_lossy().replace(":\\", "").contains(':')
-        && *path == name.with_ending(&format!(".{}{}", name.extension, name.suffix.to_lowercase()));
+    let has_colon = path.to_string_lossy().replace(":\\", "").contains(':');
+    let is_plain =
+        !has_colon && *path == name.with_ending(&format!(".{}{}", name.extension, name.suffix.to_lowercase()));
     match format {
         OutputFormat::Tra if is_plain => Ok(vec!["-importmodel".into(), shell_word(&name.sibling("all"))]),
         OutputFormat::Tra => {
@@ -114,13 +116,16 @@ fn import(Package { path, format, model, .. }: &Package) -> Words {
             let words = |part: Part| Some(format!("{} {}", switch(part)?, shell_word(&part.path(model, path))));
             Ok(Part::all(model).filter_map(words).collect())
         }
+        OutputFormat::Umb(_) if !(has_colon || is_plain && name.suffix.is_empty()) => {
+            Ok(vec!["-importmodel".into(), shell_word(&with_ending(path, ":format=umb"))])
+        }
         _ if is_plain => Ok(vec!["-importmodel".into(), shell_word(path)]),
         _ => refuse("PRISM cannot import this format from a path with a colon, or with an extension in upper case"),
     }
 }
 
 fn has_transition_rewards(model: &Model) -> bool {
-    model.rewards.iter().flat_map(|rewards| &rewards.on_choice).any(|&reward| reward != 0.0)
+    model.rewards.iter().any(Rewards::is_on_transitions)
 }
 
 /// Which PRISM can check the files, unless every release from 4.8 on can.
@@ -130,6 +135,7 @@ pub fn needs(package: &Package, options: &WriteOptions) -> Option<String> {
     let unreleased = |what: &str| Some(format!("PRISM's main branch, since no release up to 4.10.1 reads {what}"));
     match format {
         _ if *checker != Checker::Prism || needs_heading(model) => None,
+        OutputFormat::Umb(_) => Some("PRISM 4.10 or later, or Storm, since earlier releases have no .umb".into()),
         OutputFormat::Pexp => unreleased(".pexp files"),
         _ if !Name::of(path).suffix.is_empty() => unreleased("compressed text"),
         _ if options.headings => unreleased("headings"),

@@ -15,13 +15,13 @@ use std::path::{Path, PathBuf};
 
 use self::package::Package;
 use crate::error::{Error, Result};
-use crate::format::{OutputFormat, WriteOptions};
+use crate::format::{OutputFormat, STATE_NUMBER, WriteOptions};
 use crate::io::staging::Staging;
 use crate::minimise::Quotient;
 use crate::model::Model;
 use crate::progress::Progress;
 
-/// What [`Quotient::write`] did.
+/// What [`Quotient::write`] or [`Model::write`] did.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Written {
@@ -36,9 +36,31 @@ pub struct Written {
     pub warnings: Vec<String>,
 }
 
+impl Model {
+    /// Writes the model as it is, in any format that [`Quotient::write`] has, and with the same care. States keep
+    /// their numbers. A state with no transition gets a self-loop and the label `deadlock`, and transitions that share
+    /// a choice and a target become one. [`WriteOptions::map`] is not used.
+    ///
+    /// # Errors
+    /// As for [`Quotient::write`].
+    pub fn write(&self, path: impl AsRef<Path>, options: &WriteOptions, progress: &dyn Progress) -> Result<Written> {
+        let path = path.as_ref();
+        self.require_initial_states()?;
+        let (mut model, warnings) = self.canonical();
+        // PRISM up to 4.9 insists on a `.sta` file.
+        if model.variables.is_empty() && matches!(OutputFormat::of(path)?, OutputFormat::Tra | OutputFormat::Pexp) {
+            let name = if model.declared_variables.is_empty() { STATE_NUMBER } else { "simmin_state" };
+            model.to_mut().add_state_number(name);
+        }
+        let mut package = Package::new(model, None, path)?;
+        package.warnings.extend(warnings);
+        Ok(write_all(&[package], path, options, progress)?.remove(0))
+    }
+}
+
 impl Quotient {
     /// Writes the quotient in the format that the extension names: `.tra` with its sibling files,
-    /// `.pexp`, `.drn` or `.dot`, each perhaps followed by `.gz` or `.xz`. Properties go to a `.props`
+    /// `.pexp`, `.drn`, `.umb` or `.dot`, each perhaps followed by `.gz` or `.xz`. Properties go to a `.props`
     /// file beside it. The files appear together or not at all. A device with no extension gets a `.pexp`.
     ///
     /// # Errors
@@ -82,17 +104,6 @@ impl Quotient {
         package.valuations = self.source.as_ref().and_then(Option::as_deref).unwrap_or_default();
         package.map = map.map(|map| (map, &self.class_of[..]));
         Ok(package)
-    }
-}
-
-impl Model {
-    /// Writes the model as it is, in any format that [`Quotient::write`] has.
-    ///
-    /// # Errors
-    /// As for [`Quotient::write`].
-    pub fn write(&self, path: impl AsRef<Path>, options: &WriteOptions, progress: &dyn Progress) -> Result<Written> {
-        let path = path.as_ref();
-        Ok(write_all(&[Package::new(Cow::Borrowed(self), None, path)?], path, options, progress)?.remove(0))
     }
 }
 

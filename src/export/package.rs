@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use super::names::{self, Rules, suits_a_row, suits_prism};
 use crate::error::Result;
-use crate::format::{self, OutputFormat, WriteOptions, Writer};
+use crate::format::{self, ChainRewards, OutputFormat, WriteOptions, Writer};
 use crate::io::device::is_device;
 use crate::io::name::Name;
 use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType, State, Variable, valuation};
-use crate::property::ForStorm;
+use crate::property::{ForStorm, beyond_prism};
 
 /// The program that the files are for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,6 +41,9 @@ impl<'a> Package<'a> {
             OutputFormat::Dot => Checker::Graphviz,
             OutputFormat::Drn => Checker::Storm,
             _ if model.kind == ModelType::Ma => Checker::Storm,
+            OutputFormat::Umb(_) if properties.is_some_and(|text| beyond_prism(&model, text).is_some()) => {
+                Checker::Storm
+            }
             _ => Checker::Prism,
         };
         let properties = properties.map(str::to_owned);
@@ -58,6 +61,7 @@ impl<'a> Package<'a> {
             package.put_in_storms_words()?;
         }
         package.mend_names();
+        package.place_rewards();
         Ok(package)
     }
 
@@ -85,6 +89,32 @@ impl<'a> Package<'a> {
             _ => Rules { quoted: suits_prism, action: suits_prism },
         };
         names::mend(&mut self.model, &mut self.properties, &rules, &mut self.warnings);
+    }
+
+    /// In a `.umb`, no one place for a chain's transition rewards serves every property in both tools.
+    fn place_rewards(&mut self) {
+        let on_transitions = self.model.rewards.iter().filter(|rewards| rewards.is_on_transitions());
+        let names = on_transitions.map(|rewards| format!("\"{}\"", rewards.title())).collect::<Vec<_>>().join(", ");
+        let OutputFormat::Umb(place) = &mut self.format else { return };
+        let asks_for_an_instant = self.properties.as_ref().map(|text| text.contains("[ I="));
+        let warning = match (self.model.kind, asks_for_an_instant) {
+            (kind, _) if names.is_empty() || !kind.is_chain() => return,
+            _ if self.checker == Checker::Storm => {
+                *place = ChainRewards::OnChoices;
+                "are written for Storm, which the properties need; PRISM would pass over them"
+            }
+            (ModelType::Ctmc, Some(true)) => {
+                "are written as they are, for the property with I=; Storm fails on C<= of them"
+            }
+            (ModelType::Ctmc, Some(false)) => return *place = ChainRewards::AsRates,
+            (ModelType::Ctmc, None) => {
+                *place = ChainRewards::AsRates;
+                "are added to the state rewards, since PRISM and Storm agree on no other form in a CTMC. That changes only the \
+                 reward at an instant (I=) and bounds on rewards; for those, give simmin the property, or write a .tra or .drn"
+            }
+            _ => return,
+        };
+        self.warnings.push(format!("the transition rewards of {names} {warning}"));
     }
 
     /// Where the properties belong. Nothing lies beside a device like `/dev/stdout`.

@@ -78,7 +78,7 @@ mod tests {
             let own: Vec<_> =
                 titles.iter().zip(&wanted).map(|(title, want)| files_of(title, want.1.unwrap())).collect();
             let folder: HashSet<&String> = own.iter().flatten().collect();
-            assert_eq!(folder.len(), own.iter().map(Vec::len).sum(), "{wanted:?}");
+            assert_eq!(folder.len(), own.iter().map(Vec::len).sum::<usize>(), "{wanted:?}");
             for (title, own) in titles.iter().zip(&own) {
                 let numbered = (1..).map(|number| format!("{title}{number}")).take_while(|file| folder.contains(file));
                 let found = if folder.contains(title) { vec![title.clone()] } else { numbered.collect() };

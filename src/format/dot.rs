@@ -20,18 +20,25 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
         let frame = if model.initial.binary_search(&state).is_ok() { ", peripheries=2" } else { "" };
         let number = state.to_string();
         out.text(&format!("  {state} [{}{frame}];\n", caption([number.as_str()].into_iter().chain(labels))));
+        // The rates of a Markov automaton race, so they leave the state itself, as dashed arrows.
+        let waits = *kind == ModelType::Ma && model.has_rates(state.index());
+        let style = if waits { ", style=dashed" } else { "" };
         for choice in sparse.choices(state) {
-            let branches = !kind.is_chain() && sparse.span(choice).len() > 1;
+            let branches = !kind.is_chain() && !waits && sparse.span(choice).len() > 1;
             let source = if branches { format!("c{choice}") } else { number.clone() };
             if branches {
                 let action = caption([actions.name(choice.index())]);
                 out.text(&format!("  {source} [shape=point];\n  {state} -> {source} [{action}, arrowhead=none];\n"));
             }
-            for (index, (target, value)) in sparse.span(choice).zip(sparse.entries(choice)) {
-                let value = if *kind == ModelType::Lts { String::new() } else { number::spell(value) };
+            for (index, (target, [low, high])) in sparse.span(choice).zip(sparse.intervals(choice)) {
+                let value = match kind {
+                    ModelType::Lts => String::new(),
+                    _ if low < high => format!("[{}, {}]", number::spell(low), number::spell(high)),
+                    _ => number::spell(high),
+                };
                 let action =
                     if branches { "" } else { actions.name(if kind.is_chain() { index } else { choice.index() }) };
-                out.text(&format!("  {source} -> {target} [{}];\n", caption([action, &value])));
+                out.text(&format!("  {source} -> {target} [{}{style}];\n", caption([action, &value])));
             }
         }
     })?;

@@ -4,6 +4,8 @@ use crate::error::bail;
 use crate::model::{Model, ValueId};
 use crate::number;
 
+pub const MAX_LABELS: usize = 10_000;
+
 /// Labels, variables and rewards take memory for every state, however few rows their files have. This refuses
 /// a number of them that a few bytes could declare and no memory could hold.
 pub fn require_room(model: &Model, count: usize, bits_each: usize, what: &str) -> Result<(), String> {
@@ -21,7 +23,8 @@ pub fn require_room(model: &Model, count: usize, bits_each: usize, what: &str) -
 }
 
 /// Sums and products of values within the limits can lie outside them, and such a file could not be read again.
-pub fn require_readable_values(model: &Model) -> crate::error::Result<()> {
+/// With `has_shares`, rates are written as an exit rate and their shares of it.
+pub fn require_readable_values(model: &Model, has_shares: bool) -> crate::error::Result<()> {
     let sparse = &model.sparse;
     let is_outside = |value: &f64| *value != 0.0 && !number::RANGE.contains(value);
     let outside = |id: ValueId| sparse.values.bounds(id).into_iter().find(is_outside);
@@ -30,7 +33,15 @@ pub fn require_readable_values(model: &Model) -> crate::error::Result<()> {
     let used = is_suspect.then(|| sparse.transitions.iter().find_map(|step| outside(step.value))).flatten();
     let mut rewards =
         model.rewards.iter().flat_map(|rewards| rewards.on_state.iter().chain(&rewards.on_choice).copied());
-    if let Some(value) = used.or_else(|| rewards.find(is_outside)) {
+    let waiting =
+        sparse.states().take(if has_shares { usize::MAX } else { 0 }).filter(|state| model.has_rates(state.index()));
+    let mut shares = waiting.flat_map(|state| {
+        let exit_rate = model.exit_rate(state);
+        sparse.outgoing(state).iter().map(move |step| sparse.values[step.value] / exit_rate).chain([exit_rate])
+    });
+    if let Some(value) =
+        used.or_else(|| rewards.find(is_outside)).or_else(|| shares.find(|share| !number::RANGE.contains(share)))
+    {
         let (least, most) = number::RANGE.into_inner();
         bail!("the output would hold the value {value:e}, which is outside the limits of {least:e} to {most:e}");
     }

@@ -9,6 +9,8 @@ mod explicit;
 mod input;
 mod limits;
 mod options;
+mod settle;
+mod umb;
 mod write;
 
 use std::path::{Path, PathBuf};
@@ -16,6 +18,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use self::explicit::{Part, needs_heading, reward_files_in_reach};
 pub(crate) use self::input::{Format, Input};
 pub use self::options::{ReadOptions, WriteOptions};
+pub(crate) use self::umb::ChainRewards;
 pub(crate) use self::write::{OutputFormat, Writer, files};
 use crate::error::{Error, Result};
 use crate::io::name::Name;
@@ -27,16 +30,23 @@ pub(crate) const STATE_NUMBER: &str = "x";
 
 /// Reads a model that is listed state by state. A source is built by the layer above.
 pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
-    let path = input.path.clone();
+    let (path, is_explicit) = (input.path.clone(), input.format == Format::Explicit);
+    if !is_explicit && (options.lab.is_some() || options.sta.is_some() || options.srew.len() + options.trew.len() > 0) {
+        return Err(
+            Error::new("this file holds a whole model, so it takes no --lab, --sta, --srew or --trew").in_file(&path)
+        );
+    }
     let mut model = match input.format {
         Format::Explicit => explicit::read(input, options, progress),
-        Format::Drn | Format::Umb => {
-            Err(Error::new("simmin does not read .drn and .umb files; give a .tra or .pexp file"))
-        }
+        Format::Drn => drn::read(input, options, progress),
+        Format::Umb => umb::read(input, options, progress),
         Format::Source => unreachable!("a source lists no states"),
     }
     .map_err(|error| error.in_file(&path))?;
-    if model.declared_variables.is_empty() && options.variables.names().iter().any(|name| name == STATE_NUMBER) {
+    if is_explicit
+        && model.declared_variables.is_empty()
+        && options.variables.names().iter().any(|name| name == STATE_NUMBER)
+    {
         model.add_state_number(STATE_NUMBER);
     }
     Ok(model)

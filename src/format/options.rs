@@ -25,7 +25,7 @@ pub struct ReadOptions {
     /// The reward structures to read. A name that the model lacks is an error.
     pub rewards: Selection,
     /// The variables to read. Names that the model lacks are passed over. With none, no `.sta` is opened.
-    /// In a model that has no variables, the name `x` gives each state's number, as it does in PRISM.
+    /// In explicit files that have no variables, the name `x` gives each state's number, as it does in PRISM.
     pub variables: Selection,
     /// Leave out the actions of a model of these types, which saves memory and time.
     pub skip_actions_of: Vec<ModelType>,

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::explicit::{Part, needs_heading};
 use super::limits::require_readable_values;
 use super::options::WriteOptions;
-use super::{dot, drn};
+use super::umb::ChainRewards;
+use super::{dot, drn, umb};
 use crate::error::{Error, Result, bail};
 use crate::io::device::is_device;
 use crate::io::name::Name;
@@ -17,6 +18,7 @@ pub enum OutputFormat {
     Tra,
     Pexp,
     Drn,
+    Umb(ChainRewards),
     Dot,
 }
 
@@ -26,10 +28,13 @@ impl OutputFormat {
             "tra" => Ok(Self::Tra),
             "pexp" => Ok(Self::Pexp),
             "drn" => Ok(Self::Drn),
+            "umb" => Ok(Self::Umb(ChainRewards::OnBranches)),
             "dot" => Ok(Self::Dot),
             "" if is_device(path) => Ok(Self::Pexp),
-            _ => Err(Error::new("the output must end in .tra, .pexp, .drn or .dot, and then perhaps in .gz or .xz")
-                .in_file(path)),
+            _ => Err(Error::new(
+                "the output must end in .tra, .pexp, .drn, .umb or .dot, and then perhaps in .gz or .xz",
+            )
+            .in_file(path)),
         }
     }
 
@@ -38,7 +43,10 @@ impl OutputFormat {
         match (self, model.kind) {
             (Self::Dot, _) => Ok(()),
             (Self::Drn, ModelType::Ctmdp) => bail!("the .drn format has no CTMDP; write a .tra file"),
-            _ => require_readable_values(model),
+            (Self::Umb(_), ModelType::Ctmdp) => {
+                bail!("the .umb format has one exit rate a state, and a CTMDP needs one a choice; write a .tra file")
+            }
+            _ => require_readable_values(model, matches!(self, Self::Drn | Self::Umb(_))),
         }
     }
 }
@@ -68,6 +76,7 @@ pub fn files<'a>(
         }),
         OutputFormat::Drn if name.suffix.is_empty() => Box::new(move |sink| drn::write(model, sink)),
         OutputFormat::Drn => Box::new(move |sink| drn::write_archive(model, sink)),
+        OutputFormat::Umb(place) => Box::new(move |sink| umb::write(model, place, sink)),
         OutputFormat::Dot => Box::new(move |sink| dot::write(model, sink)),
     };
     vec![(path.to_owned(), whole)]

@@ -20,6 +20,9 @@ use std::path::Path;
 use crate::error::{Error, Result};
 
 /// A whole text file of at most `limit` bytes, decoded as a model file would be.
+///
+/// # Errors
+/// If the file cannot be read, or is larger.
 pub fn read_text(path: &Path, limit: u64) -> Result<String> {
     read_rest(decode::open(path).map_err(|error| Error::unreadable(path, &error))?, path, limit)
 }

@@ -63,11 +63,15 @@ impl Sink {
 
     /// Writes what `format` makes of each state, in order.
     pub fn each_state(&mut self, states: usize, format: impl Fn(State, &mut Vec<u8>) + Sync) -> Result<()> {
+        self.each_index(states, |state, out| format(State::new(state), out))
+    }
+
+    pub fn each_index(&mut self, count: usize, format: impl Fn(usize, &mut Vec<u8>) + Sync) -> Result<()> {
         let work = |slice: std::ops::Range<usize>, out: &mut Vec<u8>| {
             out.clear();
-            slice.for_each(|state| format(State::new(state), out));
+            slice.for_each(|index| format(index, out));
         };
-        in_slices(states, 4096, work, |out| self.bytes(out))
+        in_slices(count, 4096, work, |out| self.bytes(out))
     }
 
     /// With `sync`, it waits until the content is on the disk.

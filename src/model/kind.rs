@@ -32,7 +32,6 @@ impl ModelType {
     }
 
     /// The type with the same choices and with intervals, if there is one.
-    #[allow(dead_code, reason = "no reader needs it yet")]
     pub(crate) fn with_intervals(self) -> Option<Self> {
         match self {
             Self::Dtmc | Self::Idtmc => Some(Self::Idtmc),

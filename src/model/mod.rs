@@ -6,6 +6,8 @@
 //! is a rate function. An interval is a value that also has a lower bound.
 
 mod actions;
+mod builder;
+mod canonical;
 mod classes;
 mod derive;
 pub(crate) mod graph;
@@ -17,10 +19,12 @@ mod sparse;
 pub(crate) mod sums;
 mod system;
 mod tidy;
+mod view;
 
 use bitvec::vec::BitVec;
 
 pub(crate) use self::actions::ActionNames;
+pub use self::builder::{ChoiceBuilder, ModelBuilder};
 pub(crate) use self::classes::Classes;
 pub(crate) use self::index::{Action, Choice, State, ValueId};
 pub use self::kind::ModelType;
@@ -129,7 +133,8 @@ impl ActionTable {
     }
 }
 
-/// A Markov chain or automaton with its labels, rewards and variables. [`read`](crate::read) makes one.
+/// A Markov chain or automaton with its labels, rewards and variables. [`read`](crate::read) and
+/// [`ModelBuilder`] make one.
 #[derive(Debug, Clone)]
 pub struct Model {
     pub(crate) kind: ModelType,
@@ -195,9 +200,8 @@ impl Model {
     /// # Panics
     /// If the state does not exist.
     pub fn choices(&self, state: usize) -> impl Iterator<Item = impl Iterator<Item = (usize, f64)>> {
-        assert!(state < self.sparse.state_count(), "state {state} does not exist");
         let entries = |choice| self.sparse.entries(choice).map(|(target, value)| (target.index(), value));
-        self.sparse.choices(State::new(state)).map(entries)
+        self.sparse.choices(self.existing(state)).map(entries)
     }
 
     /// Each choice of a state, as its targets with their lower and upper bounds. The two differ only in an
@@ -206,9 +210,8 @@ impl Model {
     /// # Panics
     /// If the state does not exist.
     pub fn intervals(&self, state: usize) -> impl Iterator<Item = impl Iterator<Item = (usize, [f64; 2])>> {
-        assert!(state < self.sparse.state_count(), "state {state} does not exist");
         let entries = |choice| self.sparse.intervals(choice).map(|(target, bounds)| (target.index(), bounds));
-        self.sparse.choices(State::new(state)).map(entries)
+        self.sparse.choices(self.existing(state)).map(entries)
     }
 
     /// Whether the values of a state's choices are rates. In a Markov automaton that differs from state to state.

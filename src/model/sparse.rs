@@ -41,7 +41,6 @@ impl Sparse {
         self.transitions.push(Transition { target, value });
     }
 
-    #[allow(dead_code, reason = "no reader pushes intervals yet")]
     pub fn push_interval(&mut self, target: State, bounds: [f64; 2]) {
         let value = self.values.intern_interval(bounds);
         self.transitions.push(Transition { target, value });

@@ -1,8 +1,66 @@
 //! Brings a model as a file gave it into the form that the rest of simmin expects.
 
-use super::{Choice, Model, Sparse, State, Variable};
+use bitvec::vec::BitVec;
+
+use super::{Action, ActionNames, Choice, DEADLOCK, INIT, Label, Model, Selection, Sparse, State, Variable};
 
 impl Model {
+    /// The two labels that every model has are set, and not added.
+    pub(crate) fn add_label(&mut self, name: String, states: BitVec) {
+        match name.as_str() {
+            INIT => self.initial = states.iter_ones().map(State::new).collect(),
+            DEADLOCK => self.labels[0].states = states,
+            _ => self.labels.push(Label { name, states }),
+        }
+    }
+
+    /// Takes one action a choice. In a chain it goes to each of the choice's transitions.
+    pub(crate) fn set_choice_actions(&mut self, names: ActionNames, mut actions: Vec<Action>) {
+        if self.kind.is_chain() && !names.is_empty() {
+            let copies = |choice| std::iter::repeat_n(actions[choice], self.sparse.span(choice).len());
+            actions = self.sparse.all_choices().flat_map(copies).collect();
+        }
+        self.actions = names.into_table(actions);
+    }
+
+    /// Takes every variable that a file names, and keeps those that are wanted and have a value in every state.
+    pub(crate) fn set_variables(&mut self, all: Vec<Variable>, wanted: &Selection) {
+        let (mut seen, mut lost) = (std::collections::HashSet::new(), Vec::new());
+        for variable in
+            all.into_iter().filter(|variable| !variable.name.is_empty() && seen.insert(variable.name.clone()))
+        {
+            self.declared_variables.push(variable.name.clone());
+            if variable.values.len() == self.sparse.state_count() {
+                self.variables.push(variable);
+            } else if wanted.includes(|name| name == variable.name) {
+                lost.push(variable.name.escape_debug().to_string());
+            }
+        }
+        if !lost.is_empty() {
+            self.warnings.push(format!(
+                "variables that are not a boolean or a 32-bit integer in every state are left out: {}",
+                lost.join(", ")
+            ));
+        }
+    }
+
+    pub(crate) fn drop_zero_transitions(&mut self) {
+        let Sparse { transition_starts, transitions, values, .. } = &mut self.sparse;
+        let mut is_kept = transitions.iter().map(|step| values[step.value] > 0.0);
+        if self.kind.is_chain() {
+            let mut is_kept = is_kept.clone();
+            self.actions.ids.retain(|_| is_kept.next() == Some(true));
+        }
+        let (mut old_start, mut kept) = (0, 0);
+        for start in transition_starts.iter_mut() {
+            kept += is_kept.by_ref().take((*start - old_start) as usize).filter(|&is_kept| is_kept).count() as u32;
+            old_start = std::mem::replace(start, kept);
+        }
+        let old = std::mem::take(values);
+        transitions.retain(|step| old[step.value] > 0.0);
+        transitions.iter_mut().for_each(|step| step.value = values.intern_interval(old.bounds(step.value)));
+    }
+
     /// Drops choices with their rewards and actions.
     pub(crate) fn retain_choices(&mut self, keep: impl Fn(&Sparse, State, Choice) -> bool) {
         let old = &self.sparse;

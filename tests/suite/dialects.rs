@@ -54,6 +54,15 @@ fn rewards_in_the_row_form() {
 }
 
 #[test]
+fn a_reward_file_with_no_heading_takes_its_partners_name() {
+    let (tra, named) = (("in.tra", "2 2~0 1 1~1 1 1"), |rows: &str| format!("# Reward structure \"c\"~{rows}"));
+    let (srew, trew) = ("2 1~0 2", "2 1~0 1 3");
+    let both = minimised(&[tra, LAB, ("in.srew", &named(srew)), ("in.trew", &named(trew))], "");
+    assert_eq!(minimised(&[tra, LAB, ("in.srew", &named(srew)), ("in.trew", trew)], "--rewards c"), both);
+    assert_eq!(minimised(&[tra, LAB, ("in.srew", srew), ("in.trew", &named(trew))], "--rewards c"), both);
+}
+
+#[test]
 fn strategy_exports() {
     let plain = [("in.tra", "3 2 3~0 0 1 0.5~0 0 2 0.5~1 0 2 1"), LAB];
     assert_same(&[("in.tra", "3 3~0 0 1 0.5 go~0 0 2 0.5 go~1 0 2 1 "), LAB], &plain);

@@ -6,9 +6,11 @@ mod support;
 
 mod bad_input;
 mod batch;
+mod builder;
 mod command_line;
 mod compare;
 mod dialects;
+mod drn;
 mod formats;
 mod grammar;
 mod minimise;
@@ -22,3 +24,4 @@ mod released;
 mod robustness;
 mod soundness;
 mod source;
+mod umb;

@@ -88,7 +88,7 @@ fn storms_format_and_the_picture() {
         &["digraph CTMC {", "0 [label=\"0\\nup\", peripheries=2];", "0 -> 1 [label=\"3\"];"],
     );
     folder.run("cpa.tra other.drn").fails_with(&["has no CTMDP"]);
-    folder.run("in.tra out.txt").fails_with(&[".tra, .pexp, .drn or .dot"]);
+    folder.run("in.tra out.txt").fails_with(&[".tra, .pexp, .drn, .umb or .dot"]);
 }
 
 #[test]

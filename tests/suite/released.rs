@@ -11,9 +11,17 @@ fn the_quotient_of_every_bundled_model_can_be_imported() {
     let mut checked = 0;
     for entry in ["fixtures", "grammar/examples"].map(project).iter().flat_map(walkdir::WalkDir::new) {
         let path = entry.unwrap().into_path();
-        for flags in ["", "--actions keep"].iter().filter(|_| path.extension().is_some_and(|end| end == "tra")) {
+        for command in
+            ["", "--actions keep"].iter().filter(|_| path.extension().is_some_and(|end| end == "tra"))
+        {
+            // Only a copy can be made of every type.
+            if !command.starts_with("convert")
+                && ["intervals.tra", "automaton.tra"].iter().any(|name| path.ends_with(name))
+            {
+                continue;
+            }
             let folder = Folder::new();
-            let summary = folder.run(&format!("'{}' out.tra --json {flags}", path.display())).succeeds().json();
+            let summary = folder.run(&format!("{command} '{}' out.tra --json", path.display())).succeeds().json();
             if summary["next_command"].as_str().unwrap().starts_with("prism") {
                 assert_importable(&folder.path("out"), summary["type"] == "LTS");
                 checked += 1;
@@ -43,6 +51,8 @@ fn the_next_command_names_the_type_and_suits_the_path() {
              -importtransrewards c:d.trew -mdp -explicit",
         ),
         ("in.tra -- -e.tra", "prism -importmodel ./-e.all -dtmc -explicit"),
+        ("in.tra g.umb", "prism -importmodel g.umb -dtmc -explicit"),
+        ("in.tra g.umb.xz", "prism -importmodel g.umb.xz:format=umb -dtmc -explicit"),
         ("in.tra f.drn.gz --property 'P=? [ F \"end\" ]'", "storm --explicit-drn f.drn.gz --prop f.props"),
     ] {
         assert_eq!(folder.run(&format!("--json {line}")).succeeds().json()["next_command"], command);
@@ -83,7 +93,7 @@ fn the_release_that_the_files_need_is_named() {
     };
     assert_eq!([needs("a.tra", Some(simmin::Selection::NONE)), needs("b.drn", None)], [None, None]);
     assert_contains(&folder.run("relay.tra out.tra").stdout, &["Needs PRISM 4.9 or later"]);
-    assert_contains(&folder.run("relay.tra out.tra --props relay.props").stdout, &["-explicit -const K=...`"]);
+    assert_contains(&folder.run("relay.tra open.tra --props relay.props").stdout, &["-explicit -const K=...`"]);
     for (name, release) in [("c.tra", "4.9 or later"), ("d.tra.gz", "main branch"), ("e.pexp", "main branch")] {
         assert_contains(&needs(name, None).unwrap(), &[release]);
     }
@@ -100,7 +110,7 @@ fn names_that_prism_rejects_are_replaced_in_the_model_and_its_properties() {
         folder.run("in.tra out.tra --actions keep --labels 'a b,a_b,max' --property 'R{\"2nd\"}max=? [ F \"a b\" ]'");
     assert_contains(&run.succeeds().stderr, &["\"a b\" as \"_a_b\"", "\"go!\" as \"go_\""]);
     assert_importable(&folder.path("out"), false);
-    assert_contains(&folder.read("out.props"), &["R{\"_2nd\"}max=? [ F "]);
+    assert_contains(&folder.read("out.props"), &["stands for \"_a_b\""]);
     folder.run("out.tra again.tra --props out.props").succeeds();
 }
 

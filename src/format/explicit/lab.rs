@@ -10,13 +10,11 @@ use rustc_hash::FxHashMap;
 
 use super::heading::starts_declaration;
 use crate::error::Result;
-use crate::format::limits::require_room;
+use crate::format::limits::{MAX_LABELS, require_room};
 use crate::io::sink::{Fields, Sink};
 use crate::io::text::{Line, Text};
 use crate::io::token::{self, Parsed, fields, gap, line_end, mark, show};
-use crate::model::{DEADLOCK, INIT, Label, Model, ModelType, State};
-
-const MAX_LABELS: usize = 10_000;
+use crate::model::{INIT, Label, Model, ModelType, State};
 
 /// The names, and what the rows call each: its index in PRISM's dialect, its name in Storm's.
 #[derive(Default)]
@@ -103,8 +101,7 @@ pub fn read(text: &mut Text, model: &mut Model, first: u32) -> Result<bool> {
                 model.initial = initial;
             }
             INIT => {}
-            DEADLOCK => model.labels[0].states = states,
-            _ => model.labels.push(Label { name, states }),
+            _ => model.add_label(name, states),
         }
     }
     Ok(declares_init)

@@ -10,9 +10,10 @@ use crate::error::{Error, Result};
 use crate::format::input::Input;
 use crate::format::limits::require_room;
 use crate::format::options::ReadOptions;
+use crate::format::settle::select_rewards;
 use crate::io::name::Name;
 use crate::io::text::Text;
-use crate::model::{Model, ModelType, Rewards, Selection, State, unknown};
+use crate::model::{Model, ModelType, Rewards, Selection, State};
 use crate::progress::Progress;
 
 pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
@@ -24,7 +25,14 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
         text.split_into_sections(|line| Heading::parse(line).is_some());
     }
     let transitions = tra::read(&mut text, options, progress)?;
-    let mut reader = Reader { transitions, options, declares_init: None, rewards: Vec::new(), reward_files: [0, 0] };
+    let mut reader = Reader {
+        transitions,
+        options,
+        declares_init: None,
+        rewards: Vec::new(),
+        is_bare: Vec::new(),
+        reward_files: [0, 0],
+    };
     let is_whole = extension == "pexp" || text.peek()?.is_some();
     reader.sections(&mut text)?;
 
@@ -52,6 +60,8 @@ struct Reader<'a> {
     declares_init: Option<bool>,
     /// Every structure met, read or not.
     rewards: Vec<Rewards>,
+    /// For each, whether its first file had no heading.
+    is_bare: Vec<bool>,
     /// How many state and transition reward files or sections have been met.
     reward_files: [usize; 2],
 }
@@ -136,6 +146,7 @@ impl Reader<'_> {
         let met = &mut self.reward_files[usize::from(on_transitions)];
         *met += 1;
         let position = *met;
+        let is_bare = preamble.content.is_none() && preamble.reward_name.is_none();
         let name = preamble.reward_name;
         let fault = |cause: String| match &preamble.content {
             Some((_, line)) => line.error(cause),
@@ -146,17 +157,24 @@ impl Reader<'_> {
             if let Some(name) = name.as_ref().filter(|_| self.rewards.iter().any(|rewards| rewards.name == name)) {
                 return Err(fault(format!("two reward structures are named \"{name}\"")));
             }
+            self.is_bare.push(is_bare);
             self.rewards.push(Rewards { name: name.clone(), position, ..Rewards::default() });
         }
         let rewards = &mut self.rewards[position - 1];
-        if rewards.name != name {
+        // A file with no heading, as in the row form, goes by its partner's name.
+        if rewards.name.is_none() && self.is_bare[position - 1] {
+            rewards.name = name;
+        } else if rewards.name != name && !is_bare {
             let [this, other] = [&name, &rewards.name]
                 .map(|name| name.as_ref().map_or("no name".into(), |name| format!("the name \"{name}\"")));
             return Err(fault(format!(
                 "state and transition rewards are paired by position, but in pair {position} one has {other} and this one {this}"
             )));
         }
-        if self.options.rewards.includes(|wanted| rewards.answers_to(wanted)) {
+        let may_be_named_later = is_bare && !on_transitions;
+        let answers_to =
+            |wanted: &str| rewards.answers_to(wanted) || may_be_named_later && wanted.parse::<usize>().is_err();
+        if self.options.rewards.includes(answers_to) {
             let Transitions { model, dialect, had_zeros } = &self.transitions;
             let context = rew::Context {
                 dialect: *dialect,
@@ -173,16 +191,9 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn finish(mut self) -> Result<Model> {
-        let wanted = &self.options.rewards;
-        if let Some(name) =
-            wanted.names().iter().find(|name| !self.rewards.iter().any(|rewards| rewards.answers_to(name)))
-        {
-            return Err(unknown("reward structure", name, self.rewards.iter().map(Rewards::title)));
-        }
-        self.rewards.retain(|rewards| wanted.includes(|name| rewards.answers_to(name)));
+    fn finish(self) -> Result<Model> {
         let mut model = self.transitions.model;
-        model.rewards = self.rewards;
+        model.rewards = select_rewards(self.rewards, &self.options.rewards)?;
         match self.declares_init {
             _ if !model.initial.is_empty() => {}
             None if self.transitions.dialect != Dialect::Mrmc => model.initial.push(State(0)),

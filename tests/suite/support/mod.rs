@@ -1,5 +1,6 @@
 //! What the tests share.
 
+pub mod built;
 pub mod importer;
 pub mod plain;
 pub mod random;
