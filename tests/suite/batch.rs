@@ -139,3 +139,65 @@ fn file_names_stay_text_in_every_report() {
     assert_eq!(page.matches("<circle").count(), 3);
     folder.run("batch suite --out-dir out --report r.xls").fails_with(&[".csv, .json, .md or .html"]);
 }
+
+const COUNTER: &str =
+    "dtmc const int N; const double p; module m x : [0..N]; [] x<N -> p:(x'=x+1) + 1-p:true; endmodule
+    rewards \"a\" true : 1; endrewards rewards \"b\" x=0 : 2; endrewards";
+
+fn quotients(folder: &Folder) -> String {
+    let is_main = |name: &String| [".tra", ".drn", ".umb"].iter().any(|ending| name.ends_with(ending));
+    folder.snapshot("out").into_keys().filter(is_main).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn sources_and_storms_formats_are_found_only_on_request() {
+    let folder = Folder::new();
+    folder.copy_fixtures("relay", "suite/");
+    for ending in ["drn", "umb"] {
+        folder.run(&format!("suite/relay.tra suite/small.{ending}")).succeeds();
+    }
+    let models =
+        |line: &str| column(&folder.run(&format!("batch {line} --out-dir out --json")).succeeds().json(), "model");
+    assert_eq!(models("suite"), "relay.tra");
+    assert_eq!(models("suite --sources --find drn,umb"), "relay.prism relay.tra small.drn small.umb");
+    assert_eq!(quotients(&folder), "relay.tra relay_.tra small.drn small_.umb");
+    assert_eq!(models("suite/relay.prism suite/small.umb"), "relay.prism small.umb");
+}
+
+#[test]
+fn each_value_of_a_range_is_an_instance() {
+    let folder = Folder::with(&[("m.pm", COUNTER)]);
+    let line = "batch m.pm --const N=2:19:21 --const=p=0.5 --out-dir out --resume --json";
+    let report = folder.run(line).succeeds().json();
+    assert_eq!(column(&report, "model"), "m.pm -const N=2 m.pm -const N=21");
+    assert_eq!([&report[0]["after"]["states"], &report[1]["after"]["states"]], [3, 22]);
+    assert_eq!(quotients(&folder), "m-N=2.tra m-N=21_.tra");
+    assert_eq!(column(&folder.run(line).succeeds().json(), "status"), "skipped skipped");
+    assert_eq!(column(&folder.run(&line.replace("0.5", "0.25")).succeeds().json(), "status"), "ok ok");
+    folder.run("batch m.pm --const N=3:1 --out-dir out").fails_with(&["the range 3:1 must ascend"]);
+}
+
+#[test]
+fn lists_give_instances_and_what_does_not_fit_is_skipped_by_name() {
+    let folder = Folder::with(&[
+        ("suite/chains/m.pm", COUNTER),
+        (
+            "suite/chains/models",
+            "\u{feff}# sizes\r\nm.pm -const N=3,p=1/2\t\r\n\r\nm.pm -const N=5000\r\nm.pm -const N=4:5\r\n",
+        ),
+        ("suite/timed/t.nm", "pta module m x : clock; endmodule"),
+    ]);
+    let run = folder
+        .run("batch suite --sources --const p=1 --max-states 1000 --out-dir out --report r.json --report r.csv")
+        .succeeds();
+    assert_contains(&run.stdout, &["5 models: 3 minimised, 2 skipped, 0 failed"]);
+    assert_contains(&run.stderr, &["skipped: chains/m.pm -const N=5000: ", "--max-states", "skipped: timed/t.nm: "]);
+    assert_eq!(column(&serde_json::from_str(&folder.read("r.json")).unwrap(), "status"), "ok skipped ok ok skipped");
+    assert_contains(&folder.read("r.csv"), &[",error,states_built\n"]);
+    assert_eq!(quotients(&folder), "chains/m-N=3,p=1_2.tra chains/m-N=4.tra chains/m-N=5.tra");
+
+    folder.run("batch suite/timed/t.nm --out-dir out").fails_with(&["not supported"]);
+    folder.write("mine.txt", "suite/chains/m.pm -const N=1,p=1\nsuite/chains/m.pm -ctmc\nlost.pm\n");
+    let run = folder.run("batch mine.txt --out-dir other --json").fails_with(&["mine.txt:2: expected", "lost.pm"]);
+    assert_eq!(column(&run.json(), "status"), "failed ok failed");
+}

@@ -1,10 +1,11 @@
 //! `simmin batch`: whole suites, each model in a process of its own.
 //!
-//! `suite` finds the models. For each, `supervise` starts this same command again as a `worker`, which runs
+//! `suite` finds the models and their `instances`. For each, `supervise` starts this same command again as a `worker`, which runs
 //! the main job and leaves a `stamp` for `--resume`. The results become the rows of a `table`, which
 //! `report` writes as text or as an `html` page.
 
 mod html;
+mod instances;
 mod pipes;
 mod report;
 mod stamp;
@@ -34,21 +35,29 @@ const EXAMPLES: &str = "\
 Examples:
   simmin batch suite/ --out-dir small/ --report report.html
   simmin batch suite/ --out-dir small/ --sibling-props --timeout 10m --memory-limit 4G --resume
+  simmin batch prism-benchmarks/models --sources --max-states 1000000 --out-dir small/
+  simmin batch model.prism --const N=2:2:8 --out-dir small/
   simmin batch suite/ --out-dir small/ --shard 2/8 --report shard2.csv
 
-Exit codes: 0 if every model succeeded, else 2.";
+Exit codes: 0 if every model succeeded or was skipped, else 2.";
 
 /// Minimise every model of a suite, into a folder with the same layout
 #[derive(clap::Parser)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Models, and folders to search for .tra and .pexp files
+    /// Models, lists with lines like `model.nm -const N=2`, and folders to search for .tra and .pexp files
     #[arg(value_name = "DIR_OR_FILE", required = true)]
     inputs: Vec<PathBuf>,
     /// Where the quotients go
     #[arg(long, value_name = "DIR")]
     out_dir: PathBuf,
-    /// The ending of the quotients, such as tra, pexp.xz or drn [default: each input's own]
+    /// Search the folders for PRISM sources too, and take their instances from any list named `models`
+    #[arg(long)]
+    sources: bool,
+    /// Search the folders for files of these formats too
+    #[arg(long, value_name = "drn,umb", value_delimiter = ',', value_parser = suite::EXCHANGED)]
+    find: Vec<String>,
+    /// The ending of the quotients, such as tra, pexp.xz or drn [default: each input's own, and tra for a source]
     #[arg(long, value_name = "ENDING")]
     format: Option<String>,
     /// Preserve the properties in the .props, .pctl or .csl file beside each model
@@ -109,18 +118,20 @@ pub fn run(args: &Args) -> Outcome {
         return worker::run(args, &task);
     }
     super::process::start(Some(NonZeroUsize::MIN))?;
-    let line = pipes::command_line(args)?;
-    let args = &<Args as clap::Parser>::try_parse_from(&line)?;
+    let mut line = pipes::command_line(args)?;
+    let shared = instances::take_constants(&mut line)?;
+    let args = &<Args as clap::Parser>::try_parse_from(instances::expand(&[], &shared)?[0].command_line(&line))?;
     let formats: Vec<Format> = args.report.iter().map(|path| Format::of(path)).collect::<Outcome<_>>()?;
     // A fault in the shared options is reported once, and not for every model.
     args.preserving.options(&[])?;
-    let entries = suite::find(args)?;
+    let entries = suite::find(args, &shared)?;
     args.report.iter().filter_map(|path| path.parent()).chain([args.out_dir.as_path()]).try_for_each(create_folder)?;
     let rows = run_all(args, &line, &entries);
     for row in &rows {
         let warnings = row.figures.iter().flat_map(|figures| &figures.warnings).map(|warning| ("warning", warning));
+        let level = if row.status == Status::Skipped { "skipped" } else { "error" };
         warnings
-            .chain(row.error.iter().map(|error| ("error", error)))
+            .chain(row.error.iter().map(|error| (level, error)))
             .for_each(|(level, text)| terminal::report(level, &format!("{}: {text}", row.model)));
     }
     if args.json || !args.running.quiet {

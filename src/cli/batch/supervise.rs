@@ -21,7 +21,7 @@ struct Ending {
     complaint: String,
 }
 
-/// `line` holds the arguments that `args` were parsed from.
+/// `line` holds the batch's arguments, but for the constants.
 pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progress: &dyn Progress) -> Vec<Row> {
     let started = Instant::now();
     let row = |status, figures, error| Row {
@@ -36,11 +36,14 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
         return failure(Status::Failed, obstacle.clone());
     }
     let task = Task { input: entry.input.clone(), output: entry.output.clone(), threads };
-    let Ending { status, done, complaint } =
-        match watch(task.command(line), args.timeout.and_then(|timeout| started.checked_add(timeout)), progress) {
-            Ok(ending) => ending,
-            Err(error) => return failure(Status::Failed, format!("cannot run the worker: {error}")),
-        };
+    let Ending { status, done, complaint } = match watch(
+        task.command(&entry.instance.command_line(line)),
+        args.timeout.and_then(|timeout| started.checked_add(timeout)),
+        progress,
+    ) {
+        Ok(ending) => ending,
+        Err(error) => return failure(Status::Failed, format!("cannot run the worker: {error}")),
+    };
     if let Some((was_skipped, figures)) = done {
         let status = if was_skipped { Status::Skipped } else { Status::Ok };
         return figures.into_iter().map(|figures| row(status, Some(figures), None)).collect();
@@ -48,7 +51,11 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
     simmin::files::remove_abandoned_output(&entry.output);
     let signs = ["memory allocation of", "not enough memory", "allocate memory", "out of memory", "bad_alloc"];
     let lacked_memory = signs.iter().any(|sign| complaint.contains(sign));
+    let cause = complaint.trim().trim_start_matches("error: ");
+    let is_unfit = cause.contains("that --max-states allows")
+        || !entry.is_named && cause.contains("are not supported; simmin builds");
     match (status, args.memory_limit) {
+        (Some(_), _) if is_unfit => failure(Status::Skipped, cause.lines().next().unwrap_or_default().to_owned()),
         (None, _) => failure(
             Status::Timeout,
             format!("it ran past the timeout of {}", humantime::format_duration(args.timeout.unwrap_or_default())),
@@ -64,7 +71,7 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
         (Some(status), _) if complaint.trim().is_empty() => {
             failure(Status::Failed, format!("the worker ended with {status}"))
         }
-        _ => failure(Status::Failed, complaint.trim().trim_start_matches("error: ").to_owned()),
+        _ => failure(Status::Failed, cause.to_owned()),
     }
 }
 

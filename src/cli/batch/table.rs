@@ -9,7 +9,7 @@ use crate::cli::terminal::counted;
 #[serde(rename_all = "lowercase")]
 pub enum Status {
     Ok,
-    /// By `--resume`.
+    /// By `--resume`; or, with the reason as its error, a source that is too large or of another type.
     Skipped,
     Failed,
     Timeout,
@@ -51,7 +51,7 @@ const fn column(key: &'static str, is_number: bool, cell: fn(&Row) -> String) ->
     Column { key, is_number, cell }
 }
 
-pub static COLUMNS: [Column; 12] = [
+pub static COLUMNS: [Column; 13] = [
     column("model", false, |row| row.model.clone()),
     column("property", false, |row| figure(row, |figures| figures.property.clone().unwrap_or_default())),
     column("status", false, |row| format!("{:?}", row.status).to_lowercase()),
@@ -66,11 +66,18 @@ pub static COLUMNS: [Column; 12] = [
     column("least", false, |row| figure(row, |figures| figures.least)),
     column("seconds", true, |row| format!("{:.3}", row.seconds)),
     column("error", false, |row| row.error.as_deref().and_then(|error| error.lines().next()).unwrap_or("").to_owned()),
+    column("states_built", true, |row| {
+        figure(row, |figures| blank_or(figures.built.as_ref().map(|built| built.counts.states)))
+    }),
 ];
 
 /// The columns that say something, for people to read. CSV always has all.
 pub fn filled_columns(rows: &[Row]) -> Vec<&'static Column> {
-    COLUMNS.iter().filter(|column| rows.is_empty() || rows.iter().any(|row| !(column.cell)(row).is_empty())).collect()
+    let mut columns: Vec<&Column> = COLUMNS.iter().collect();
+    // CSV has the newest column last, where it moves no other. Here it goes between the states before and after.
+    columns[6..].rotate_right(1);
+    columns.retain(|column| rows.is_empty() || rows.iter().any(|row| !(column.cell)(row).is_empty()));
+    columns
 }
 
 pub fn totals(rows: &[Row]) -> String {

@@ -1,0 +1,159 @@
+//! One source stands for many models: one for each choice of values for its constants.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use crate::cli::Outcome;
+
+/// The most instances that ranges may give one model.
+const MAX_INSTANCES: usize = 100_000;
+
+/// A constant, with its one value or those of its range.
+#[derive(Debug, Clone)]
+pub struct Constant {
+    name: String,
+    values: Vec<String>,
+    /// Whether it tells this instance from others, and so belongs in its name.
+    is_shown: bool,
+}
+
+/// A value for each constant, as in `N=20,K=2`.
+#[derive(Debug, Clone, Default)]
+pub struct Instance {
+    pub all: String,
+    pub shown: String,
+}
+
+/// PRISM's `low:high` and `low:step:high`. Anything else is one value.
+fn values(text: &str) -> Result<Vec<String>, String> {
+    let numbers: Option<Vec<f64>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
+    let (low, step, high) = match numbers.as_deref() {
+        Some(&[low, high]) => (low, 1.0, high),
+        Some(&[low, step, high]) => (low, step, high),
+        _ => return Ok(vec![text.to_owned()]),
+    };
+    // A last step that overshoots only by rounding still counts.
+    let steps = ((high - low) / step + 1e-9).floor();
+    if step <= 0.0 || !(0.0..MAX_INSTANCES as f64).contains(&steps) {
+        return Err(format!("the range {text} must ascend, in steps above 0, through at most {MAX_INSTANCES} values"));
+    }
+    // Fourteen digits of the larger end leave out the noise of multiplying.
+    let decimals = (13.0 - low.abs().max(high.abs()).log10().floor()).clamp(0.0, 320.0) as usize;
+    let spell = |value: f64| (format!("{value:.decimals$}").parse::<f64>().unwrap_or(value) + 0.0).to_string();
+    Ok((0..=steps as usize).map(|index| spell(low + index as f64 * step)).collect())
+}
+
+/// As in `N=2:2:8,K=max(1,2)`.
+fn constants(text: &str, is_listed: bool) -> Result<Vec<Constant>, String> {
+    let mut depth = 0;
+    let is_separator = |c: char| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth == 0
+    };
+    let constant = |assignment: &str| {
+        let (name, value) = assignment.split_once('=').ok_or(format!("expected NAME=VALUE, found `{assignment}`"))?;
+        let values = values(value.trim())?;
+        Ok(Constant { name: name.trim().to_owned(), is_shown: is_listed || values != [value.trim()], values })
+    };
+    text.split(is_separator).filter(|assignment| !assignment.trim().is_empty()).map(constant).collect()
+}
+
+/// Takes each `--const` out of the batch's arguments, since every worker gets its own.
+pub fn take_constants(line: &mut Vec<OsString>) -> Outcome<Vec<Constant>> {
+    let (mut taken, mut index) = (Vec::new(), 0);
+    while let Some(word) = line.get(index).map(|word| word.to_string_lossy().into_owned()).filter(|word| word != "--") {
+        let text = match word.strip_prefix("--const") {
+            Some("") if index + 1 < line.len() => line.remove(index + 1).to_string_lossy().into_owned(),
+            Some(joined) if joined.starts_with('=') => joined[1..].to_owned(),
+            _ => {
+                index += 1;
+                continue;
+            }
+        };
+        line.remove(index);
+        taken.extend(constants(&text, false).map_err(|cause| format!("--const: {cause}"))?);
+    }
+    Ok(taken)
+}
+
+/// Every combination, with the last constant changing fastest. A model's own constants go before the shared ones.
+pub fn expand(own: &[Constant], shared: &[Constant]) -> Result<Vec<Instance>, String> {
+    let mut instances = vec![Instance::default()];
+    for Constant { name, values, is_shown } in
+        own.iter().chain(shared.iter().filter(|constant| own.iter().all(|own| own.name != constant.name)))
+    {
+        if instances.len() * values.len() > MAX_INSTANCES {
+            return Err(format!("the ranges give more than the limit of {MAX_INSTANCES} instances"));
+        }
+        let with = |instance: &Instance, value: &String| {
+            let join = |text: &str| format!("{text}{}{name}={value}", if text.is_empty() { "" } else { "," });
+            Instance {
+                all: join(&instance.all),
+                shown: if *is_shown { join(&instance.shown) } else { instance.shown.clone() },
+            }
+        };
+        instances = instances.iter().flat_map(|instance| values.iter().map(|value| with(instance, value))).collect();
+    }
+    Ok(instances)
+}
+
+impl Instance {
+    /// The batch's arguments, which start with `batch`, for this instance.
+    pub fn command_line(&self, line: &[OsString]) -> Vec<OsString> {
+        let mut line = line.to_vec();
+        if !self.all.is_empty() {
+            line.insert(1, format!("--const={}", self.all).into());
+        }
+        line
+    }
+}
+
+/// One line of a list: a model, and its constants or what is wrong with them.
+pub type Listed = (PathBuf, Result<Vec<Constant>, String>);
+
+/// A list in the form of the PRISM Benchmark Suite's `models` files: a line `zeroconf.nm -const N=20,K=2` for each
+/// instance. `None` if the file does not start like one, with a name that `is_model` accepts.
+pub fn read_list(path: &Path, is_model: impl Fn(&Path) -> bool) -> Option<Vec<Listed>> {
+    const MAX_BYTES: u64 = 16 << 20;
+    path.metadata().ok().filter(|file| file.is_file() && file.len() <= MAX_BYTES)?;
+    let text = simmin::files::read_text(path, MAX_BYTES).ok()?;
+    let mut listed = Vec::new();
+    for (number, line) in (1..).zip(text.lines()) {
+        let mut words = line.split_whitespace().take_while(|word| !word.starts_with('#') && !word.starts_with("//"));
+        let Some(model) = words.next().map(|name| path.with_file_name(name)) else { continue };
+        if listed.is_empty() && !is_model(&model) {
+            return None;
+        }
+        let mut own = Ok(Vec::new());
+        while let (Ok(all), Some(switch)) = (&mut own, words.next()) {
+            match (switch, words.next().map(|text| constants(text, true))) {
+                ("-const" | "--const", Some(Ok(more))) => all.extend(more),
+                ("-const" | "--const", Some(Err(cause))) => own = Err(cause),
+                _ => own = Err(format!("expected `MODEL -const NAME=VALUE,...`, found `{}`", line.trim())),
+            }
+        }
+        listed.push((model, own.map_err(|cause| format!("{}:{number}: {cause}", path.display()))));
+    }
+    Some(listed).filter(|listed| !listed.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_give_the_values_that_were_meant() {
+        for (range, expected) in [
+            ("2:2:7", "2 4 6"),
+            ("-1:1", "-1 0 1"),
+            ("0:0.1:0.3", "0 0.1 0.2 0.3"),
+            ("-0.3:0.1:0", "-0.3 -0.2 -0.1 0"),
+            ("1e-9:1e-9:3e-9", "0.000000001 0.000000002 0.000000003"),
+            ("0:0", "0"),
+            ("b?1:2", "b?1:2"),
+        ] {
+            assert_eq!(values(range).unwrap().join(" "), expected);
+        }
+        assert!(["3:1", "1:0:2", "1:-1:0", "0:1e9", "0:nan"].iter().all(|range| values(range).is_err()));
+    }
+}
