@@ -3,6 +3,7 @@
 mod args;
 mod batch;
 mod compare;
+mod convert;
 mod info;
 mod manual;
 mod minimise;
@@ -49,6 +50,7 @@ enum Command {
     Preorder(preorder::Args),
     Compare(compare::Args),
     Batch(batch::Args),
+    Convert(convert::Args),
     Info(info::Args),
     Completions(manual::Completions),
     Man(manual::Man),
@@ -66,6 +68,7 @@ pub fn run() -> ExitCode {
         Some(Command::Preorder(args)) => preorder::run(&args),
         Some(Command::Compare(args)) => compare::run(&args),
         Some(Command::Batch(args)) => batch::run(&args),
+        Some(Command::Convert(args)) => convert::run(&args),
         Some(Command::Info(args)) => info::run(&args),
         Some(Command::Completions(args)) => manual::completions(&args),
         Some(Command::Man(args)) => manual::man(&args),

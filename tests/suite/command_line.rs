@@ -60,7 +60,7 @@ fn info_describes_a_model() {
 #[test]
 fn help_completions_and_the_man_page_know_the_options() {
     let folder = Folder::new();
-    for command in ["", "preorder", "compare", "batch", "info"] {
+    for command in ["", "preorder", "compare", "batch", "convert", "info"] {
         assert_contains(&folder.run(&format!("{command} --help")).succeeds().stdout, &["Examples:", "--threads"]);
     }
     for shell in ["bash", "zsh", "fish", "powershell"] {

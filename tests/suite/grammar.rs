@@ -146,7 +146,7 @@ fn fits(name: &str, text: &str) -> bool {
     let rules = rules(match extension {
         "props" => &["expression", "props"],
         "prism" => &["expression", "prism"],
-        _ => &["common", "tra", "lab", "sta", "srew", "trew", "pexp"],
+        _ => &["common", "tra", "lab", "sta", "srew", "trew", "pexp", "drn"],
     });
     let mut matcher = Matcher { rules: &rules, text, known: HashMap::new() };
     let ends = matcher.named(extension, 0);
@@ -159,9 +159,15 @@ fn examples_and_outputs_fit_their_grammars() {
     for entry in fs::read_dir(project("grammar/examples")).unwrap().map(Result::unwrap) {
         folder.write(&format!("in/{}", entry.file_name().display()), fs::read(entry.path()).unwrap());
     }
-    let report = folder.run("batch in --out-dir out --json").succeeds().json();
-    assert_eq!(report.as_array().unwrap().len(), 6);
+    let is_model = |name: &String| [".tra", ".pexp", ".drn"].iter().any(|ending| name.ends_with(ending));
+    let models: Vec<String> = folder.snapshot("in").into_keys().filter(is_model).collect();
+    assert_eq!(models.len(), 11);
     folder.run("info in/queue.prism").succeeds();
+    folder.write("out/.keep", "");
+    for name in models {
+        folder.run(&format!("convert in/{name} out/{name}")).succeeds();
+    }
+    folder.run("convert in/intervals.tra out/intervals.drn").succeeds();
     folder.run("in/chain.tra out/all.pexp --props in/chain.props").succeeds();
     for (name, bytes) in
         folder.snapshot("in").into_iter().chain(folder.snapshot("out")).filter(|(name, _)| !name.starts_with('.'))

@@ -9,6 +9,7 @@ mod batch;
 mod builder;
 mod command_line;
 mod compare;
+mod convert;
 mod dialects;
 mod drn;
 mod formats;

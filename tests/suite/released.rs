@@ -12,7 +12,7 @@ fn the_quotient_of_every_bundled_model_can_be_imported() {
     for entry in ["fixtures", "grammar/examples"].map(project).iter().flat_map(walkdir::WalkDir::new) {
         let path = entry.unwrap().into_path();
         for command in
-            ["", "--actions keep"].iter().filter(|_| path.extension().is_some_and(|end| end == "tra"))
+            ["convert", "", "--actions keep"].iter().filter(|_| path.extension().is_some_and(|end| end == "tra"))
         {
             // Only a copy can be made of every type.
             if !command.starts_with("convert")
@@ -28,7 +28,7 @@ fn the_quotient_of_every_bundled_model_can_be_imported() {
             }
         }
     }
-    assert!(checked >= 24, "{checked}");
+    assert!(checked >= 36, "{checked}");
 }
 
 #[test]
