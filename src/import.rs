@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::explore::{self, Wanted};
+use crate::explore::{Builder, Extent, MAX_SOURCE, Wanted};
 use crate::expression::text::Text;
 use crate::format::{self, Format, Input, ReadOptions};
+use crate::minimise::{MinimiseOptions, Strategy, lift};
 use crate::model::{Model, Selection};
 use crate::progress::Progress;
 
@@ -16,18 +17,64 @@ use crate::progress::Progress;
 /// If a file cannot be read or is not sound. The error names the file and the line.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
     let input = Input::open(path.as_ref())?;
-    if input.format == Format::Source {
-        build(input, options, progress)
-    } else {
-        format::read(input, options, progress)
+    if input.format != Format::Source {
+        return format::read(input, options, progress);
     }
+    builder(source_text(input, progress)?, options)?.build(progress)
 }
 
-fn build(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
+/// Like [`lift`], from a file. `reading` must be the options with which the file was read to be minimised.
+///
+/// It returns the whole model, with all its labels, rewards, actions and variables, and the strategy for that. So it
+/// also serves a source that was reduced while it was built.
+///
+/// # Errors
+/// As for [`read`] and [`lift`].
+pub fn lift_file(
+    path: impl AsRef<Path>,
+    reading: &ReadOptions,
+    options: &MinimiseOptions,
+    strategy: &Strategy,
+    progress: &dyn Progress,
+) -> Result<(Model, Strategy)> {
+    let input = Input::open(path.as_ref())?;
+    let mut whole = ReadOptions {
+        rewards: Selection::All,
+        variables: Selection::All,
+        skip_actions_of: Vec::new(),
+        ..reading.clone()
+    };
+    if input.format != Format::Source {
+        let mut model = format::read(input, &whole, progress)?;
+        format::supply_state_number(&mut model, reading);
+        return lift(&model, options, strategy, progress).map(|lifted| (model, lifted));
+    }
+    let text = source_text(input, progress)?;
+    let (built, stored) = builder(text.clone(), reading)?.build_and_keep(progress)?;
+    let lifted = lift(&built, options, strategy, progress)?;
+    whole.building.extent = Extent::Numbered;
+    whole
+        .building
+        .purpose
+        .iter_mut()
+        .for_each(|purpose| (purpose.labels, purpose.rewards) = (Selection::All, Selection::All));
+    let whole = builder(text, &whole)?.build(progress)?;
+    let carried = stored.map(|stored| stored.carry(&built, &lifted.choices().collect(), &whole));
+    Ok((whole, carried.map_or_else(|| lifted.clone(), |choices| lifted.with_choices(choices))))
+}
+
+fn source_text(input: Input, progress: &dyn Progress) -> Result<Text> {
+    progress.stage("compiling", "");
+    Ok(Text { origin: input.path.clone(), content: input.into_text(MAX_SOURCE)?, is_file: true })
+}
+
+fn builder(text: Text, options: &ReadOptions) -> Result<Builder<'_>> {
+    static ALL: Selection = Selection::All;
+    static NONE: Selection = Selection::NONE;
     let ReadOptions { model_type, lab, sta, srew, trew, rewards, variables, skip_actions_of, building, .. } = options;
-    let path = input.path.clone();
+    let path = text.origin.clone();
     let refuse = |cause: String| Err(Error::new(cause).in_file(&path));
-    let wanted = |kind| match model_type {
+    Builder::new(text, building, |kind| match model_type {
         Some(given) if *given != kind => refuse(format!("the type is given as {given}, but the source's is {kind}")),
         _ if lab.is_some() || sta.is_some() || !srew.is_empty() || !trew.is_empty() => refuse(
             "a source has its own labels, variables and rewards; leave out --lab, --sta, --srew and --trew".into(),
@@ -37,10 +84,5 @@ fn build(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result
             let variables = if building.all_valuations { &ALL } else { variables };
             Ok(Wanted { rewards, variables, actions: !skip_actions_of.contains(&kind) })
         }
-    };
-    let text = Text { origin: path.clone(), content: input.into_text(explore::MAX_SOURCE)?, is_file: true };
-    explore::build(text, building, wanted, progress)
+    })
 }
-
-static ALL: Selection = Selection::All;
-static NONE: Selection = Selection::NONE;

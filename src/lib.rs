@@ -51,7 +51,7 @@ pub use error::{Error, Result};
 pub use explore::{BuildOptions, Extent};
 pub use export::Written;
 pub use format::{ReadOptions, WriteOptions};
-pub use import::read;
+pub use import::{lift_file, read};
 pub use lp::LpSolver;
 pub use minimise::*;
 pub use model::{Actions, Building, ChoiceBuilder, Model, ModelBuilder, ModelType, Selection, Size};

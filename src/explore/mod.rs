@@ -4,7 +4,9 @@
 //! `dead` finds where the others can be reset, `symmetry` proves that modules can be swapped, and `sure` follows sure
 //! steps. `Rules` are all of that compiled to `code` over a packed `layout`, with `guards` in tables and one `step`
 //! for each move. The `search` expands states in `chunk`s and keeps them in a `table`, and `finish` makes the model.
+//! `carry` takes a strategy from a reduced model to the whole one.
 
+mod carry;
 mod chunk;
 mod code;
 mod dead;
@@ -28,6 +30,7 @@ mod sure;
 mod symmetry;
 mod table;
 
+pub use self::carry::Stored;
 pub use self::options::{BuildOptions, Extent, Purpose, Wanted};
 use self::plan::Plan;
 use self::rules::Rules;
@@ -42,22 +45,49 @@ use crate::progress::Progress;
 /// The most bytes of a source.
 pub const MAX_SOURCE: u64 = 256 << 20;
 
-/// Builds the model of a source. `wanted` says what to keep of a model of its type.
-pub fn build<'a>(
-    text: Text,
-    options: &BuildOptions,
-    wanted: impl FnOnce(ModelType) -> Result<Wanted<'a>>,
-    progress: &dyn Progress,
-) -> Result<Model> {
-    progress.stage("compiling", "");
-    let (program, warnings) = compile(text, options)?;
-    let wanted = wanted(program.kind)?;
-    let plan = Plan::new(program, options, &wanted)?;
-    let rules = Rules::new(&plan);
-    let search = Search::run(&plan.program, &rules, options.max_states, progress)?;
-    let mut model = finish::finish(&plan, &rules, search, options.purpose.as_ref().map(Purpose::fingerprint))?;
-    model.warnings.extend(warnings);
-    Ok(model)
+/// A source that is ready to be built.
+pub struct Builder<'a> {
+    options: &'a BuildOptions,
+    plan: Plan,
+    rules: Rules,
+    warnings: Vec<String>,
+}
+
+impl<'a> Builder<'a> {
+    /// `wanted` says what to keep of a model of the source's type.
+    pub fn new<'w>(
+        text: Text,
+        options: &'a BuildOptions,
+        wanted: impl FnOnce(ModelType) -> Result<Wanted<'w>>,
+    ) -> Result<Self> {
+        let (program, warnings) = compile(text, options)?;
+        let wanted = wanted(program.kind)?;
+        let plan = Plan::new(program, options, &wanted)?;
+        Ok(Self { options, rules: Rules::new(&plan), plan, warnings })
+    }
+
+    pub fn build(self, progress: &dyn Progress) -> Result<Model> {
+        self.finish(self.search(progress)?)
+    }
+
+    /// Also keeps the states, unless they have PRISM's numbers and so need no carrying over.
+    pub fn build_and_keep(self, progress: &dyn Progress) -> Result<(Model, Option<Stored>)> {
+        let search = self.search(progress)?;
+        let table = (self.plan.extent != Extent::Numbered).then(|| search.table.clone());
+        let model = self.finish(search)?;
+        Ok((model, table.map(|table| Stored { plan: self.plan, rules: self.rules, table })))
+    }
+
+    fn search(&self, progress: &dyn Progress) -> Result<Search<'_>> {
+        Search::run(&self.plan.program, &self.rules, self.options.max_states, progress)
+    }
+
+    fn finish(&self, search: Search) -> Result<Model> {
+        let mut model =
+            finish::finish(&self.plan, &self.rules, search, self.options.purpose.as_ref().map(Purpose::fingerprint))?;
+        model.warnings.extend_from_slice(&self.warnings);
+        Ok(model)
+    }
 }
 
 /// The program, with warnings about constants that nothing uses.

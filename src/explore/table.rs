@@ -18,6 +18,7 @@ pub fn hash(state: &[u64]) -> u32 {
     (state.iter().copied().fold(0, mix).wrapping_mul(0xd6e8_feb8_6659_fd93) >> 32) as u32
 }
 
+#[derive(Clone)]
 pub struct Table {
     /// All states, word by word.
     states: Vec<u64>,

@@ -43,13 +43,17 @@ pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress)
         Format::Source => unreachable!("a source lists no states"),
     }
     .map_err(|error| error.in_file(&path))?;
-    if is_explicit
-        && model.declared_variables.is_empty()
-        && options.variables.names().iter().any(|name| name == STATE_NUMBER)
-    {
-        model.add_state_number(STATE_NUMBER);
+    if is_explicit {
+        supply_state_number(&mut model, options);
     }
     Ok(model)
+}
+
+/// A model without variables has its state number for one, if that is asked for by name.
+pub(crate) fn supply_state_number(model: &mut Model, options: &ReadOptions) {
+    if model.declared_variables.is_empty() && options.variables.names().iter().any(|name| name == STATE_NUMBER) {
+        model.add_state_number(STATE_NUMBER);
+    }
 }
 
 /// The files that make up the model at `path`, the main one first.

@@ -3,7 +3,7 @@
 mod eliminate;
 mod horizon;
 mod least;
-mod lift;
+pub mod lift;
 
 use simmin::{Actions, LpSolver, MinimiseOptions, Relation};
 

@@ -54,6 +54,11 @@ impl Strategy {
         self.entries.iter().map(|entry| (entry.state, entry.position))
     }
 
+    /// Other choices, from the same files.
+    pub(crate) fn with_choices(&self, choices: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        Self { sources: self.sources.clone(), ..choices.into_iter().collect() }
+    }
+
     /// For each state of `sparse` its choice, or `Choice::NONE`. A state that has only one need not be listed.
     /// `name` is what messages call the model.
     fn fit(&self, sparse: &Sparse, name: &str) -> Result<Vec<Choice>> {
@@ -134,6 +139,7 @@ pub fn lift(
     strategy: &Strategy,
     progress: &dyn Progress,
 ) -> Result<Strategy> {
+    model.require_plain_values("lifting a strategy")?;
     let input = super::prepared(model, options)?;
     progress.stage("planning", "");
     let mut analysis = Analysis::new(&options.properties, &input)?;

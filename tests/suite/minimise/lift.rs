@@ -18,13 +18,13 @@ fn under(plain: &Plain, choices: impl Iterator<Item = (usize, usize)>) -> Plain 
     left
 }
 
-fn has_result(plain: &Plain, property: &Formula, want: [f64; 2]) -> bool {
+pub fn has_result(plain: &Plain, property: &Formula, want: [f64; 2]) -> bool {
     let is_close = |(got, want): (f64, f64)| got == want || (got - want).abs() <= 1e-7 * (1.0 + got.min(want));
     Checker(plain).result(property).into_iter().zip(want).all(is_close)
 }
 
 /// Fixes one state after another, at random among the choices that keep the optimum.
-fn optimal_strategy(plain: &Plain, property: &Formula, random: &mut Rng) -> Strategy {
+pub fn optimal_strategy(plain: &Plain, property: &Formula, random: &mut Rng) -> Strategy {
     let (want, mut choices) = (Checker(plain).result(property), Vec::new());
     for (index, state) in plain.states.iter().enumerate() {
         let mut positions: Vec<usize> = (0..state.choices.len()).collect();

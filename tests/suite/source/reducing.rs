@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use simmin::{Extent, MinimiseOptions, Model, ReadOptions, Relation};
 
 use super::random::{FLAWS, any_program, copies, sequence};
+use crate::minimise::lift::{has_result, optimal_strategy};
 use crate::reference::checker::Checker;
 use crate::reference::formula::parse_file;
 use crate::reference::program::Program;
@@ -136,6 +137,49 @@ fn without_properties_the_quotient_is_that_of_the_whole_model() {
         symmetric += u32::from(is_whole_group);
     }
     assert!(symmetric >= 200, "{symmetric}");
+}
+
+#[test]
+fn optimal_strategies_are_carried_to_the_whole_model() {
+    let (folder, mut carried) = (Folder::new(), BTreeMap::new());
+    for seed in seeds(450).map(|count| 9 * (count / 3) + [2, 5, 8][count as usize % 3]) {
+        let program = [any_program, sequence, |seed| copies(seed, None)][seed as usize / 9 % 3](seed);
+        let Some(whole) = program.interpret(60).filter(|whole| whole.initial().len() == 1) else { continue };
+        let mut generator = Generator { random: fastrand::Rng::with_seed(!seed), model: &whole };
+        let text = generator.unbounded_objective();
+        if !is_within_reach(&whole, &text) {
+            continue;
+        }
+        folder.write("in.prism", program.text());
+        let (mut options, mut reading) = (MinimiseOptions::default(), ReadOptions::default());
+        options.properties.add_text(&text).unwrap();
+        options.eliminate = seed % 4 > 0;
+        options.narrow(&mut reading);
+        let reduced = build(&folder, &options, Extent::Reduced);
+        let (quotient, small) = folder.minimise(&reduced, &options).unwrap();
+        let strategy = optimal_strategy(&small, &parse_file(quotient.properties().unwrap())[0], &mut generator.random);
+        let (model, lifted) = simmin::lift_file(folder.path("in.prism"), &reading, &options, &strategy, &()).unwrap();
+
+        let chain = lifted.induced_chain(&model).unwrap();
+        let mut writing = simmin::WriteOptions::default();
+        (writing.force, writing.headings) = (true, true);
+        chain.write(folder.path("chain.tra"), &writing, &()).unwrap();
+        let mut induced = Plain::read(&folder.path("chain"));
+        induced.kind = "MDP".into();
+        let property = &parse_file(&text)[0];
+        assert!(
+            has_result(&induced, property, Checker(&whole).result(property)),
+            "seed {seed}: {text}\n{}",
+            program.text()
+        );
+        reduced
+            .building()
+            .unwrap()
+            .reductions
+            .iter()
+            .for_each(|reduction| *carried.entry(reduction.clone()).or_default() += 1);
+    }
+    assert_often(&carried, &["settled_states", "dropped_variables", "symmetry", "sure_steps"]);
 }
 
 /// Copies of a counter that each go up to 3, and whatever else.
