@@ -20,14 +20,17 @@ index_type!(
 /// A term that takes more steps than this gets a cache, and then counts as `CACHED_COST`.
 const COSTLY: usize = 20;
 const CACHED_COST: usize = 4;
+const MAX_ALTERNATIVES: usize = 16;
 /// The entries of all of one thread's caches together, and the most of one.
 const ALL_ENTRIES: usize = 1 << 16;
 const MAX_ENTRIES: usize = 1 << 11;
 /// In an entry that was never filled. It is a NaN that no arithmetic gives.
 const EMPTY: u64 = u64::MAX;
 
+#[derive(Clone)]
 enum Node {
     Constant(f64),
+    /// A variable plus a constant.
     Variable(Field),
     /// Whether the raw field is one of `count` values from `first` on. The count may wrap around.
     Within {
@@ -40,6 +43,8 @@ enum Node {
         mask: u64,
         bits: u64,
     },
+    /// Whether one of these `Matches` holds.
+    AnyOf(Box<[(u32, u64, u64)]>),
     /// `&` stops at the first 0, and `|` at the first 1.
     Until(f64, Box<[Routine]>),
     If([Routine; 3]),
@@ -105,6 +110,9 @@ impl Code {
                 let is_decided = operands.iter().any(|&operand| self.value(operand, state, machine) == decisive);
                 if is_decided { decisive } else { 1.0 - decisive }
             }
+            Node::AnyOf(ref tests) => f64::from(
+                tests.iter().fold(false, |any, &(word, mask, bits)| any | (state[word as usize] & mask == bits)),
+            ),
             Node::If([condition, then, otherwise]) => {
                 self.value(if self.holds(condition, state, machine) { then } else { otherwise }, state, machine)
             }
@@ -112,9 +120,11 @@ impl Code {
                 checked(unary(op, of_type, self.value(operand, state, machine)), machine)
             }
             Node::Fold(op, of_type, first, ref others) => {
-                others.iter().fold(self.value(first, state, machine), |so_far, &next| {
-                    checked(binary(op, of_type, so_far, self.value(next, state, machine)), machine)
-                })
+                let mut so_far = self.value(first, state, machine);
+                for &next in others {
+                    so_far = checked(binary(op, of_type, so_far, self.value(next, state, machine)), machine);
+                }
+                so_far
             }
             Node::Cached { cache, inner } => self.cached(cache as usize, inner, state, machine),
             _ => unreachable!("`value` takes the leaves"),
@@ -169,8 +179,8 @@ impl<'a> Compiler<'a> {
             return done;
         }
         let mut cost = 1;
-        let node = match (self.terms.form(term), self.test(term)) {
-            (_, Some(test)) => test,
+        let node = match (self.terms.form(term), self.test(term).or_else(|| self.shifted(term))) {
+            (_, Some(leaf)) => leaf,
             (Form::Constant(bits), _) => Node::Constant(f64::from_bits(*bits)),
             (Form::Variable(index), _) => Node::Variable(self.layout.fields[*index]),
             (Form::Apply(op, operands), _) => {
@@ -200,6 +210,7 @@ impl<'a> Compiler<'a> {
             }
         }
         match (op, &routines[..]) {
+            (Op::And | Op::Or, &[only]) => self.code.nodes[only].clone(),
             (Op::And | Op::Or, _) => Node::Until(f64::from(op == Op::Or), routines.into()),
             (Op::If, &[condition, then, otherwise]) => Node::If([condition, then, otherwise]),
             (_, &[only]) => Node::Unary(op, of_type, only),
@@ -207,7 +218,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// One test for the conjunction of two that look at different bits of one word.
+    /// One node for the conjunction of two tests of different bits of one word, or for a disjunction of tests.
     fn both_at_once(&mut self, op: Op, first: Option<Routine>, second: Routine) -> Option<Routine> {
         match (op, &self.code.nodes[first?], &self.code.nodes[second]) {
             (Op::And, &Node::Matches { word, mask, bits }, &Node::Matches { word: same, mask: other, bits: more })
@@ -215,8 +226,27 @@ impl<'a> Compiler<'a> {
             {
                 Some(self.add(Node::Matches { word, mask: mask | other, bits: bits | more }))
             }
+            (Op::Or, earlier, &Node::Matches { word, mask, bits }) => {
+                let mut tests = match *earlier {
+                    Node::Matches { word, mask, bits } => vec![(word, mask, bits)],
+                    Node::AnyOf(ref tests) if tests.len() < MAX_ALTERNATIVES => tests.to_vec(),
+                    _ => return None,
+                };
+                tests.push((word, mask, bits));
+                Some(self.add(Node::AnyOf(tests.into())))
+            }
             _ => None,
         }
+    }
+
+    /// A variable plus or minus an integer, if no value of its field makes that overflow.
+    fn shifted(&self, term: Term) -> Option<Node> {
+        let Form::Apply(op @ (Op::Plus | Op::Minus), operands) = self.terms.form(term) else { return None };
+        let (&Form::Variable(index), &[_, by]) = (self.terms.form(operands[0]), &operands[..]) else { return None };
+        let by = self.terms.number(by).filter(|_| self.terms.type_of(term) == Type::Int)? as i64;
+        let field = self.layout.fields[index];
+        let low = i32::try_from(i64::from(field.low) + if *op == Op::Plus { by } else { -by }).ok()?;
+        low.checked_add_unsigned(field.mask).map(|_| Node::Variable(Field { low, ..field }))
     }
 
     /// A comparison of a variable with an integer, as a test of its field.

@@ -83,7 +83,7 @@ impl Layout {
     }
 }
 
-/// The number of words of a state. Hot loops are compiled for `W` of 1 and 2, and for 0, which is any.
+/// The number of words of a state. Hot loops are compiled for `W` of 1 to 3, and for 0, which is any.
 #[inline(always)]
 pub fn words<const W: usize>(width: usize) -> usize {
     if W == 0 { width } else { W }

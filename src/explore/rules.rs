@@ -254,6 +254,10 @@ impl Rules {
     #[inline]
     fn action_rewards(&self, first: usize, state: &[u64], worker: &mut Worker, out: &mut Expanded) {
         let Expanded { branches, choice_rewards, .. } = out;
+        if self.rewards.iter().all(|rewards| rewards.on_action.is_empty()) {
+            let count = if self.kind.is_chain() { 1 } else { branches.choices.len() - first };
+            return choice_rewards.resize(choice_rewards.len() + count * self.rewards.len(), 0.0);
+        }
         let earned = |index: usize, choice: usize, worker: &mut Worker| {
             let routine = self.rewards[index].on_action.get(branches.choices[choice].0.index()).copied().flatten();
             self.reward(index, routine, state, worker)
@@ -280,7 +284,7 @@ impl Rules {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn reward(&self, index: usize, routine: Option<Routine>, state: &[u64], worker: &mut Worker) -> f64 {
         let Some(routine) = routine else { return 0.0 };
         let value = self.code.value(routine, state, &mut worker.scratch.machine);

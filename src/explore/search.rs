@@ -132,6 +132,7 @@ impl<'a> Search<'a> {
         match rules.layout.width {
             1 => search.rounds::<1>(progress),
             2 => search.rounds::<2>(progress),
+            3 => search.rounds::<3>(progress),
             _ => search.rounds::<0>(progress),
         }?;
         search.found.sparse.values = std::mem::take(&mut search.values);

@@ -9,6 +9,9 @@ use super::layout::words;
 use super::rules::{Expanded, Rules, Worker};
 use super::table::{Table, hash};
 
+/// A walk stops at a known state within this many steps. Looking further costs more cache misses than it saves steps.
+const LOOK_UPS: u64 = 4;
+
 #[derive(Default)]
 pub struct Walker {
     step: Expanded,
@@ -26,7 +29,7 @@ fn is_landmark(hash: u32, known: usize) -> bool {
 }
 
 /// The target of the last state expanded, if its step is sure.
-#[inline]
+#[inline(always)]
 fn sure_target<'a>(rules: &Rules, width: usize, source: &[u64], expanded: &'a Expanded) -> Option<&'a [u64]> {
     let first = expanded.ends.len().checked_sub(2).map_or(0, |before| expanded.ends[before]);
     let mut targets = expanded.branches.words[expanded.branches.span(first).start * width..].chunks_exact(width);
@@ -34,7 +37,7 @@ fn sure_target<'a>(rules: &Rules, width: usize, source: &[u64], expanded: &'a Ex
     let (structures, choices) =
         (rules.structures(), if rules.kind.is_chain() { 1 } else { expanded.branches.choices.len() - first });
     let rewards = &expanded.choice_rewards[expanded.choice_rewards.len() - choices * structures..];
-    (rewards[structures..] == rewards[..rewards.len() - structures]).then_some(target)
+    (choices == 1 || rewards[structures..] == rewards[..rewards.len() - structures]).then_some(target)
 }
 
 /// What a reward for each step must be multiplied by to become a state reward of the last state expanded.
@@ -59,14 +62,14 @@ impl Walker {
         let Self { step, observed, current, anchor } = self;
         current.clear();
         current.extend_from_slice(target);
-        anchor.clear();
         observed.clear();
         let own_pace = pace(rules, out, first_branch);
         let own_rewards = out.state_rewards.len() - rules.structures();
         let mut passed = 0u64;
         'walk: loop {
             let hash = hash(&current[..width]);
-            if is_landmark(hash, table.len()) || current == anchor || table.find::<W>(hash, current).is_some() {
+            let is_known = || passed < LOOK_UPS && table.find::<W>(hash, current).is_some();
+            if is_landmark(hash, table.len()) || passed > 0 && current[..width] == anchor[..width] || is_known() {
                 break;
             }
             for (index, &routine) in rules.observations.iter().enumerate() {
@@ -91,7 +94,7 @@ impl Walker {
             if passed.is_power_of_two() {
                 anchor.clone_from(current);
             }
-            current.copy_from_slice(next);
+            current[..width].copy_from_slice(&next[..width]);
         }
         worker.tally.skipped += passed;
         out.branches.words[first_branch * width..]

@@ -103,7 +103,7 @@ pub fn unary(op: Op, of_type: Type, a: f64) -> Result<f64, Undefined> {
 /// An operation on two numbers, both of which have been evaluated. `of_type` is that of the result.
 ///
 /// The rules are Java's. PRISM compares boxed numbers, so `=` finds NaN equal to itself and 0.0 unequal to -0.0.
-#[inline]
+#[inline(always)]
 pub fn binary(op: Op, of_type: Type, a: f64, b: f64) -> Result<f64, Undefined> {
     let is_same = || a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
     let number = match op {

@@ -8,9 +8,8 @@ use crate::support::random::seeds;
 use crate::support::{Folder, assert_contains};
 
 fn read(folder: &Folder, name: &str) -> Model {
-    let mut options = ReadOptions::default();
-    options.skip_actions_of = vec![simmin::ModelType::Dtmc, simmin::ModelType::Ctmc];
-    simmin::read(folder.path(name), &options, &()).unwrap_or_else(|error| panic!("{error}\n{}", folder.read(name)))
+    simmin::read(folder.path(name), &ReadOptions::default(), &())
+        .unwrap_or_else(|error| panic!("{error}\n{}", folder.read(name)))
 }
 
 /// The model as it is written, to twelve digits, with its choices in some fixed order and a chain's actions left out.
@@ -51,7 +50,7 @@ fn random_programs_build_to_what_the_interpreter_finds() {
 #[test]
 fn the_bundled_sources_build_to_their_exports() {
     let folder = Folder::with_fixtures();
-    for name in ["duel", "relay"] {
+    for name in ["duel", "pumps", "relay"] {
         assert_eq!(written(&folder, &format!("{name}.prism")), written(&folder, &format!("{name}.tra")), "{name}");
     }
 }
@@ -72,7 +71,7 @@ fn the_bytes_are_the_same_for_any_number_of_threads() {
     let folder = Folder::with(&[("in.nm", WIDE)]);
     for threads in [1, 2, 5] {
         folder.write(&format!("{threads}/keep"), "");
-        folder.run(&format!("in.nm {threads}/all.tra --build-all --threads {threads}")).succeeds();
+        folder.run(&format!("convert in.nm {threads}/all.tra --threads {threads}")).succeeds();
         folder
             .run(&format!("in.nm {threads}/small.tra --property 'Rmin=? [ F \"far\" ]' --threads {threads}"))
             .succeeds();
