@@ -2,11 +2,13 @@
 //!
 //! [`quotient`] runs `refine`, which splits the blocks of a `Partition` by hashed `signature`s, and then
 //! `lump`, which builds one state a block. Last, `verify` checks every state against its block's row, so
-//! a hash collision costs a second try and never merges two states. `bounded` stops after a number of steps.
+//! a hash collision costs a second try and never merges two states. `bounded` stops after a number of steps,
+//! and `intervals` has a plainer refinement for interval models.
 
 mod bounded;
 mod bundle;
 mod hash;
+mod intervals;
 mod lift;
 mod lump;
 mod matcher;
@@ -20,6 +22,7 @@ mod worklist;
 
 pub use self::bounded::{Reach, stand_ins};
 use self::hash::Hasher;
+pub use self::intervals::interval_quotient;
 pub use self::lump::lump;
 pub use self::matcher::Matcher;
 use crate::error::{Result, bail};

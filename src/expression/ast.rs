@@ -87,10 +87,18 @@ pub enum Direction {
     Max,
 }
 
+impl std::fmt::Display for Direction {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(if *self == Self::Min { "min" } else { "max" })
+    }
+}
+
 /// What a P, R or S operator asks for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Question {
     Value(Option<Direction>),
+    /// In an interval model: what the scheduler wants, and what whoever picks from the intervals wants.
+    Uncertain(Direction, Direction),
     /// Whether the value compares so with the first of the node's bounds.
     Threshold(Op),
 }

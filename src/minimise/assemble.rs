@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::draft::Trace;
 use super::eliminate::Gains;
 use super::plan::Plan;
-use crate::model::{Action, ActionTable, DEADLOCK, INIT, Label, Model, Rewards, Sparse, State, Variable};
+use crate::model::{Action, ActionTable, DEADLOCK, INIT, Label, Model, ModelType, Rewards, Sparse, State, Variable};
 
 /// The variable that holds each state's own number. PRISM would fuse states whose variables are all equal.
 const CLASS: &str = "simmin_class";
@@ -28,6 +28,8 @@ pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace, gains: Option<Gains>
     let mut gains = gains.into_iter().flatten();
     for (position, rewards) in (1..).zip(&plan.rewards) {
         let (on_state, on_choice) = match gains.next() {
+            // A state of a Markov automaton earns only while it waits.
+            Some(gains) if input.kind == ModelType::Ma => (Vec::new(), gains),
             Some(gains) => share_out(&model.sparse, gains),
             None => {
                 let states = state_origin.iter().filter(|_| !rewards.on_state.is_empty());

@@ -8,7 +8,7 @@ use bitvec::vec::BitVec;
 use super::draft::Draft;
 use super::plan::Plan;
 use super::settle::SharedGoal;
-use crate::model::{State, System};
+use crate::model::{ModelType, State, System};
 use crate::property::Direction;
 use crate::simulation::{Automaton, Poles};
 
@@ -49,6 +49,14 @@ impl<'a> Directed<'a> {
         if let Some(gains) = draft.gains().first() {
             let sign = if self.goal.direction == Direction::Max { 1.0 } else { -1.0 };
             automaton.ranks = gains.iter().map(|gain| sign * gain).collect();
+        } else if draft.plan.model.kind == ModelType::Ma && draft.plan.sees_time {
+            // Before a deadline, a scheduler that wants the goal likes a shorter wait, and one that does not, a longer.
+            let sign = if self.goal.is_wanted { -1.0 } else { 1.0 };
+            let rank = |state| sign * draft.plan.sojourn(draft.state_origin(state));
+            automaton.ranks = sparse
+                .states()
+                .flat_map(|state| std::iter::repeat_n(rank(state), sparse.choices(state).len()))
+                .collect();
         }
         automaton
     }

@@ -15,7 +15,7 @@ pub struct Method {
 impl Method {
     /// Adds to the reason that states were settled.
     pub fn note_settled(&mut self, settled: &Settled, kind: ModelType, asked: Option<Relation>) {
-        if settled.shared.is_some() && asked.is_none() && !kind.is_chain() {
+        if settled.shared.is_some() && asked.is_none() && !kind.is_chain() && !kind.has_intervals() {
             self.reason = "the properties share a goal and a direction".into();
         }
         self.reason += "; states whose answer is settled are absorbing";
@@ -24,6 +24,9 @@ impl Method {
 
 /// The strongest relation that is sound for the properties, or the one asked for if it is sound.
 pub fn choose(model: &Model, asked: Option<Relation>, needs: &[(String, Needs)], extras: &Extras) -> Result<Method> {
+    if model.kind.has_intervals() {
+        return for_intervals(model, asked, extras);
+    }
     asked.map_or(Ok(()), |relation| relation.require_defined_on(model, extras.keeps_actions))?;
     let objection = |relation: Relation| {
         let reason = |needs: &Needs| match relation {
@@ -63,6 +66,21 @@ pub fn choose(model: &Model, asked: Option<Relation>, needs: &[(String, Needs)],
     }
 }
 
+fn for_intervals(model: &Model, asked: Option<Relation>, extras: &Extras) -> Result<Method> {
+    let refuse = |cause: String| Err(model.error(cause));
+    match asked {
+        None | Some(Relation::Bisimulation) if extras.keeps_actions && model.kind.is_chain() => {
+            refuse("the actions of an interval DTMC cannot be kept; leave --actions out".into())
+        }
+        None | Some(Relation::Bisimulation) => {
+            Ok(Method { relation: Relation::Bisimulation, reason: "it is the one relation for interval models".into() })
+        }
+        Some(other) => {
+            refuse(format!("--relation {other} is not defined on interval models; leave it out, or use bisimulation"))
+        }
+    }
+}
+
 impl Relation {
     /// Why a quotient cannot keep this reward structure.
     pub(super) fn loses(self, rewards: &Rewards, kind: ModelType) -> Option<&'static str> {
@@ -83,6 +101,10 @@ impl Relation {
     /// Which properties a quotient preserves, as the start of a sentence that goes on with what they may mention.
     pub(super) fn preserves(self, kind: ModelType) -> &'static str {
         match (self, kind) {
+            (_, ModelType::Idtmc | ModelType::Imdp) => "robust and cooperative values of P and R",
+            (Self::Strong | Self::Probabilistic, ModelType::Ma) => {
+                "least and greatest timed and untimed probabilities, expected times and rewards, and long-run averages of the initial states, unnested,"
+            }
             (Self::Weak, ModelType::Dtmc) => "PCTL and LTL probabilities without X, S, step bounds and rewards",
             (Self::Weak, _) => "CSL without X, and state rewards,",
             (Self::Bisimulation, _) | (_, ModelType::Dtmc | ModelType::Ctmc) => {

@@ -8,6 +8,7 @@ mod assemble;
 mod directed;
 mod draft;
 mod eliminate;
+mod markov;
 mod method;
 mod observe;
 mod options;
@@ -56,10 +57,10 @@ pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progres
 /// The model as it is minimised: with a loop in each deadlock state, and with the rewards that the properties imply.
 fn prepared<'a>(model: &'a Model, options: &MinimiseOptions) -> Result<Cow<'a, Model>> {
     model.require_initial_states()?;
-    model.require_plain_values("minimising")?;
+
     options.lp_solver.require()?;
     options.require_fit_for(model)?;
-    Ok(options.properties.with_time(model.with_deadlock_loops()))
+    Ok(markov::embedded(options.properties.with_time(model.with_deadlock_loops())))
 }
 
 /// Only equal exit rates combine. So a choice may go in favour of a combination whose parts then go in
@@ -84,8 +85,12 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
     let plan = Plan::new(input, options)?;
     let (draft, outcome) = reduce::reduce(Draft::new(&plan), options, progress)?;
     let (sparse, trace, gains) = draft.finish();
+    let has_gains = gains.is_some();
     let (mut model, has_all_actions) = assemble::assemble(&plan, sparse, &trace, gains);
     let is_least = outcome.is_least && has_all_actions && !plan.is_outgrown_by(&model, &trace.state_origin);
+    if input.kind == ModelType::Ma {
+        markov::restore(&plan, &mut model, &trace, has_gains);
+    }
     let is_directed = plan.directed_goal().is_some();
     model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();
     let warnings = [plan.warnings, std::mem::take(&mut model.warnings)].concat();

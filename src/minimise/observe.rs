@@ -13,6 +13,9 @@ impl Plan<'_> {
     /// All that is earned by taking a choice: its own reward and its state's. In a CTMC it is a rate.
     pub fn gain(&self, rewards: &Rewards, state: State, choice: Choice) -> f64 {
         let own = rewards.of_choice(choice);
+        if self.model.kind == ModelType::Ma {
+            return self.state_reward(rewards, state) * self.sojourn(state) + own;
+        }
         let is_rate = self.model.kind == ModelType::Ctmc && own != 0.0;
         self.state_reward(rewards, state) + if is_rate { own * self.model.sparse.total(choice) } else { own }
     }
@@ -30,6 +33,9 @@ impl Plan<'_> {
         self.variables.iter().for_each(|variable| classes.split_by(&variable.values));
         for rewards in self.rewards.iter().filter(|rewards| !rewards.on_state.is_empty() && !self.compares_gains()) {
             classes.split_by_values(sparse.states().map(|state| self.state_reward(rewards, state)));
+        }
+        if self.model.kind == ModelType::Ma && (self.sees_time || !self.compares_gains() && !self.rewards.is_empty()) {
+            classes.split_by_values(sparse.states().map(|state| self.sojourn(state)));
         }
         classes.finish()
     }

@@ -22,6 +22,8 @@ pub struct Plan<'a> {
     /// Whether states that the initial ones do not reach must stay.
     pub keeps_unreachable: bool,
     pub settled: Option<Settled>,
+    /// False if all that is preserved is whether a goal is reached, and what is earned until then.
+    pub sees_time: bool,
     /// Whether states are to be eliminated.
     pub eliminates: bool,
     /// The number of steps after which nothing matters, if the bounds are fixed.
@@ -45,10 +47,11 @@ impl<'a> Plan<'a> {
         let settled = if extras.is_empty { settle(model, &mut analysis) } else { None };
         settled.iter().for_each(|settled| method.note_settled(settled, model.kind, options.relation));
         let properties = (!analysis.needs.is_empty()).then(|| analysis.rewrite(&mut extras.labels, &rewards));
-        let horizon = options.fixed_bounds.then(|| horizon(&extras, &analysis)).transpose().unwrap_or_else(|reason| {
-            warnings.push(format!("--fixed-bounds has no effect: {reason}"));
-            None
-        });
+        let horizon =
+            options.fixed_bounds.then(|| horizon(model, &extras, &analysis)).transpose().unwrap_or_else(|reason| {
+                warnings.push(format!("--fixed-bounds has no effect: {reason}"));
+                None
+            });
         let mut plan = Self {
             model,
             method,
@@ -58,6 +61,12 @@ impl<'a> Plan<'a> {
             variables,
             keeps_actions: extras.keeps_actions,
             keeps_unreachable: analysis.needs.iter().any(|(_, needs)| needs.all_states),
+            sees_time: settled.is_none()
+                || analysis
+                    .needs
+                    .iter()
+                    .flat_map(|(_, needs)| &needs.objectives)
+                    .any(|objective| objective.has_deadline),
             eliminates: settled.is_some() && may_eliminate(model, options, &analysis, &rewards),
             horizon,
             settled,
@@ -118,7 +127,8 @@ impl<'a> Plan<'a> {
     /// Whether the quotient would be planned otherwise than the input, because what held this plan back lay in
     /// states that are gone. Minimising it again could then shrink it further.
     pub fn is_outgrown_by(&self, quotient: &Model, state_origin: &[State]) -> bool {
-        let misses_mass = |model: &Model| !model.kind.has_rates() && !model.sparse.is_stochastic();
+        let misses_mass =
+            |model: &Model| !model.kind.has_rates() && !model.kind.has_intervals() && !model.sparse.is_stochastic();
         let has_step_rewards = |rewards: &Rewards| rewards.on_choice.iter().any(|&reward| reward != 0.0);
         let has_lost_step_rewards = self.model.kind == ModelType::Ctmc
             && self.rewards.iter().any(|rewards| has_step_rewards(rewards))
@@ -147,13 +157,17 @@ fn may_eliminate(model: &Model, options: &MinimiseOptions, analysis: &Analysis, 
     let is_never_negative =
         |rewards: &Rewards| rewards.on_state.iter().chain(&rewards.on_choice).all(|&reward| reward >= 0.0);
     options.eliminate
+        && !model.kind.has_intervals()
         && options.relation.is_none()
         && objectives.all(|objective| !objective.has_deadline)
         && rewards.iter().all(|&index| is_never_negative(&model.rewards[index]))
 }
 
 /// The most steps that any property looks ahead, or why there is no such number.
-fn horizon(extras: &Extras, analysis: &Analysis) -> std::result::Result<u32, String> {
+fn horizon(model: &Model, extras: &Extras, analysis: &Analysis) -> std::result::Result<u32, String> {
+    if model.kind == ModelType::Ma || model.kind.has_intervals() {
+        return Err(format!("it does not apply to an {}", model.kind));
+    }
     if !extras.is_empty || analysis.needs.is_empty() {
         return Err("it applies only where nothing but properties is to be preserved".into());
     }

@@ -108,7 +108,10 @@ impl Reduction<'_> {
 
     fn merge_bisimilar(&mut self) -> Result<()> {
         let plan = self.plan;
-        if plan.keeps_actions && plan.model.kind.is_chain() {
+        if plan.model.kind.has_intervals() {
+            self.draft.advance(Kind::Merge, bisimulation::interval_quotient(self.draft.system(), self.progress));
+            return Ok(());
+        } else if plan.keeps_actions && plan.model.kind.is_chain() {
             return self.merge_by_actions();
         }
         if plan.equivalence != Equivalence::WeakProbabilities {

@@ -66,8 +66,12 @@ fn assign(analysis: &mut Analysis, literal: Literal, states: BitVec) {
 /// `None` unless all properties are made of objectives. It rewrites their atoms to fit the absorbing states.
 pub fn settle(model: &Model, analysis: &mut Analysis) -> Option<Settled> {
     let objectives: Vec<Objective> = analysis.needs.iter().flat_map(|(_, needs)| needs.objectives.clone()).collect();
-    // Where mass is missing, the graph alone does not say what is sure.
-    let is_stochastic = || model.kind.has_rates() || model.sparse.is_stochastic();
+    // Where mass is missing, or an interval starts at 0, the graph alone does not say what is sure.
+    let sparse = &model.sparse;
+    let is_stochastic = || match model.kind.has_intervals() {
+        true => sparse.transitions.iter().all(|step| sparse.values.bounds(step.value)[0] > 0.0),
+        false => model.kind.has_rates() || sparse.is_stochastic(),
+    };
     if objectives.is_empty()
         || analysis.needs.iter().any(|(_, needs)| needs.has_more_than_objectives)
         || !is_stochastic()

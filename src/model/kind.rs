@@ -44,6 +44,10 @@ impl ModelType {
         matches!(self, Self::Idtmc | Self::Imdp)
     }
 
+    pub(crate) fn is_continuous(self) -> bool {
+        self.has_rates() || self == Self::Ma
+    }
+
     /// Whether all values are rates, which is not so in a Markov automaton.
     pub(crate) fn has_rates(self) -> bool {
         matches!(self, Self::Ctmc | Self::Ctmdp)

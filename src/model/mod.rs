@@ -142,6 +142,8 @@ pub struct Model {
     /// In a Markov automaton, the states that wait: each has exactly one choice, whose values are rates. The
     /// choices of all other states are distributions. Empty in every other type.
     pub(crate) markovian: BitVec,
+    /// Only while a Markov automaton is minimised, when its rates have been divided by these. One a state.
+    pub(crate) exit_rates: Vec<f64>,
     /// Ascending.
     pub(crate) initial: Vec<State>,
     /// All but `init`. The first is `deadlock`.
@@ -175,6 +177,7 @@ impl Model {
             sources: Vec::new(),
             warnings: Vec::new(),
             origin: None,
+            exit_rates: Vec::new(),
         }
     }
 

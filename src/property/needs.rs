@@ -65,7 +65,7 @@ impl Needs {
     }
 
     fn visit<'a>(&mut self, expr: &'a Expr, model: &Model, is_nested: bool) -> Result<(), Refusal<'a>> {
-        let is_discrete = !model.kind.has_rates();
+        let is_discrete = !model.kind.is_continuous();
         let mut is_operator = false;
         match &expr.node {
             Node::Variable(index) => {
@@ -143,6 +143,13 @@ impl Needs {
         model: &Model,
     ) -> Result<(), Refusal<'a>> {
         let wants_least = match question {
+            Question::Uncertain(..) if model.kind != ModelType::Imdp => {
+                return Err((
+                    operator,
+                    format!("Pmaxmin and the like are for interval MDPs, and this model's type is {}", model.kind),
+                ));
+            }
+            Question::Uncertain(direction, _) => Some(direction == Direction::Min),
             _ if model.kind.is_chain() => None,
             Question::Value(None) => {
                 return Err((operator, format!("an {} has no single value here; ask for min=? or max=?", model.kind)));

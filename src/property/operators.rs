@@ -16,6 +16,21 @@ fn direction(input: &str) -> Parsed<'_, Direction> {
     alt((value(Direction::Min, keyword("min")), value(Direction::Max, keyword("max")))).parse(input)
 }
 
+/// Nothing, `min`, `max`, or two of those as one word.
+fn directions(word: &str) -> Option<Question> {
+    let one = |word| {
+        [("min", Direction::Min), ("max", Direction::Max)]
+            .into_iter()
+            .find(|known| known.0 == word)
+            .map(|known| known.1)
+    };
+    match word.split_at_checked(3) {
+        None => word.is_empty().then_some(Question::Value(None)),
+        Some((first, "")) => Some(Question::Value(Some(one(first)?))),
+        Some((first, second)) => Some(Question::Uncertain(one(first)?, one(second)?)),
+    }
+}
+
 /// Whether a question follows. Storm's operators are no keywords, and `T` is a common name for a constant.
 fn asks(input: &str) -> bool {
     let threshold = (one_of("<>"), opt(char('=')), space, number.map(drop).or(name.map(drop)), symbol("["));
@@ -29,18 +44,13 @@ impl Grammar {
             return Some(fail(input, "the strategy operators <<...>> and [[...]] are not supported"));
         }
         let (rest, head) = word(input).ok()?;
-        let (letters, joined) = match (head.strip_suffix("min"), head.strip_suffix("max")) {
-            (Some(letters), _) => (letters, Some(Direction::Min)),
-            (_, Some(letters)) => (letters, Some(Direction::Max)),
-            _ => (head, None),
-        };
+        let (letters, joined) =
+            head.split_at(head.find("min").into_iter().chain(head.find("max")).min().unwrap_or(head.len()));
+        let joined = directions(joined)?;
         if matches!(letters, "P" | "R") || head == "S" || matches!(letters, "S" | "T" | "LRA") && asks(rest) {
             return Some(self.quantity(input, rest, letters, joined));
         }
         Some(match head.split_at(1) {
-            ("P" | "R", "minmin" | "minmax" | "maxmin" | "maxmax") => {
-                fail(input, format!("{head} is for interval models and games, which are not supported"))
-            }
             ("E" | "A", "") => self.paths(input, rest),
             ("f", "ilter") => self.filter(input, rest),
             _ => return None,
@@ -69,13 +79,7 @@ impl Grammar {
     }
 
     /// P, R, S, or Storm's T or LRA, from after its first word.
-    fn quantity<'a>(
-        &self,
-        input: &'a str,
-        rest: &'a str,
-        letters: &str,
-        joined: Option<Direction>,
-    ) -> Parsed<'a, Expr> {
+    fn quantity<'a>(&self, input: &'a str, rest: &'a str, letters: &str, joined: Question) -> Parsed<'a, Expr> {
         if rest.starts_with('(') {
             return fail(rest, "operator modifiers, as in P(modifier), are not supported");
         }
@@ -123,16 +127,27 @@ impl Grammar {
         }
     }
 
-    fn question<'a>(&self, input: &'a str, joined: Option<Direction>) -> Parsed<'a, (Question, Option<Expr>)> {
-        let (rest, direction) = if joined.is_some() { (input, joined) } else { opt(direction).parse(input)? };
+    fn question<'a>(&self, input: &'a str, joined: Question) -> Parsed<'a, (Question, Option<Expr>)> {
+        let (mut rest, mut question) = (input, joined);
+        while let Ok((after, next)) = word(rest)
+            && let Some(more) = directions(next)
+        {
+            question = match (question, more) {
+                (Question::Value(None), _) => more,
+                (Question::Value(Some(first)), Question::Value(Some(second))) => Question::Uncertain(first, second),
+                _ => break,
+            };
+            rest = after;
+        }
+        let is_plain = question == Question::Value(None);
         match infix(rest) {
-            Some((rest, op @ (Op::Less | Op::AtMost | Op::Greater | Op::AtLeast), _)) if direction.is_none() => {
+            Some((rest, op @ (Op::Less | Op::AtMost | Op::Greater | Op::AtLeast), _)) if is_plain => {
                 let (rest, threshold) = self.conditional(rest)?;
                 Ok((rest, (Question::Threshold(op), Some(threshold))))
             }
             _ => {
-                let what = if direction.is_some() { "`=?`" } else { "`=?` or a bound like `>=0.5`" };
-                Ok((require(rest, what, (symbol("="), symbol("?")))?.0, (Question::Value(direction), None)))
+                let what = if !is_plain { "`=?`" } else { "`=?` or a bound like `>=0.5`" };
+                Ok((require(rest, what, (symbol("="), symbol("?")))?.0, (question, None)))
             }
         }
     }

@@ -112,8 +112,8 @@ impl Printer<'_> {
     fn question(&self, question: Question, operator: &Expr) -> String {
         match question {
             Question::Value(None) => "=?".into(),
-            Question::Value(Some(Direction::Min)) => "min=?".into(),
-            Question::Value(Some(Direction::Max)) => "max=?".into(),
+            Question::Value(Some(direction)) => format!("{direction}=?"),
+            Question::Uncertain(scheduler, nature) => format!("{scheduler}{nature}=?"),
             Question::Threshold(op) => self.bound(Bound::One(op), &operator.bounds),
         }
     }

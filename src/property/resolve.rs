@@ -254,7 +254,7 @@ impl<'a> Resolver<'a> {
         let operands: Vec<Expr> =
             expr.operands.iter().map(|operand| self.resolve(operand, place)).collect::<Result<_>>()?;
         let counts_steps =
-            matches!(expr.node, Node::Temporal(..) | Node::Accumulate(..)) && !self.model.kind.has_rates();
+            matches!(expr.node, Node::Temporal(..) | Node::Accumulate(..)) && !self.model.kind.is_continuous();
         let place = Place::Bound(if counts_steps { Type::Int } else { Type::Real });
         let bounds: Vec<Expr> = expr.bounds.iter().map(|bound| self.resolve(bound, place)).collect::<Result<_>>()?;
         if let Some(bound) = bounds.iter().find(|bound| !bound.is_constant() || !bound.of_type.is_number()) {
@@ -296,7 +296,7 @@ impl<'a> Resolver<'a> {
 fn node_type(expr: &Expr) -> std::result::Result<Type, &'static str> {
     let types: Vec<Type> = expr.operands.iter().map(|operand| operand.of_type).collect();
     let formula = || type_of(Op::And, &types);
-    let answer = |question: &Question| if matches!(question, Question::Value(_)) { Type::Real } else { Type::Bool };
+    let answer = |question: &Question| if matches!(question, Question::Threshold(_)) { Type::Bool } else { Type::Real };
     match &expr.node {
         Node::Literal(value) => Ok(value.of_type()),
         Node::Apply(op) => type_of(*op, &types),

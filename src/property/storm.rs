@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::expression::ast::{Bound, Counter, Expr, Node, Op, Question, Structure, Type, Value};
 use crate::expression::meaning::evaluate;
 use crate::expression::tokens::is_word;
-use crate::model::{Label, Model, Rewards};
+use crate::model::{Label, Model, ModelType, Rewards};
 
 /// What to write beside and into a file for Storm.
 pub struct ForStorm {
@@ -161,6 +161,9 @@ impl Translator<'_> {
         let is_operator = matches!(expr.node, Node::Probability(_) | Node::Reward { .. } | Node::Given);
         let is_logic = expr.operands.iter().all(|operand| !operand.of_type.is_number());
         let mut expr = self.with_operands(expr, is_operator)?;
+        if let Node::Probability(question) | Node::Reward { question, .. } = &mut expr.node {
+            self.leave_uncertainty_to_option(question);
+        }
         let mut next = || expr.operands.remove(0);
         Ok(match expr.node {
             Node::Label(index) if self.labels[index].states.not_any() => literal(Value::Bool(false), &expr),
@@ -176,10 +179,10 @@ impl Translator<'_> {
             }
             Node::Apply(op) => connect(op, expr.operands),
             Node::Temporal(letter, bound) => self.temporal(letter, bound, expr, is_whole_path)?,
-            Node::Limited(..) if self.model.kind.has_rates() => return Err("bounds on rewards in a CTMC"),
+            Node::Limited(..) if self.model.kind.is_continuous() => return Err("bounds on rewards in continuous time"),
             Node::Limited(..) if !is_whole_path => return Err("bounds on rewards within LTL"),
             Node::Limited(..) => self.limited(expr)?,
-            Node::Given if self.model.kind.has_rates() => return Err("conditions in continuous time"),
+            Node::Given if self.model.kind.is_continuous() => return Err("conditions in continuous time"),
             Node::Reward { question, structure: Structure::Found(index) } => self.reward(question, index, expr)?,
             Node::Paths(_) => return Err("E or A"),
             Node::Filter(_) => return Err("filter within a property"),
@@ -187,9 +190,23 @@ impl Translator<'_> {
         })
     }
 
+    /// Storm's properties say only what the scheduler wants. How the intervals are resolved is an option.
+    fn leave_uncertainty_to_option(&mut self, question: &mut Question) {
+        let (scheduler, nature) = match (*question, self.model.kind) {
+            (Question::Uncertain(scheduler, nature), _) => (Some(scheduler), nature),
+            (Question::Value(Some(nature)), ModelType::Idtmc) => (None, nature),
+            _ => return,
+        };
+        *question = Question::Value(scheduler);
+        let warning = format!(
+            "Storm's properties cannot say how intervals are resolved; give it `--uncertainty-resolution {nature}` for those that {nature}imise over them"
+        );
+        self.output.warnings.extend((!self.output.warnings.contains(&warning)).then_some(warning));
+    }
+
     /// `a W b` and `a R b` both come down to `!(c U d)`, and so does `G`.
     fn temporal(&self, letter: char, bound: Bound, mut expr: Expr, is_whole_path: bool) -> Translated {
-        let is_timed = bound != Bound::None && self.model.kind.has_rates();
+        let is_timed = bound != Bound::None && self.model.kind.is_continuous();
         let is_nested = !expr.operands.iter().all(is_state_formula);
         // Storm would silently take such a bound for a number of steps.
         if is_timed && (!is_whole_path || is_nested) {

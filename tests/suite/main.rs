@@ -16,6 +16,7 @@ mod formats;
 mod grammar;
 mod minimise;
 mod numbers;
+mod open_models;
 mod output;
 mod paper;
 mod preorder;

@@ -14,12 +14,6 @@ fn the_quotient_of_every_bundled_model_can_be_imported() {
         for command in
             ["convert", "", "--actions keep"].iter().filter(|_| path.extension().is_some_and(|end| end == "tra"))
         {
-            // Only a copy can be made of every type.
-            if !command.starts_with("convert")
-                && ["intervals.tra", "automaton.tra"].iter().any(|name| path.ends_with(name))
-            {
-                continue;
-            }
             let folder = Folder::new();
             let summary = folder.run(&format!("{command} '{}' out.tra --json", path.display())).succeeds().json();
             if summary["next_command"].as_str().unwrap().starts_with("prism") {

@@ -4,5 +4,6 @@ pub mod checker;
 pub mod exact;
 pub mod formula;
 mod matrix;
+pub mod open;
 pub mod program;
 pub mod simulation;

@@ -1,0 +1,121 @@
+//! Bisimulation on interval models.
+//!
+//! A choice is a set of distributions. Seen through a partition it is again given by intervals: the sums of its
+//! bounds into each block, tightened until each can be attained. Two choices with the same tightened intervals are
+//! the same set, whether the scheduler's opponent or its helper picks from it.
+
+use rustc_hash::FxHashMap;
+
+use super::partition::Partition;
+use crate::model::graph::Predecessors;
+use crate::model::{Choice, Image, Sparse, State, System, Values};
+use crate::number::{Sum, ValueClasses};
+use crate::progress::Progress;
+
+/// What the other bounds leave of 1 is known only to about this much, so a bound gives way only by more.
+const NOISE: f64 = 1e-13;
+
+struct Signer<'a> {
+    system: System<'a>,
+    values: ValueClasses,
+    /// Each distinct choice or state of this round, with its number. Nothing is compared by hash alone.
+    numbers: FxHashMap<Vec<u64>, u64>,
+    row: Vec<(State, [f64; 2])>,
+    key: Vec<u64>,
+}
+
+impl Signer<'_> {
+    /// Fills `row` with the choice's tightened intervals, by class.
+    fn project(&mut self, choice: Choice, class_of: &[State]) {
+        let row = &mut self.row;
+        row.clear();
+        row.extend(self.system.sparse.intervals(choice).map(|(target, bounds)| (class_of[target], bounds)));
+        row.sort_by_key(|entry| entry.0);
+        let total = |entries: &[(State, [f64; 2])]| {
+            let mut sums = [Sum::default(); 2];
+            entries.iter().for_each(|entry| (0..2).for_each(|end| sums[end].add(entry.1[end])));
+            sums.map(Sum::value)
+        };
+        let [least, most] = total(row);
+        let tighten = |entries: &[(State, [f64; 2])]| {
+            let [low, high] = total(entries);
+            let (needed, allowed) = (1.0 - (most - high), 1.0 - (least - low));
+            // No upper bound becomes 0, so that a state keeps every successor that it is listed with.
+            let high = if allowed > NOISE && allowed < high - NOISE { allowed } else { high.min(1.0) };
+            let low = if needed > low + NOISE { needed } else { low };
+            (entries[0].0, if entries.len() == row.len() { [1.0; 2] } else { [low.min(high), high] })
+        };
+        self.row = row.chunk_by(|a, b| a.0 == b.0).map(tighten).collect();
+    }
+
+    fn number_of_key(&mut self) -> u64 {
+        let next = self.numbers.len() as u64;
+        self.numbers.get(&self.key).copied().unwrap_or_else(|| *self.numbers.entry(self.key.clone()).or_insert(next))
+    }
+
+    fn sign_choice(&mut self, choice: Choice, class_of: &[State]) -> u64 {
+        self.project(choice, class_of);
+        self.key.clear();
+        self.key.push(self.system.tag(choice).into());
+        for &(class, bounds) in &self.row {
+            self.key.extend([class.0.into()].into_iter().chain(bounds.map(|bound| self.values.insert(bound))));
+        }
+        self.number_of_key()
+    }
+
+    fn sign(&mut self, state: State, class_of: &[State]) -> u64 {
+        let mut choices: Vec<u64> =
+            self.system.sparse.choices(state).map(|choice| self.sign_choice(choice, class_of)).collect();
+        choices.sort_unstable();
+        choices.dedup();
+        // No choice has this for a tag.
+        choices.insert(0, u64::MAX);
+        self.key = choices;
+        self.number_of_key()
+    }
+}
+
+/// The quotient, with its states numbered in order of their lowest member.
+pub fn interval_quotient(system: System, progress: &dyn Progress) -> Image {
+    progress.stage("bisimulation", "classes");
+    let old = system.sparse;
+    let mut signer = Signer {
+        system,
+        values: ValueClasses::default(),
+        numbers: FxHashMap::default(),
+        row: Vec::new(),
+        key: Vec::new(),
+    };
+    let (mut partition, predecessors) = (Partition::new(system.observations), Predecessors::new(old));
+    let (mut round, mut moved): (Vec<State>, _) = (old.states().collect(), Vec::new());
+    while !round.is_empty() {
+        signer.numbers = FxHashMap::default();
+        let signatures: Vec<u64> = round.iter().map(|&state| signer.sign(state, partition.block_of())).collect();
+        partition.split(&round, &signatures, &mut moved);
+        progress.advance(partition.block_count() as u64, None);
+        round.clear();
+        round.extend(moved.drain(..).flat_map(|state| predecessors.of(state)));
+        round.sort_unstable();
+        round.dedup();
+    }
+
+    let state_map = partition.into_classes();
+    let (mut sparse, mut state_origin, mut choice_origin) = (Sparse::new(Values::default()), Vec::new(), Vec::new());
+    for state in old.states() {
+        if state_map[state].index() < state_origin.len() {
+            continue;
+        }
+        signer.numbers = FxHashMap::default();
+        for choice in old.choices(state) {
+            let known = signer.numbers.len() as u64;
+            if signer.sign_choice(choice, &state_map) == known {
+                signer.row.iter().for_each(|&(class, bounds)| sparse.push_interval(class, bounds));
+                sparse.end_choice();
+                choice_origin.push(choice);
+            }
+        }
+        sparse.end_state();
+        state_origin.push(state);
+    }
+    Image { sparse, state_map, state_origin, choice_origin }
+}
