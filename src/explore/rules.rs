@@ -194,9 +194,7 @@ impl Rules {
             out.branches.choices.drain(first..out.branches.choices.len() - 1);
         }
         if is_stuck {
-            out.branches.weights.push(1.0);
-            out.branches.words.extend_from_slice(state);
-            out.branches.end_choice(Action(0));
+            out.branches.stay(state);
             out.choice_rewards.extend(self.rewards.iter().map(|_| 0.0));
         } else {
             self.represent::<W>(&mut out.branches.words[first_branch * words::<W>(self.layout.width)..], worker);
@@ -216,7 +214,7 @@ impl Rules {
         out: &mut Expanded,
     ) -> Result<(), Fault> {
         let Some(first) = first_branch else {
-            out.lower_ends.weights.push(1.0);
+            out.lower_ends.stay(state);
             return Ok(());
         };
         worker.scratch.takes_lower_ends = true;

@@ -81,6 +81,14 @@ impl Branches {
     pub fn end_choice(&mut self, action: Action) {
         self.choices.push((action, self.weights.len() as u32));
     }
+
+    /// Adds a choice that is a self-loop.
+    #[inline]
+    pub fn stay(&mut self, state: &[u64]) {
+        self.weights.push(1.0);
+        self.words.extend_from_slice(state);
+        self.end_choice(Action(0));
+    }
 }
 
 #[derive(Default)]

@@ -71,8 +71,8 @@ pub const NEGATE_STRENGTH: u8 = 11;
 
 /// The functions, with the least and the most operands that each takes.
 pub const FUNCTIONS: [(&str, Op, usize, usize); 8] = [
-    ("min", Op::Min, 2, usize::MAX),
-    ("max", Op::Max, 2, usize::MAX),
+    ("min", Op::Min, 1, usize::MAX),
+    ("max", Op::Max, 1, usize::MAX),
     ("floor", Op::Floor, 1, 1),
     ("ceil", Op::Ceil, 1, 1),
     ("round", Op::Round, 1, 1),

@@ -91,6 +91,7 @@ fn integer(number: f64) -> Result<f64, Undefined> {
 pub fn unary(op: Op, of_type: Type, a: f64) -> Result<f64, Undefined> {
     let number = match op {
         Op::Not => 1.0 - a,
+        Op::Min | Op::Max => a,
         Op::Floor => a.floor(),
         Op::Ceil => a.ceil(),
         Op::Round if a.is_nan() => 0.0,

@@ -172,10 +172,7 @@ impl Grammar {
         };
         Some(self.arguments(rest).and_then(|(rest, operands)| match (least..=most).contains(&operands.len()) {
             true => self.node(input, rest, Node::Apply(op), operands, Vec::new()),
-            false => fail(
-                input,
-                format!("{function} takes {}{least} argument(s)", if most > least { "at least " } else { "" }),
-            ),
+            false => fail(input, format!("{function} takes {least} argument(s)")),
         }))
     }
 

@@ -126,6 +126,7 @@ impl Terms {
                     return if of_type == Type::Real { self.real(taken) } else { taken };
                 }
             }
+            (Op::Min | Op::Max, &[only]) => return only,
             (Op::Not, &[inner]) if matches!(self.form(inner), Form::Apply(Op::Not, _)) => {
                 return self.parts(Op::Not, inner)[0];
             }

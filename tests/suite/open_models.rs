@@ -175,6 +175,20 @@ fn intervals_are_compared_once_they_are_tight() {
     folder.run("preorder in.pm").fails_with(&["not supported for interval models"]);
 }
 
+#[test]
+fn intervals_multiply_when_commands_synchronise_also_after_a_deadlock() {
+    let source = "mdp module m s : [0..3];
+        [] s=0 -> [0.5,0.5] : (s'=1) + [0.5,0.5] : (s'=2);
+        [go] s=2 -> [0.25,0.5] : (s'=3) + [0.5,0.75] : (s'=1); endmodule
+        module n t : bool; [go] true -> 0.5 : (t'=true) + 0.5 : true; endmodule";
+    let folder = Folder::with(&[("in.nm", source)]);
+    folder.run("convert in.nm out.tra").succeeds();
+    assert_contains(
+        &folder.read("out.tra"),
+        &["\n1 0 1 [1,1]\n", "\n3 0 2 [0.25,0.375] go\n", "\n3 0 4 [0.125,0.25] go\n"],
+    );
+}
+
 /// Both choices lead to the goal, after waits of different lengths.
 #[test]
 fn a_deadline_lets_the_slower_or_the_faster_choice_go() {

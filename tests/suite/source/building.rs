@@ -155,3 +155,11 @@ fn a_markov_automaton_waits_only_where_it_cannot_choose() {
     let rows = |state| model.choices(state).map(Iterator::collect).collect::<Vec<Vec<_>>>();
     assert_eq!([0, 1, 2].map(rows), [[vec![(1, 0.5), (2, 0.5)]], [vec![(0, 1.0), (2, 7.0)]], [vec![(2, 1.0)]]]);
 }
+
+#[test]
+fn the_least_or_greatest_of_one_number_is_that_number() {
+    let source = "dtmc const int k = max(2); module m x : [0..3] init min(k); [] x<3 -> (x'=max(x)+1); endmodule";
+    let folder = Folder::with(&[("in.pm", source)]);
+    folder.run("convert in.pm out.tra").succeeds();
+    assert_eq!(folder.read("out.sta"), "(x)\n0:(2)\n1:(3)\n");
+}
