@@ -7,6 +7,7 @@ mod dot;
 mod drn;
 mod explicit;
 mod input;
+mod interning;
 mod limits;
 mod options;
 mod settle;

@@ -1,11 +1,15 @@
 //! The last steps of reading that several formats share.
 
+use std::ops::Range;
 use std::path::Path;
 
+use rayon::prelude::*;
+
+use super::interning::{PartValues, join};
 use super::options::ReadOptions;
 use crate::error::{Error, Result, bail};
 use crate::model::sums::Remark;
-use crate::model::{Model, ModelType, Rewards, Selection, unknown};
+use crate::model::{Choice, Model, ModelType, Rewards, Selection, Sparse, Transition, unknown};
 use crate::number;
 
 /// The structures that are wanted. A name that none has is an error, and so is one that two have.
@@ -49,7 +53,7 @@ pub fn settle(
     if !exit_rates.is_empty() {
         multiply(model, exit_rates).map_err(|remark| at(model, remark))?;
     }
-    if !exit_rates.is_empty() && kind != ModelType::Ma {
+    if kind != ModelType::Ma && exit_rates.contains(&0.0) {
         model.retain_choices(|_, state, _| exit_rates[state] > 0.0);
     }
     model.drop_idle_choices();
@@ -64,20 +68,46 @@ pub fn settle(
     Ok(())
 }
 
+/// A rate was divided to be stored. Where the product misses a short decimal only by that rounding, this is the decimal.
+fn undo_rounding(rate: f64) -> f64 {
+    let short = format!("{rate:.11e}").parse().unwrap_or(rate);
+    if (short - rate).abs() <= 2.0 * f64::EPSILON * rate { short } else { rate }
+}
+
 fn multiply(model: &mut Model, exit_rates: &[f64]) -> std::result::Result<(), Remark> {
-    let sparse = &mut model.sparse;
-    let probabilities = std::mem::take(&mut sparse.values);
-    for (state, &exit_rate) in sparse.states().zip(exit_rates) {
-        for (position, choice) in sparse.choices(state).enumerate() {
-            let is_scaled = exit_rate > 0.0 && (position == 0 || model.kind != ModelType::Ma);
-            for index in sparse.span(choice) {
-                let value = probabilities[sparse.transitions[index].value] * if is_scaled { exit_rate } else { 1.0 };
-                if !number::RANGE.contains(&value) {
-                    return Err((choice, format!("state {state} has the rate {value:e}, which is outside the limits")));
-                }
-                sparse.transitions[index].value = sparse.values.intern(value);
+    const STATES: usize = 1 << 14;
+    let is_automaton = model.kind == ModelType::Ma;
+    let Sparse { choice_starts, transition_starts, transitions, values } = &mut model.sparse;
+    let start = |state: usize| transition_starts[choice_starts[state] as usize] as usize;
+    let (mut parts, mut rest) = (Vec::new(), &mut transitions[..]);
+    for first in (0..exit_rates.len()).step_by(STATES) {
+        let states = first..exit_rates.len().min(first + STATES);
+        let (steps, after) = rest.split_at_mut(start(states.end) - start(first));
+        parts.push((states, steps));
+        rest = after;
+    }
+    let scale = |(states, steps): &mut (Range<usize>, &mut [Transition])| {
+        let (mut rates, offset) = (PartValues::new(), start(states.start));
+        for state in states.clone() {
+            let choice = choice_starts[state] as usize;
+            for index in start(state)..start(state + 1) {
+                let is_scaled =
+                    exit_rates[state] > 0.0 && (!is_automaton || index < transition_starts[choice + 1] as usize);
+                let step = &mut steps[index - offset];
+                let rate = values[step.value] * if is_scaled { exit_rates[state] } else { 1.0 };
+                step.value = rates.id(rate.to_bits(), || match undo_rounding(rate) {
+                    rate if number::RANGE.contains(&rate) => Ok([rate; 2]),
+                    _ => Err((
+                        Choice::new(choice),
+                        format!("state {state} has the rate {rate:e}, which is outside the limits"),
+                    )),
+                })?;
             }
         }
-    }
+        Ok(rates.list)
+    };
+    let lists: Vec<std::result::Result<_, Remark>> = parts.par_iter_mut().map(scale).collect();
+    let lists = lists.into_iter().collect::<std::result::Result<Vec<_>, _>>()?;
+    *values = join(parts.into_iter().map(|(_, steps)| steps).zip(lists));
     Ok(())
 }

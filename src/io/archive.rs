@@ -1,10 +1,12 @@
 //! Tar archives as streams. Nothing in one is ever unpacked to disk, and a name is only a key.
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::Path;
 
 use tar::{EntryType, Header, PaxExtensions};
 
-use super::decode::Decoded;
+use super::decode::{Decoded, starts_archive};
 use super::sink::Sink;
 use crate::error::Result;
 
@@ -19,6 +21,8 @@ fn damaged(cause: &str) -> io::Error {
 /// Reading it gives the content of the current file.
 pub struct Archive {
     stream: Decoded,
+    /// The file behind the stream, if that can be sought in.
+    file: Option<File>,
     /// What is left of the current entry, and the padding after it.
     left: u64,
     padding: u64,
@@ -26,7 +30,26 @@ pub struct Archive {
 
 impl Archive {
     pub fn new(stream: Decoded) -> Self {
-        Self { stream, left: 0, padding: 0 }
+        Self { stream, file: None, left: 0, padding: 0 }
+    }
+
+    /// The file, if it is an archive as it lies on the disk, so that [`read_at`] can reach any part of it.
+    pub fn open_plain(path: &Path) -> Option<File> {
+        let (file, mut start) = (path.is_file().then(|| File::open(path).ok())??, [0; BLOCK as usize]);
+        (read_at(&file, &mut start, 0).is_ok() && starts_archive(&start)).then_some(file)
+    }
+
+    /// For such a file. What is not read is then leapt over.
+    pub fn seeking(mut file: &File) -> Option<Self> {
+        file.rewind().ok()?;
+        Some(Self { file: Some(file.try_clone().ok()?), ..Self::new(Box::new(file.try_clone().ok()?)) })
+    }
+
+    /// Where in such a file the rest of the current entry starts, if all of it is there.
+    pub fn offset(&self) -> Option<u64> {
+        let mut file = self.file.as_ref()?;
+        let offset = file.stream_position().ok()?;
+        (offset.checked_add(self.left)? <= file.metadata().ok()?.len()).then_some(offset)
     }
 
     /// Moves on to the next file, and gives its name and its size.
@@ -62,7 +85,10 @@ impl Archive {
     }
 
     fn next_header(&mut self) -> io::Result<Option<Header>> {
-        io::copy(self, &mut io::sink())?;
+        match self.offset().zip(self.file.as_ref()) {
+            Some((offset, mut file)) => file.seek(io::SeekFrom::Start(offset + self.left))?,
+            None => io::copy(self, &mut io::sink())?,
+        };
         self.left = std::mem::take(&mut self.padding) + BLOCK;
         let mut bytes = Vec::new();
         self.read_to_end(&mut bytes)?;
@@ -93,6 +119,17 @@ impl Read for Archive {
         self.left -= count as u64;
         if count == 0 && wanted > 0 { Err(damaged("cut off")) } else { Ok(count) }
     }
+}
+
+/// Reads without moving the file's cursor, so that threads can share the file.
+#[cfg(unix)]
+pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
+}
+
+#[cfg(not(unix))]
+pub fn read_at(_: &File, _: &mut [u8], _: u64) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 /// `None` after the end.

@@ -1,5 +1,6 @@
 //! Gives actions their numbers while a model is put together.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{Action, ActionTable};
@@ -35,7 +36,7 @@ impl ActionNames {
         for (position, (_, old)) in named.iter().enumerate() {
             renamed[*old] = Action::new(position);
         }
-        ids.iter_mut().for_each(|id| *id = renamed[*id]);
+        ids.par_iter_mut().with_min_len(1 << 16).for_each(|id| *id = renamed[*id]);
         ActionTable { names: named.into_iter().map(|(name, _)| name).collect(), ids }
     }
 }

@@ -31,7 +31,7 @@ pub use self::kind::ModelType;
 pub use self::origin::Building;
 pub(crate) use self::origin::Origin;
 pub use self::selection::{Actions, Selection};
-pub(crate) use self::sparse::{Sparse, Transition, Values};
+pub(crate) use self::sparse::{Sparse, Transition, Values, all_neighbours};
 pub(crate) use self::system::{Image, System};
 use crate::error::{Error, Result};
 

@@ -140,6 +140,12 @@ impl Sparse {
     }
 }
 
+/// Whether each start and the next pass the test. It does not stop early, which lets it use vector instructions.
+#[inline]
+pub fn all_neighbours(starts: &[u32], test: impl Fn(u32, u32) -> bool) -> bool {
+    starts.iter().zip(starts.get(1..).unwrap_or_default()).fold(true, |all, (&a, &b)| all & test(a, b))
+}
+
 /// The table behind [`ValueId`]. Real models have few distinct values, so transitions store an index.
 ///
 /// As a slice it gives an interval's upper bound, which is never 0. So a transition is there if it can be taken.

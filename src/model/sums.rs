@@ -20,6 +20,24 @@ impl Sparse {
         (0..self.choice_count() as u32).into_par_iter().with_min_len(1 << 14).map(Choice)
     }
 
+    /// True only if every choice sums to 1. It adds without compensation, and so may fail to see that they do.
+    pub fn plainly_sums_to_one(&self) -> bool {
+        const CHOICES: usize = 1 << 14;
+        // The rounding of this many additions, and the margin, together stay well within the number policy.
+        const MAX_TERMS: usize = 10_000;
+        let (starts, values): (_, &[f64]) = (&self.transition_starts, &self.values);
+        (0..self.choice_count().div_ceil(CHOICES)).into_par_iter().all(|part| {
+            starts[part * CHOICES..starts.len().min((part + 1) * CHOICES + 1)].windows(2).all(|span| {
+                let row = &self.transitions[span[0] as usize..span[1] as usize];
+                let mut sum = -1.0;
+                for step in row {
+                    sum += values[step.value];
+                }
+                sum.abs() <= 1e-11 && row.len() <= MAX_TERMS
+            })
+        })
+    }
+
     /// Rescales each choice whose sum is within `tolerance` of 1, but not equal to it.
     pub fn normalise(&mut self, tolerance: f64) {
         for choice in self.all_choices() {
@@ -58,6 +76,9 @@ impl Model {
         may_lack_mass: bool,
     ) -> Result<Option<Remark>, Remark> {
         let (sparse, has_intervals) = (&self.sparse, self.kind.has_intervals());
+        if !has_intervals && sparse.plainly_sums_to_one() {
+            return Ok(None);
+        }
         let miss = |choice: Choice| {
             let [low, high] = if has_intervals { sparse.sums(choice) } else { [sparse.total(choice); 2] };
             let (bound, sum) = if low > 1.0 { (0, low) } else { (1, high.min(1.0)) };
@@ -109,4 +130,25 @@ impl Model {
 /// Twelve digits show a sum as it was meant, without the noise of adding.
 pub fn spell_sum(sum: f64) -> String {
     number::spell(format!("{sum:.11e}").parse().unwrap_or_default())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Values;
+
+    #[test]
+    fn the_plain_sum_vouches_only_for_rows_that_sum_to_one() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for (flawed, flaw) in [(0, 0.0), (0, 1e-9), (16_383, -1e-9), (16_384, 1e-9), (39_999, -0.5)] {
+            let mut sparse = Sparse::new(Values::default());
+            for choice in 0..40_000 {
+                let terms = random.u32(1..8);
+                let value = (1.0 + if choice == flawed { flaw } else { 0.0 }) / f64::from(terms);
+                (0..terms).for_each(|_| sparse.push(State(0), value));
+                sparse.end_choice();
+            }
+            assert_eq!([sparse.plainly_sums_to_one(), sparse.is_stochastic()], [flaw == 0.0; 2]);
+        }
+    }
 }

@@ -2,7 +2,9 @@
 
 use bitvec::vec::BitVec;
 
-use super::{Action, ActionNames, Choice, DEADLOCK, INIT, Label, Model, Selection, Sparse, State, Variable};
+use super::{
+    Action, ActionNames, Choice, DEADLOCK, INIT, Label, Model, Selection, Sparse, State, Variable, all_neighbours,
+};
 
 impl Model {
     /// The two labels that every model has are set, and not added.
@@ -90,7 +92,9 @@ impl Model {
 
     /// A state whose choices are all empty has no transition, and so no choice.
     pub(crate) fn drop_idle_choices(&mut self) {
-        self.retain_choices(|sparse, state, _| !sparse.outgoing(state).is_empty());
+        if !all_neighbours(&self.sparse.transition_starts, |a, b| a < b) {
+            self.retain_choices(|sparse, state, _| !sparse.outgoing(state).is_empty());
+        }
     }
 
     /// A Markov automaton does not wait where it can act. On entry a state is marked if its first choice has rates;

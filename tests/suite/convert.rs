@@ -33,8 +33,7 @@ fn a_copy_has_the_same_quotient_and_the_same_bytes_on_every_run() {
     let folder = Folder::with_fixtures();
     for (name, flags) in [("relay", "--keep-vars t1 --actions keep"), ("duel", "--keep-vars over"), ("pumps", "")] {
         folder.run(&format!("{name}.tra want.pexp {flags}")).succeeds();
-        // Rates pass through a .umb as shares, which moves their last digit.
-        for ending in ["tra", "drn", "umb"].iter().take(if name == "pumps" { 2 } else { 3 }) {
+        for ending in ["tra", "drn", "umb"] {
             for (threads, copy) in [(1, "copy"), (3, "again")] {
                 folder.run(&format!("convert {name}.tra {copy}.{ending} --force --threads {threads}")).succeeds();
             }

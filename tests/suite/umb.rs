@@ -174,14 +174,17 @@ fn a_chains_transition_rewards_go_where_both_tools_read_them_right() {
 /// More values than the cache of decoded ones has slots, over more than one block.
 #[test]
 fn many_distinct_values_are_all_read() {
-    let mut builder = simmin::ModelBuilder::new(simmin::ModelType::Dtmc, 40_000);
+    let mut builder = simmin::ModelBuilder::new(simmin::ModelType::Ctmc, 40_000);
     for state in 0..40_000 {
-        let share = (state % 9000 + 1) as f64 / 16_384.0;
-        builder.choice(state, [(0, share), (1 + state / 2, 1.0 - share)]);
+        let share = (state % 9000 + 1) as f64 / 10_000.0;
+        builder.choice(state, [(0, share), (1 + state / 2, 0.3)]);
     }
     let model = builder.build().unwrap();
-    let copy = read(&Archive::of(&model).bytes(0)).unwrap();
-    assert!((0..40_000).all(|state| copy.choices(state).flatten().eq(model.choices(state).flatten())));
+    // A plain file is read on every thread, and a compressed one in order.
+    let bytes = Archive::of(&model).bytes(0);
+    for copy in [read(&bytes).unwrap(), read(&gzip(&bytes)).unwrap()] {
+        assert!((0..40_000).all(|state| copy.choices(state).flatten().eq(model.choices(state).flatten())));
+    }
 }
 
 #[test]

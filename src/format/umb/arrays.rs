@@ -1,29 +1,32 @@
 //! Decodes one array of the archive. Memory grows only with the bytes that do arrive.
 
+use std::fs::File;
 use std::io::Read;
 
 use bitvec::vec::BitVec;
-use num_bigint::{BigInt, Sign};
-use num_rational::BigRational;
-use num_traits::ToPrimitive;
+use rayon::prelude::*;
 
 use super::index::Type;
+use super::numbers::Numbers;
 use crate::error::{Error, Result, bail};
-use crate::number;
+use crate::io::archive::read_at;
+use crate::model::all_neighbours;
 use crate::parallel::pipeline;
 
 /// Small enough to be decoded from the cache that it was read into.
-const BLOCK: usize = 256 << 10;
-/// The most bits in one rational, or in one interval of them.
-const MAX_BITS: u64 = 1 << 16;
+const BLOCK: usize = 128 << 10;
+
+pub fn items_in_a_block(width: usize) -> usize {
+    (BLOCK / width.max(1)).max(1)
+}
 
 /// A file of the archive that has not been read yet.
 pub struct Entry<'a> {
     pub name: &'a str,
     pub size: u64,
     pub content: &'a mut (dyn Read + Send),
-    /// How many bytes the archive is known to have. A size is believed only up to that.
-    pub credit: u64,
+    /// Where all of it lies, if the archive is an ordinary file that is not compressed.
+    pub place: Option<(&'a File, u64)>,
 }
 
 impl Entry<'_> {
@@ -31,16 +34,26 @@ impl Entry<'_> {
         Error::new(format!("{}: {cause}", self.name.escape_debug()))
     }
 
-    /// Hands over `count` items of `width` bytes, in blocks. The next block is read while one is decoded.
-    pub fn blocks(&mut self, count: u64, width: u64, mut decode: impl FnMut(&[u8]) -> Result<()> + Send) -> Result<()> {
-        if Some(self.size) != count.checked_mul(width) {
-            let size = self.size;
-            return Err(self.error(format!("it has {size} bytes, but the index calls for {count} items of {width}")));
+    fn require_size(&self, count: u64, width: usize) -> Result<()> {
+        if Some(self.size) != count.checked_mul(width as u64) {
+            return Err(
+                self.error(format!("it has {} bytes, but the index calls for {count} items of {width}", self.size))
+            );
         }
-        let (mut left, step) = (self.size, (BLOCK as u64 / width.max(1)).max(1) * width);
-        let content = &mut *self.content;
+        Ok(())
+    }
+
+    /// Hands over `count` items of `width` bytes, in blocks. The next block is read while one is decoded.
+    pub fn blocks(
+        &mut self,
+        count: u64,
+        width: usize,
+        mut decode: impl FnMut(&[u8]) -> Result<()> + Send,
+    ) -> Result<()> {
+        self.require_size(count, width)?;
+        let (mut left, content) = (self.size, &mut *self.content);
         let fetch = |block: &mut Vec<u8>| {
-            let len = left.min(step) as usize;
+            let len = left.min((items_in_a_block(width) * width) as u64) as usize;
             block.resize(len, 0);
             left -= len as u64;
             content.read_exact(block).map_err(|error| Error::new(error.to_string()))?;
@@ -49,13 +62,38 @@ impl Entry<'_> {
         pipeline(fetch, |_| Ok(()), |block| decode(block)).map_err(|error| self.error(error))
     }
 
-    /// A list with room for the entry's items, as far as the archive vouches for them.
-    pub fn list<T>(&self, count: u64) -> Result<Vec<T>> {
-        let mut list = Vec::new();
-        list.try_reserve_exact(count.min(self.credit) as usize)
-            .or_else(|_| list.try_reserve(1))
-            .map_err(Error::out_of_memory)?;
-        Ok(list)
+    /// Lets `decode` fill in the part of the list that each block stands for, and gives what it returns for each.
+    /// The list is empty, or has its `count` items already. With a `place`, every thread reads and decodes.
+    pub fn fill<T: Clone + Default + Send, R: Send>(
+        &mut self,
+        list: &mut Vec<T>,
+        count: u64,
+        width: usize,
+        decode: impl Fn(&[u8], &mut [T]) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        self.require_size(count, width)?;
+        let step = items_in_a_block(width);
+        let Some((file, start)) = self.place else {
+            let mut results = Vec::new();
+            self.blocks(count, width, |block| {
+                let part = results.len() * step..results.len() * step + block.len() / width;
+                extend(list, std::iter::repeat_n(T::default(), part.end.saturating_sub(list.len())))?;
+                decode(block, &mut list[part]).map(|result| results.push(result))
+            })?;
+            return Ok(results);
+        };
+        let missing = count as usize - list.len();
+        list.try_reserve_exact(missing).map_err(Error::out_of_memory)?;
+        list.par_extend(rayon::iter::repeat_n(T::default(), missing).with_min_len(BLOCK));
+        let read = |block: &mut Vec<u8>, (index, part): (usize, &mut [T])| {
+            block.resize(part.len() * width, 0);
+            read_at(file, block, start + (index * step * width) as u64)
+                .map_err(|error| Error::new(error.to_string()))?;
+            decode(block, part)
+        };
+        let results: Vec<Result<R>> =
+            list.par_chunks_mut(step).enumerate().with_min_len(16).map_init(Vec::new, read).collect();
+        results.into_iter().collect::<Result<_>>().map_err(|error| self.error(error))
     }
 
     pub fn bytes(&mut self) -> Result<Vec<u8>> {
@@ -66,10 +104,10 @@ impl Entry<'_> {
 
     /// Whole numbers of `WIDTH` bytes, each below `bound`.
     pub fn indices<const WIDTH: usize>(&mut self, count: u64, bound: u64) -> Result<Vec<u32>> {
-        let mut list = self.list(count)?;
-        self.blocks(count, WIDTH as u64, |block| {
-            require_below::<WIDTH>(block, bound)?;
-            extend(&mut list, words::<WIDTH>(block).map(|word| word as u32))
+        let mut list = Vec::new();
+        self.fill(&mut list, count, WIDTH, |block, part| {
+            part.iter_mut().zip(words::<WIDTH>(block)).for_each(|(index, word)| *index = word as u32);
+            require_below::<WIDTH>(block, bound)
         })?;
         Ok(list)
     }
@@ -77,7 +115,7 @@ impl Entry<'_> {
     /// Where each of `count` items starts among `end` others, and then `end`.
     pub fn offsets(&mut self, count: u64, end: u64) -> Result<Vec<u32>> {
         let offsets = self.indices::<8>(count + 1, end + 1)?;
-        if offsets[0] != 0 || u64::from(offsets[count as usize]) != end || !offsets.is_sorted() {
+        if offsets[0] != 0 || u64::from(offsets[count as usize]) != end || !all_neighbours(&offsets, |a, b| a <= b) {
             return Err(self.error(format!("the offsets must ascend from 0 to {end}")));
         }
         Ok(offsets)
@@ -98,14 +136,13 @@ impl Entry<'_> {
 
     /// Rewards or exit rates, which may be written as intervals but must be single numbers.
     pub fn points(&mut self, count: u64, of_type: &Type) -> Result<Vec<f64>> {
-        let (numbers, mut list) = (Numbers::of(of_type)?, self.list(count)?);
-        self.blocks(count, numbers.width as u64, |block| {
-            list.try_reserve(block.len() / numbers.width).map_err(Error::out_of_memory)?;
-            for bytes in block.chunks_exact(numbers.width) {
-                match numbers.decode(bytes)? {
-                    [low, high] if low == high => list.push(low),
+        let (numbers, mut list) = (Numbers::of(of_type)?, Vec::new());
+        self.fill(&mut list, count, numbers.width, |block, part| {
+            for (point, bytes) in part.iter_mut().zip(block.chunks_exact(numbers.width)) {
+                *point = match numbers.decode(bytes)? {
+                    [low, high] if low == high => low,
                     [low, high] => bail!("[{low}, {high}] is an interval, which is supported only as a probability"),
-                }
+                };
             }
             Ok(())
         })?;
@@ -139,84 +176,6 @@ pub fn require_below<const WIDTH: usize>(block: &[u8], bound: u64) -> Result<()>
     Ok(())
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Encoding {
-    Double,
-    Signed,
-    Unsigned,
-    Rational,
-}
-
-/// How values are encoded.
-pub struct Numbers {
-    encoding: Encoding,
-    is_interval: bool,
-    /// In bytes.
-    pub width: usize,
-}
-
-impl Numbers {
-    pub fn of(of_type: &Type) -> Result<Self> {
-        let (is_interval, bits) = (of_type.is_interval(), of_type.bits());
-        let parts = 1 + u64::from(is_interval);
-        let encoding = match of_type.name.trim_end_matches("-interval") {
-            "double" if bits == 64 * parts => Encoding::Double,
-            "int" if bits == 64 * parts => Encoding::Signed,
-            "uint" if bits == 64 * parts => Encoding::Unsigned,
-            "rational" if (1..=MAX_BITS).contains(&bits) && bits.is_multiple_of(128 * parts) => Encoding::Rational,
-            _ => bail!("values of the type {} with {bits} bits are not supported", of_type.name.escape_debug()),
-        };
-        Ok(Self { encoding, is_interval, width: bits as usize / 8 })
-    }
-
-    /// The lower and the upper bound, within the limits.
-    #[inline]
-    pub fn decode(&self, bytes: &[u8]) -> Result<[f64; 2]> {
-        if !self.is_interval {
-            return self.one(bytes).map(|value| [value; 2]);
-        }
-        let (low, high) = bytes.split_at(bytes.len() / 2);
-        match [self.one(low)?, self.one(high)?] {
-            [low, high] if low > high => bail!("the interval [{low}, {high}] is empty"),
-            bounds => Ok(bounds),
-        }
-    }
-
-    #[inline]
-    fn one(&self, bytes: &[u8]) -> Result<f64> {
-        let word = words::<8>(bytes).next().unwrap_or_default();
-        let value = match self.encoding {
-            Encoding::Double => f64::from_bits(word),
-            Encoding::Signed => word as i64 as f64,
-            Encoding::Unsigned => word as f64,
-            Encoding::Rational => fraction(bytes),
-        };
-        let (least, most) = number::RANGE.into_inner();
-        match value {
-            0.0 => Ok(0.0),
-            _ if number::RANGE.contains(&value) => Ok(value),
-            _ if value < 0.0 => bail!("the value {value} is negative"),
-            _ if !value.is_finite() => bail!("the value {value} is not finite"),
-            _ => bail!("the value {value:e} is outside the limits of {least:e} to {most:e}"),
-        }
-    }
-}
-
-/// A signed numerator, then an unsigned denominator.
-fn fraction(bytes: &[u8]) -> f64 {
-    let (above, below) = bytes.split_at(bytes.len() / 2);
-    if let (Ok(above), Ok(below)) = (above.try_into(), below.try_into()) {
-        return i64::from_le_bytes(above) as f64 / u64::from_le_bytes(below) as f64;
-    }
-    let (above, below) = (BigInt::from_signed_bytes_le(above), BigInt::from_bytes_le(Sign::Plus, below));
-    let is_zero = above.sign() == Sign::NoSign;
-    match (below.sign() == Sign::Plus).then(|| BigRational::new_raw(above, below).to_f64()).flatten() {
-        // Too small to be held is not the same as 0.
-        Some(0.0) if !is_zero => f64::MIN_POSITIVE,
-        value => value.unwrap_or(f64::NAN),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -228,13 +187,5 @@ mod tests {
         for (word, bound) in edges.iter().flat_map(|&word| edges[..7].iter().map(move |&bound| (word, bound))) {
             assert_eq!(require_below::<8>(&u64::to_le_bytes(word), bound).is_ok(), word < bound, "{word} {bound}");
         }
-    }
-
-    #[test]
-    fn rationals_of_any_width() {
-        let wide = |above: i128, below: u128| fraction(&[above.to_le_bytes(), below.to_le_bytes()].concat());
-        assert_eq!(fraction(&[3i64.to_le_bytes(), 4u64.to_le_bytes()].concat()), 0.75);
-        assert_eq!([wide(3 << 100, 1 << 102), wide(-1, 2), wide(0, 5)], [0.75, -0.5, 0.0]);
-        assert!(wide(1, 0).is_nan());
     }
 }

@@ -200,26 +200,24 @@ impl<'a> Attached<'a> {
     fn add_actions(&mut self, model: &mut Model) -> Result<()> {
         let Some((entity, _)) = self.action_source else { return Ok(()) };
         let Actions { ids, offsets, strings } = std::mem::take(&mut self.actions);
+        let ids = ids.unwrap_or_else(|| vec![0; self.count(entity) as usize]);
         let (mut names, mut known) = (ActionNames::default(), rustc_hash::FxHashMap::default());
-        let mut actions: Vec<Action> = Vec::new();
-        for id in ids.unwrap_or_else(|| vec![0; self.count(entity) as usize]) {
-            if let std::collections::hash_map::Entry::Vacant(vacant) = known.entry(id) {
-                let name = match &offsets {
-                    None => format!("a{id}"),
-                    Some(offsets) => {
-                        let bytes = strings.get(offsets[id as usize] as usize..offsets[id as usize + 1] as usize);
-                        let lost = || {
-                            Error::new(format!(
-                                "the name of action {id}, which {INDEX} declares, is not among the strings"
-                            ))
-                        };
-                        token::name(bytes.ok_or_else(lost)?, "the action").map_err(Error::new)?
-                    }
-                };
-                vacant.insert(names.id(&name));
+        let mut name = |id: u32| {
+            let Some(offsets) = &offsets else { return Ok(names.id(&format!("a{id}"))) };
+            let bytes = strings.get(offsets[id as usize] as usize..offsets[id as usize + 1] as usize);
+            let lost = || format!("the name of action {id}, which {INDEX} declares, is not among the strings");
+            token::name(bytes.ok_or_else(lost)?, "the action").map(|name| names.id(&name))
+        };
+        // The first few, which are all that most models have, are looked up without hashing.
+        let mut first = [Action::NONE; 1024];
+        let action = |id: u32| {
+            let action = first.get_mut(id as usize).unwrap_or_else(|| known.entry(id).or_insert(Action::NONE));
+            if *action == Action::NONE {
+                *action = name(id).map_err(Error::new)?;
             }
-            actions.push(known[&id]);
-        }
+            Ok(*action)
+        };
+        let actions = ids.into_iter().map(action).collect::<Result<Vec<Action>>>()?;
         if entity == 1 {
             model.set_choice_actions(names, actions);
         } else {

@@ -1,12 +1,12 @@
 //! The targets and the probabilities, which are two arrays in the archive and one in a model.
 
-use super::arrays::{Entry, Numbers, extend, require_below, words};
+use super::arrays::{Entry, items_in_a_block, require_below, words};
 use super::index::Type;
+use super::numbers::Numbers;
 use crate::error::{Result, bail};
+use crate::format::interning::{PartValues, join};
 use crate::io::token;
 use crate::model::{State, Transition, ValueId, Values};
-
-const CACHE_BITS: u32 = 12;
 
 /// Whichever array comes first makes the transitions, and the other fills them in.
 #[derive(Default)]
@@ -19,42 +19,32 @@ pub struct Branches {
 
 impl Branches {
     pub fn read_targets(&mut self, entry: &mut Entry, count: u64, states: u64) -> Result<()> {
-        let mut filling = Filling::new(&mut self.transitions, self.has_values, entry, count)?;
         self.has_targets = true;
-        entry.blocks(count, 8, |block| {
-            require_below::<8>(block, states)?;
-            filling.add(words::<8>(block), |step, word| step.target = State(word as u32))
-        })
+        let decode = |block: &[u8], steps: &mut [Transition]| {
+            steps.iter_mut().zip(words::<8>(block)).for_each(|(step, word)| step.target = State(word as u32));
+            require_below::<8>(block, states)
+        };
+        entry.fill(&mut self.transitions, count, 8, decode).map(drop)
     }
 
     pub fn read_values(&mut self, entry: &mut Entry, count: u64, of_type: &Type) -> Result<()> {
-        let (numbers, values) = (Numbers::of(of_type)?, &mut self.values);
-        let mut filling = Filling::new(&mut self.transitions, self.has_targets, entry, count)?;
         self.has_values = true;
-        let mut intern =
-            |bytes: &[u8]| numbers.decode(bytes).map(|bounds| values.intern_interval(token::clamp(bounds)));
-        // Models have few values, so most are decoded and looked up only once. No slot starts with a word of its own.
-        let slot = |word: u64| (word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS)) as usize;
-        let mut cache = Box::new([(0, ValueId::NONE); 1 << CACHE_BITS]);
-        cache[slot(0)].0 = 1;
-        let mut ids = Vec::new();
-        entry.blocks(count, numbers.width as u64, |block| {
-            ids.resize(block.len() / numbers.width, ValueId::NONE);
-            if numbers.width == 8 {
-                for (id, word) in ids.iter_mut().zip(words::<8>(block)) {
-                    let cached = &mut cache[slot(word)];
-                    if cached.0 != word {
-                        *cached = (word, intern(&word.to_le_bytes())?);
-                    }
-                    *id = cached.1;
-                }
-            } else {
-                ids.iter_mut()
-                    .zip(block.chunks_exact(numbers.width))
-                    .try_for_each(|(id, bytes)| intern(bytes).map(|new| *id = new))?;
+        let numbers = Numbers::of(of_type)?;
+        let bounds = |bytes: &[u8]| numbers.decode(bytes).map(token::clamp);
+        let decode = |block: &[u8], steps: &mut [Transition]| {
+            if numbers.width > 8 {
+                steps.iter_mut().enumerate().for_each(|(index, step)| step.value = ValueId::new(index));
+                return block.chunks_exact(numbers.width).map(bounds).collect();
             }
-            filling.add(ids.iter(), |step, &id| step.value = id)
-        })
+            let mut values = PartValues::new();
+            for (step, word) in steps.iter_mut().zip(words::<8>(block)) {
+                step.value = values.id(word, || bounds(&word.to_le_bytes()))?;
+            }
+            Ok(values.list)
+        };
+        let lists = entry.fill(&mut self.transitions, count, numbers.width, decode)?;
+        self.values = join(self.transitions.chunks_mut(items_in_a_block(numbers.width)).zip(lists));
+        Ok(())
     }
 
     /// The transitions with their values, and whether one of those is 0.
@@ -70,36 +60,5 @@ impl Branches {
         }
         let has_zeros = self.values.contains(&0.0);
         Ok((self.transitions, self.values, has_zeros))
-    }
-}
-
-struct Filling<'a> {
-    transitions: &'a mut Vec<Transition>,
-    /// How many have been filled in, if they exist already.
-    done: Option<usize>,
-}
-
-impl<'a> Filling<'a> {
-    fn new(transitions: &'a mut Vec<Transition>, exist: bool, entry: &Entry, count: u64) -> Result<Self> {
-        if !exist {
-            *transitions = entry.list(count)?;
-        }
-        Ok(Self { transitions, done: exist.then_some(0) })
-    }
-
-    #[inline]
-    fn add<T>(&mut self, items: impl ExactSizeIterator<Item = T>, set: impl Fn(&mut Transition, T)) -> Result<()> {
-        let Some(done) = &mut self.done else {
-            let make = |item| {
-                let mut step = Transition::default();
-                set(&mut step, item);
-                step
-            };
-            return extend(self.transitions, items.map(make));
-        };
-        let steps = &mut self.transitions[*done..];
-        *done += items.len();
-        steps.iter_mut().zip(items).for_each(|(step, item)| set(step, item));
-        Ok(())
     }
 }

@@ -7,6 +7,7 @@ mod arrays;
 mod attached;
 mod branches;
 mod index;
+mod numbers;
 mod read;
 mod valuations;
 mod write;

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use bitvec::vec::BitVec;
+use rayon::prelude::*;
 
 use super::arrays::{Entry, extend};
 use super::attached::Attached;
@@ -13,7 +14,7 @@ use crate::format::input::Input;
 use crate::format::options::ReadOptions;
 use crate::format::settle::settle;
 use crate::io::archive::Archive;
-use crate::model::{Model, ModelType, Sparse, State};
+use crate::model::{Model, ModelType, Sparse, State, all_neighbours};
 use crate::progress::Progress;
 
 const MAX_INDEX: u64 = 16 << 20;
@@ -21,8 +22,8 @@ const MAX_INDEX: u64 = 16 << 20;
 pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
     progress.stage("reading", "bytes");
     let path = input.path.as_path();
-    let credit = path.metadata().map_or(0, |file| file.len());
-    let mut archive = Archive::new(input.content);
+    let file = Archive::open_plain(path);
+    let mut archive = file.as_ref().and_then(Archive::seeking).unwrap_or_else(|| Archive::new(input.content));
     let next = |archive: &mut Archive| archive.next_file().map_err(|error| Error::unreadable(path, &error));
 
     // The index should come first, but need not.
@@ -32,7 +33,7 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
         if name == INDEX && size > MAX_INDEX {
             bail!("{INDEX} is larger than the limit of {} MiB", MAX_INDEX >> 20);
         }
-        let bytes = Entry { name: &name, size, content: &mut archive, credit }.bytes()?;
+        let bytes = Entry { name: &name, size, content: &mut archive, place: None }.bytes()?;
         if name == INDEX {
             break Index::parse(&bytes)?;
         }
@@ -40,11 +41,12 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
     };
     let mut parts = Parts::new(&index, options)?;
     for (name, bytes) in early {
-        parts.take(&mut Entry { name: &name, size: bytes.len() as u64, content: &mut &bytes[..], credit })?;
+        parts.take(&mut Entry { name: &name, size: bytes.len() as u64, content: &mut &bytes[..], place: None })?;
     }
     let mut done = 0u64;
     while let Some((name, size)) = next(&mut archive)? {
-        parts.take(&mut Entry { name: &name, size, content: &mut archive, credit })?;
+        let place = file.as_ref().zip(archive.offset());
+        parts.take(&mut Entry { name: &name, size, content: &mut archive, place })?;
         done = done.saturating_add(size);
         progress.advance(done, None);
     }
@@ -114,7 +116,7 @@ impl<'a> Parts<'a> {
     fn offsets(&mut self, name: &str, count: u64, end: u64) -> Result<Vec<u32>> {
         match self.offsets.remove(name) {
             Some(offsets) => Ok(offsets),
-            None if count == end => Ok((0..=count as u32).collect()),
+            None if count == end => Ok((0..count as u32 + 1).into_par_iter().with_min_len(1 << 16).collect()),
             None => bail!("the archive has no {name}, which {count} items with {end} parts need"),
         }
     }
@@ -130,10 +132,8 @@ impl<'a> Parts<'a> {
             transitions,
             values,
         };
-        if let Some(state) =
-            sparse.states().filter(|_| self.kind.is_chain()).find(|&state| sparse.choices(state).len() > 1)
-        {
-            bail!("state {state} has several choices, which a {} cannot have", self.kind);
+        if self.kind.is_chain() && !all_neighbours(&sparse.choice_starts, |a, b| b - a <= 1) {
+            bail!("a state has several choices, which a {} cannot have", self.kind);
         }
         let mut model = Model::new(self.kind, sparse);
         model.initial = self.initial.iter_ones().map(State::new).collect();

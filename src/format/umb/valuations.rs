@@ -62,7 +62,7 @@ pub fn read(
         return Ok(());
     }
     let width = end.div_ceil(8);
-    entry.blocks(states, width, |block| {
+    entry.blocks(states, width as usize, |block| {
         for Place { variable, bits, is_signed, offset } in &places {
             let Variable { is_boolean, values, .. } = &mut variables[*variable];
             let value = |record: &[u8]| {

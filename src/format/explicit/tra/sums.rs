@@ -38,6 +38,9 @@ impl Survey {
     };
 
     fn of(sparse: &Sparse) -> Self {
+        if sparse.plainly_sums_to_one() {
+            return Self::USUAL;
+        }
         let classify = |choice: Choice| {
             let total = sparse.total(choice);
             let first = |applies: bool| if applies { choice } else { Choice::NONE };
