@@ -95,7 +95,14 @@ impl<'a> Package<'a> {
     fn place_rewards(&mut self) {
         let on_transitions = self.model.rewards.iter().filter(|rewards| rewards.is_on_transitions());
         let names = on_transitions.map(|rewards| format!("\"{}\"", rewards.title())).collect::<Vec<_>>().join(", ");
-        let OutputFormat::Umb(place) = &mut self.format else { return };
+        let OutputFormat::Umb(place) = &mut self.format else {
+            if (self.checker, self.model.kind) == (Checker::Prism, ModelType::Idtmc) && !names.is_empty() {
+                self.warnings.push(format!(
+                    "PRISM answers no reward property on an IDTMC with transition rewards, which {names} has; write a .umb for those"
+                ));
+            }
+            return;
+        };
         let asks_for_an_instant = self.properties.as_ref().map(|text| text.contains("[ I="));
         let warning = match (self.model.kind, asks_for_an_instant) {
             (kind, _) if names.is_empty() || !kind.is_chain() => return,
@@ -106,10 +113,10 @@ impl<'a> Package<'a> {
             (ModelType::Ctmc, Some(true)) => {
                 "are written as they are, for the property with I=; Storm fails on C<= of them"
             }
-            (ModelType::Ctmc, Some(false)) => return *place = ChainRewards::AsRates,
-            (ModelType::Ctmc, None) => {
+            (ModelType::Ctmc | ModelType::Idtmc, Some(false)) => return *place = ChainRewards::AsRates,
+            (ModelType::Ctmc, None) | (ModelType::Idtmc, _) => {
                 *place = ChainRewards::AsRates;
-                "are added to the state rewards, since PRISM and Storm agree on no other form in a CTMC. That changes only the \
+                "are added to the state rewards, since PRISM and Storm agree on no other form for this type. That changes only the \
                  reward at an instant (I=) and bounds on rewards; for those, give simmin the property, or write a .tra or .drn"
             }
             _ => return,

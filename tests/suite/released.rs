@@ -109,6 +109,19 @@ fn names_that_prism_rejects_are_replaced_in_the_model_and_its_properties() {
 }
 
 #[test]
+fn an_interval_chain_gets_transition_rewards_only_if_it_has_some() {
+    let folder = Folder::with(&[("in.tra", "1 1\n0 0 [0.5,1]\n"), ("in.srew", "1 1\n0 2\n")]);
+    assert_eq!(folder.run("convert in.tra out.tra").succeeds().stderr, "");
+    assert!(folder.path("out.srew").exists() && !folder.path("out.trew").exists());
+    folder.write("in.trew", "1 1\n0 0 3\n");
+    assert_contains(&folder.run("convert in.tra out.tra").succeeds().stderr, &["write a .umb"]);
+    assert_contains(&folder.run("convert in.tra out.umb").succeeds().stderr, &["added to the state rewards"]);
+    assert!(
+        std::fs::read(folder.path("out.umb")).unwrap().chunks(512).any(|block| block.starts_with(&5f64.to_le_bytes()))
+    );
+}
+
+#[test]
 fn a_compressed_drn_is_an_archive_of_the_plain_one() {
     let folder = Folder::with_fixtures();
     folder.run("relay.tra out.drn").succeeds();

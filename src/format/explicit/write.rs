@@ -7,7 +7,7 @@ use super::{lab, rew, sta, tra};
 use crate::error::{Error, Result};
 use crate::io::name::Name;
 use crate::io::sink::Sink;
-use crate::model::Model;
+use crate::model::{Model, ModelType, Rewards};
 
 /// One file, or one section of a `.pexp`.
 #[derive(Clone, Copy)]
@@ -21,8 +21,12 @@ pub enum Part {
 
 impl Part {
     pub fn all(model: &Model) -> impl Iterator<Item = Self> {
-        let rewards =
-            (0..model.rewards.len()).flat_map(|index| [Self::StateRewards(index), Self::TransitionRewards(index)]);
+        // PRISM refuses all rewards of an IDTMC that comes with a file of transition rewards, even an empty one.
+        let has_trew = model.kind != ModelType::Idtmc || model.rewards.iter().any(Rewards::is_on_transitions);
+        let parts = move |index| {
+            [Self::StateRewards(index), Self::TransitionRewards(index)].into_iter().take(1 + usize::from(has_trew))
+        };
+        let rewards = (0..model.rewards.len()).flat_map(parts);
         [Self::Transitions, Self::States, Self::Labels].into_iter().chain(rewards)
     }
 

@@ -15,11 +15,12 @@ use crate::model::{Choice, Model, ModelType, Rewards, State};
 /// Where the transition rewards of a chain go. Those of an automaton are always on its choices.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ChainRewards {
-    /// Both tools read them there. But in a CTMC, Storm then fails on rewards up to a time.
+    /// Both tools read them there. But in a CTMC, Storm then fails on rewards up to a time, and with
+    /// intervals it weighs them by the upper bounds, while PRISM refuses them.
     OnBranches,
     /// Storm's own place for them, which PRISM passes over without a word.
     OnChoices,
-    /// In a CTMC: added to the state rewards, as what they earn in a unit of time. That keeps every sum of
+    /// Added to the state rewards, as what they earn in a step, or in a CTMC in a unit of time. That keeps every sum of
     /// rewards, but not the reward at an instant. The structure as it was lies in a group that only simmin reads.
     AsRates,
 }
@@ -183,7 +184,8 @@ impl Writer<'_> {
         for (group, entity, as_rates) in reward_arrays(model, rewards, place) {
             let name = format!("annotations/{group}/{id}/{entity}/values.bin");
             let of_choices = |state| sparse.choices(state).map(|choice| rewards.of_choice(choice));
-            let rate = |state| if as_rates { model.exit_rate(state) * of_choices(state).sum::<f64>() } else { 0.0 };
+            let steps = |state| if model.kind.has_rates() { model.exit_rate(state) } else { 1.0 };
+            let rate = |state| if as_rates { steps(state) * of_choices(state).sum::<f64>() } else { 0.0 };
             let copies = |choice: Choice| std::iter::repeat_n(rewards.of_choice(choice), sparse.span(choice).len());
             match entity {
                 "states" => self.doubles(&name, sparse.state_count(), |state| {

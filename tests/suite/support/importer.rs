@@ -69,12 +69,13 @@ pub fn assert_importable(stem: &Path, is_lts: bool) {
         None => (1..).map_while(|number| file(&format!("{number}.{extension}"))).collect(),
     };
     let (srew, trew) = (all("srew"), all("trew"));
-    assert_eq!(srew.len(), trew.len());
-    for (on_states, on_steps) in srew.iter().zip(&trew) {
+    assert!(srew.len() == trew.len() || trew.is_empty());
+    for (index, on_states) in srew.iter().enumerate() {
+        let on_steps = trew.get(index);
         let heading = on_states.lines().next().unwrap();
-        assert_eq!(Some(heading), on_steps.lines().next());
+        assert!(on_steps.is_none_or(|text| text.lines().next() == Some(heading)));
         assert!(heading.split('"').nth(1).is_none_or(is_identifier), "{heading}");
-        for (text, width) in [(on_states, 1), (on_steps, indices)] {
+        for (text, width) in std::iter::once((on_states, 1)).chain(on_steps.map(|text| (text, indices))) {
             let rows: Vec<_> = records(text).into_iter().skip_while(|row| row[0] == "#").collect();
             assert_eq!(integers(&rows[0]).last(), Some(&(rows.len() - 1)));
             for row in &rows[1..] {
