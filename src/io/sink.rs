@@ -92,6 +92,8 @@ impl Sink {
 pub trait Fields {
     fn text(&mut self, text: &str) -> &mut Self;
     fn number(&mut self, number: u32) -> &mut Self;
+    /// Appends the first `len` bytes. A copy of a fixed size is a few instructions, where any other is a call.
+    fn padded<const N: usize>(&mut self, bytes: &[u8; N], len: usize) -> &mut Self;
 }
 
 impl Fields for Vec<u8> {
@@ -103,6 +105,38 @@ impl Fields for Vec<u8> {
 
     #[inline]
     fn number(&mut self, number: u32) -> &mut Self {
-        self.text(itoa::Buffer::new().format(number))
+        if number >= 100_000_000 {
+            return self.text(itoa::Buffer::new().format(number));
+        }
+        // The halves, then their pairs, then their digits are divided side by side in one word.
+        let halves = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
+        let hundreds = ((halves * 10_486) >> 20) & 0x0000_007f_0000_007f;
+        let pairs = hundreds | (halves - 100 * hundreds) << 16;
+        let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
+        let digits = tens | (pairs - 10 * tens) << 8;
+        let zeros = (digits.trailing_zeros() / 8).min(7);
+        self.padded(&((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize)
+    }
+
+    #[inline]
+    fn padded<const N: usize>(&mut self, bytes: &[u8; N], len: usize) -> &mut Self {
+        let end = self.len() + len;
+        self.extend_from_slice(bytes);
+        self.truncate(end);
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_spelled_as_fmt_spells_them() {
+        let mut random = fastrand::Rng::with_seed(4);
+        let halves = (0..10_000).flat_map(|half| [half, half * 10_000, half * 10_001]);
+        for number in halves.chain((0..50_000).map(|_| random.u32(..) >> random.u8(..32))).chain([100_000_000]) {
+            assert_eq!(Vec::from("x").number(number), format!("x{number}").as_bytes());
+        }
     }
 }

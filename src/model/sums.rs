@@ -113,7 +113,8 @@ impl Model {
 
     /// Whether some choice falls short of 1 by more than a checker accepts.
     pub(crate) fn lacks_mass(&self) -> bool {
-        self.sparse.par_choices().any(|choice| self.sparse.total(choice) < 1.0 - ACCEPTED)
+        !self.sparse.plainly_sums_to_one()
+            && self.sparse.par_choices().any(|choice| self.sparse.total(choice) < 1.0 - ACCEPTED)
     }
 
     /// As in `choice 2 of state 7`. The input numbers its states from `first`.

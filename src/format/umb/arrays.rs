@@ -157,13 +157,14 @@ pub fn extend<T>(list: &mut Vec<T>, items: impl ExactSizeIterator<Item = T>) -> 
     Ok(())
 }
 
+/// `WIDTH` is 4 or 8.
 #[inline]
 pub fn words<const WIDTH: usize>(block: &[u8]) -> impl ExactSizeIterator<Item = u64> {
-    block.as_chunks::<WIDTH>().0.iter().map(|bytes| {
-        let mut word = [0; 8];
-        word[..WIDTH].copy_from_slice(bytes);
-        u64::from_le_bytes(word)
-    })
+    let word = |bytes: &[u8]| match (bytes.first_chunk(), bytes.first_chunk()) {
+        (Some(&long), _) => u64::from_le_bytes(long),
+        (_, short) => short.map_or(0, |&short| u32::from_le_bytes(short).into()),
+    };
+    block.as_chunks::<WIDTH>().0.iter().map(move |bytes| word(bytes))
 }
 
 /// `bound` is below 2^63.

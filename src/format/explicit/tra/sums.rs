@@ -69,7 +69,8 @@ impl Survey {
 
 /// Whether a chain with these rows is taken for a CTMC when nothing names its type.
 pub fn suggest_rates(sparse: &Sparse) -> bool {
-    sparse.par_choices().map(|choice| sparse.total(choice)).any(|total| total <= 1.0 - ROUNDED || total > 1.0 + ROUNDED)
+    let is_far = |total: f64| total <= 1.0 - ROUNDED || total > 1.0 + ROUNDED;
+    !sparse.plainly_sums_to_one() && sparse.par_choices().map(|choice| sparse.total(choice)).any(is_far)
 }
 
 /// Sets the model's type, and refuses rows that do not fit it.

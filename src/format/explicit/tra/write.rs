@@ -6,6 +6,9 @@ use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType, ValueId};
 use crate::number;
 
+/// Room for a space and any one number.
+const SPELLING: usize = 32;
+
 /// Whether the model is of a type that PRISM lacks, so that only a heading can name it: a CTMDP, or a chain
 /// with missing mass.
 pub fn needs_heading(model: &Model) -> bool {
@@ -27,7 +30,12 @@ pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
         (_, [_, value]) => format!(" {}", number::spell(value)),
     };
     // Spelling each value once pays only while values are shared.
-    let spellings: Vec<String> = (0..sparse.values.len().min(1 << 16)).map(ValueId::new).map(spell).collect();
+    let pad = |text: String| {
+        Some((*format!("{text:SPELLING$}").as_bytes().as_chunks().0.first()?, text.len()))
+            .filter(|_| text.len() <= SPELLING)
+    };
+    let spellings: Vec<Option<([u8; SPELLING], usize)>> =
+        (0..sparse.values.len().min(1 << 16)).map(ValueId::new).map(spell).map(pad).collect();
     sink.each_state(sparse.state_count(), |state, out| {
         for (position, choice) in sparse.choices(state).enumerate() {
             for index in sparse.span(choice) {
@@ -39,8 +47,8 @@ pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
                 out.number(transition.target.0);
                 match spellings.get(transition.value.index()) {
                     _ if index == 0 && needs_mark => out.text(&rate_mark::add(&spell(transition.value))),
-                    Some(spelling) => out.text(spelling),
-                    None => out.text(&spell(transition.value)),
+                    Some(Some((spelling, len))) => out.padded(spelling, *len),
+                    _ => out.text(&spell(transition.value)),
                 };
                 let action = actions.name(if kind.is_chain() { index } else { choice.index() });
                 if !action.is_empty() {
