@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
+use crate::io::token::looks_numeric;
 use crate::model::Model;
 
 /// The words that PRISM's language reserves, in any release.
@@ -21,7 +22,7 @@ pub fn suits_prism(name: &str) -> bool {
 
 /// Whether it can stand last in a row of text without being taken for a number or a comment.
 pub fn suits_a_row(action: &str) -> bool {
-    !action.starts_with(|c: char| c.is_ascii_digit() || "#.+-[!*".contains(c)) && !action.contains([' ', ':'])
+    !looks_numeric(action.as_bytes()) && !action.starts_with(['#', '[', '!', '*']) && !action.contains([' ', ':'])
 }
 
 /// Which names may stay as they are.

@@ -34,6 +34,7 @@ fn output_is_read_back_as_the_type_that_was_written() {
         ("MDP", "1 1 1\n0 0 0 0.5"),
         ("CTMDP", "1 1 1\n0 0 0 1"),
         ("LTS", "1 1 1\n0 0 0 a"),
+        ("LTS", "1 1 1\n0 0 0 inf"),
     ] {
         let folder = Folder::with(&[("in.tra", &format!("# Transitions ({kind})\n{rows}\n"))]);
         folder.run("in.tra out.tra").succeeds();

@@ -108,20 +108,28 @@ impl Instance {
     }
 }
 
-/// One line of a list: a model, and its constants or what is wrong with them.
-pub type Listed = (PathBuf, Result<Vec<Constant>, String>);
+/// Paths start from the working folder.
+#[derive(Default)]
+pub struct List {
+    /// Each line's model, and its constants or what is wrong with them.
+    pub lines: Vec<(PathBuf, Result<Vec<Constant>, String>)>,
+    /// The models of lines that have been turned into comments.
+    pub commented: Vec<PathBuf>,
+}
 
 /// A list in the form of the PRISM Benchmark Suite's `models` files: a line `zeroconf.nm -const N=20,K=2` for each
 /// instance. `None` if the file does not start like one, with a name that `is_model` accepts.
-pub fn read_list(path: &Path, is_model: impl Fn(&Path) -> bool) -> Option<Vec<Listed>> {
+pub fn read_list(path: &Path, is_model: impl Fn(&Path) -> bool) -> Option<List> {
     const MAX_BYTES: u64 = 16 << 20;
     path.metadata().ok().filter(|file| file.is_file() && file.len() <= MAX_BYTES)?;
     let text = simmin::files::read_text(path, MAX_BYTES).ok()?;
-    let mut listed = Vec::new();
+    let mut list = List::default();
     for (number, line) in (1..).zip(text.lines()) {
+        let in_comment = line.trim_start().strip_prefix('#').and_then(|rest| rest.split_whitespace().next());
+        list.commented.extend(in_comment.map(|name| path.with_file_name(name)).filter(|model| is_model(model)));
         let mut words = line.split_whitespace().take_while(|word| !word.starts_with('#') && !word.starts_with("//"));
         let Some(model) = words.next().map(|name| path.with_file_name(name)) else { continue };
-        if listed.is_empty() && !is_model(&model) {
+        if list.lines.is_empty() && !is_model(&model) {
             return None;
         }
         let mut own = Ok(Vec::new());
@@ -132,9 +140,9 @@ pub fn read_list(path: &Path, is_model: impl Fn(&Path) -> bool) -> Option<Vec<Li
                 _ => own = Err(format!("expected `MODEL -const NAME=VALUE,...`, found `{}`", line.trim())),
             }
         }
-        listed.push((model, own.map_err(|cause| format!("{}:{number}: {cause}", path.display()))));
+        list.lines.push((model, own.map_err(|cause| format!("{}:{number}: {cause}", path.display()))));
     }
-    Some(listed).filter(|listed| !listed.is_empty())
+    Some(list).filter(|list| list.lines.len() + list.commented.len() > 0)
 }
 
 #[cfg(test)]

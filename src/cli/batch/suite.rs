@@ -7,7 +7,8 @@ use simmin::files::{split_ending, with_ending};
 use walkdir::WalkDir;
 
 use super::Args;
-use super::instances::{self, Constant, Instance, Listed};
+use super::instances::{self, Constant, Instance, List};
+use super::table::Status;
 use crate::cli::Outcome;
 
 pub struct Entry {
@@ -18,8 +19,8 @@ pub struct Entry {
     pub instance: Instance,
     /// Whether the user gave this very file, and so expects it to be of a type that simmin has.
     pub is_named: bool,
-    /// Why it cannot even be tried.
-    pub obstacle: Option<String>,
+    /// Why it is not even tried, and what that counts as.
+    pub obstacle: Option<(Status, String)>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -97,17 +98,21 @@ struct Found {
     lines: Vec<Result<Vec<Constant>, String>>,
 }
 
-/// By absolute path.
+/// Both are by absolute path.
 #[derive(Default)]
-struct Search(BTreeMap<PathBuf, Found>);
+struct Search {
+    found: BTreeMap<PathBuf, Found>,
+    commented: HashSet<PathBuf>,
+}
 
 impl Search {
     fn add(&mut self, input: PathBuf) -> Outcome<&mut Found> {
-        Ok(self.0.entry(absolute(&input)?).or_insert(Found { input, is_named: false, lines: Vec::new() }))
+        Ok(self.found.entry(absolute(&input)?).or_insert(Found { input, is_named: false, lines: Vec::new() }))
     }
 
-    fn add_list(&mut self, listed: Vec<Listed>) -> Outcome<()> {
-        listed.into_iter().try_for_each(|(model, line)| self.add(model).map(|found| found.lines.push(line)))
+    fn add_list(&mut self, list: List) -> Outcome<()> {
+        self.commented.extend(list.commented.iter().filter_map(|model| absolute(model).ok()));
+        list.lines.into_iter().try_for_each(|(model, line)| self.add(model).map(|found| found.lines.push(line)))
     }
 
     fn walk(&mut self, input: &Path, args: &Args) -> Outcome<()> {
@@ -125,7 +130,7 @@ impl Search {
                     let (path, is_named) = (item.path(), item.depth() == 0);
                     let may_be_list = if is_named { !is_model(path) } else { args.sources && item.file_name() == LIST };
                     match may_be_list.then(|| instances::read_list(path, is_model)).flatten() {
-                        Some(listed) => self.add_list(listed)?,
+                        Some(list) => self.add_list(list)?,
                         None if is_named || is_sought(path) => self.add(item.into_path())?.is_named |= is_named,
                         None => {}
                     }
@@ -170,11 +175,11 @@ fn entries_of(relative: &Path, found: &Found, shared: &[Constant], args: &Args) 
     for line in if found.lines.is_empty() { &unlisted[..] } else { &found.lines } {
         match line.clone().and_then(|own| instances::expand(&own, shared)) {
             Ok(instances) => entries.extend(instances.into_iter().map(|instance| entry(instance, None))),
-            Err(obstacle) => entries.push(entry(Instance::default(), Some(obstacle))),
+            Err(obstacle) => entries.push(entry(Instance::default(), Some((Status::Failed, obstacle)))),
         }
     }
     let mut seen = HashSet::new();
-    entries.retain(|entry| seen.insert((entry.name.clone(), entry.obstacle.clone())));
+    entries.retain(|entry| seen.insert((entry.name.clone(), entry.obstacle.clone().map(|obstacle| obstacle.1))));
     entries
 }
 
@@ -211,28 +216,35 @@ pub fn find(args: &Args, shared: &[Constant]) -> Outcome<Vec<Entry>> {
     let mut search = Search::default();
     args.inputs.iter().try_for_each(|input| search.walk(input, args))?;
     // A list may name a model outside its own folder.
-    let listed = search.0.values().filter(|found| !found.lines.is_empty());
+    let listed = search.found.values().filter(|found| !found.lines.is_empty());
     let root = common_folder(args.inputs.iter().chain(listed.map(|found| &found.input)))?;
     if is_out_dir(&root, args) {
         return Err(
             "--out-dir is the folder of the models, so the quotients would overwrite them; choose another".into()
         );
-    } else if search.0.is_empty() {
+    } else if search.found.is_empty() {
         return Err("no .tra or .pexp file was found; --sources and --find look for other formats too".into());
     }
     let mut entries = Vec::new();
-    for (path, found) in &search.0 {
-        entries.extend(entries_of(path.strip_prefix(&root)?, found, shared, args));
+    for (path, found) in &search.found {
+        let mut own = entries_of(path.strip_prefix(&root)?, found, shared, args);
+        if search.commented.contains(path) && found.lines.is_empty() && !found.is_named && has_extension(path, &SOURCES)
+        {
+            own.iter_mut()
+                .for_each(|entry| entry.obstacle = Some((Status::Skipped, "its list has it only in a comment".into())));
+        }
+        entries.extend(own);
     }
     keep_apart(&mut entries);
 
-    let inputs: HashSet<PathBuf> = search.0.values().filter_map(|found| found.input.canonicalize().ok()).collect();
+    let inputs: HashSet<PathBuf> = search.found.values().filter_map(|found| found.input.canonicalize().ok()).collect();
     let mut owners: HashMap<PathBuf, String> = HashMap::new();
     for Entry { name, output, obstacle, .. } in entries.iter_mut().filter(|entry| entry.obstacle.is_none()) {
         let overwrites = output.canonicalize().is_ok_and(|output| inputs.contains(&output));
         let rival = owners.insert(output.clone(), name.clone());
         *obstacle = (overwrites.then(|| format!("its quotient would overwrite the model {}", output.display())))
-            .or(rival.map(|owner| format!("its quotient would have the same name as that of {owner}")));
+            .or(rival.map(|owner| format!("its quotient would have the same name as that of {owner}")))
+            .map(|cause| (Status::Failed, cause));
     }
     let Shard { index, count } = args.shard.unwrap_or(Shard { index: 1, count: 1 });
     // All entries are made before any is left out, so that every shard sees the same clashes.

@@ -32,8 +32,8 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
         figures,
     };
     let failure = |status, error: String| vec![row(status, None, Some(error))];
-    if let Some(obstacle) = &entry.obstacle {
-        return failure(Status::Failed, obstacle.clone());
+    if let Some((status, cause)) = &entry.obstacle {
+        return failure(*status, cause.clone());
     }
     let task = Task { input: entry.input.clone(), output: entry.output.clone(), threads };
     let Ending { status, done, complaint } = match watch(

@@ -9,7 +9,7 @@ use crate::cli::terminal::counted;
 #[serde(rename_all = "lowercase")]
 pub enum Status {
     Ok,
-    /// By `--resume`; or, with the reason as its error, a source that is too large or of another type.
+    /// By `--resume`; or, with the reason as its error, a source that is too large, of another type or commented out.
     Skipped,
     Failed,
     Timeout,
