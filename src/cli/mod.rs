@@ -5,6 +5,7 @@ mod batch;
 mod compare;
 mod convert;
 mod info;
+mod lift;
 mod manual;
 mod minimise;
 mod preorder;
@@ -49,6 +50,7 @@ struct Cli {
 enum Command {
     Preorder(preorder::Args),
     Compare(compare::Args),
+    Lift(lift::Args),
     Batch(batch::Args),
     Convert(convert::Args),
     Info(info::Args),
@@ -67,6 +69,7 @@ pub fn run() -> ExitCode {
         None => minimise::run(&cli.minimise),
         Some(Command::Preorder(args)) => preorder::run(&args),
         Some(Command::Compare(args)) => compare::run(&args),
+        Some(Command::Lift(args)) => lift::run(&args),
         Some(Command::Batch(args)) => batch::run(&args),
         Some(Command::Convert(args)) => convert::run(&args),
         Some(Command::Info(args)) => info::run(&args),

@@ -5,10 +5,10 @@ use simmin::{MinimiseOptions, Relation, Selection, Strategy};
 
 use crate::reference::checker::Checker;
 use crate::reference::formula::{Formula, parse_file};
-use crate::support::Folder;
 use crate::support::plain::Plain;
 use crate::support::random::{self, Shape, seeds};
 use crate::support::random_property::Generator;
+use crate::support::{Folder, assert_contains};
 
 /// Only these choices are left. A state that is given none keeps all of its own.
 fn under(plain: &Plain, choices: impl Iterator<Item = (usize, usize)>) -> Plain {
@@ -81,4 +81,58 @@ fn optimal_strategies_for_probabilities_lift_to_optimal_ones() {
 #[test]
 fn optimal_strategies_for_rewards_lift_to_optimal_ones() {
     check(500, 5, 'R');
+}
+
+/// State 0 waits or goes to 1, which may go back or toss a coin. Heads lead to 2, which waits or goes to the goal 3.
+fn detour() -> Folder {
+    Folder::with(&[
+        (
+            "in.tra",
+            "6 8 10\n0 0 0 1 wait\n0 1 1 1 go\n1 0 0 1 back\n1 1 2 0.25 toss\n1 1 4 0.75 toss\n1 2 2 0.5 toss\n1 2 4 0.5 toss\n\
+             2 0 2 1 wait\n2 1 3 1\n5 0 0 1\n",
+        ),
+        ("in.lab", "0=\"init\" 1=\"goal\" 2=\"heads\"\n0: 0\n2: 2\n3: 1\n"),
+        ("in.sta", "(n)\n0:(10)\n1:(11)\n2:(12)\n3:(13)\n4:(14)\n5:(15)\n"),
+        ("in.srew", "6 1\n1 7\n"),
+        ("small.txt", "0=0\n"),
+    ])
+}
+
+const BEST: &str = "--property 'Pmax=? [ F \"goal\" ]'";
+
+#[test]
+fn the_command_writes_indices_actions_or_the_induced_chain() {
+    let folder = detour();
+    assert_contains(&folder.run(&format!("lift in.tra small.txt out.txt {BEST}")).succeeds().stdout, &["3 states"]);
+    assert_eq!(folder.read("out.txt"), "0=1\n1=2\n2=1\n");
+    folder.run(&format!("lift in.tra small.txt out.txt {BEST} --show actions")).succeeds();
+    assert_eq!(folder.read("out.txt"), "(n=10)=go\n(n=11)=toss#2\n(n=12)=#1\n");
+    folder.run(&format!("lift in.tra small.txt out.tra {BEST}")).succeeds();
+    assert_eq!(folder.read("out.tra"), "5 6\n0 1 1\n1 2 0.5\n1 4 0.5\n2 3 1\n3 3 1\n4 4 1\n");
+    let chain = Plain::read(&folder.path("out"));
+    assert!(chain.states[2].has("heads") && chain.states[4].has("deadlock") && chain.states[1].rewards == [7.0]);
+}
+
+#[test]
+fn what_cannot_be_lifted_is_an_error_that_says_why() {
+    let folder = detour();
+    for (strategy, flags, parts) in [
+        ("0=0\n\n9=0\n", BEST, &["small.txt:3", "does not fit the quotient", "no state 9"][..]),
+        ("0=1\n", BEST, &["small.txt:1", "state 0 has 1 choice"]),
+        ("(10)=go\n", BEST, &["small.txt:1", "type=indices"]),
+        ("0=-1\n", BEST, &["small.txt:1"]),
+        ("", &format!("{BEST} --relation bisimulation"), &["state 0 is reached and is given no choice"]),
+        ("0=0\n0=1\n", &format!("{BEST} --relation bisimulation"), &["small.txt:2", "two choices"]),
+        ("", "--property 'Pmax=? [ F<=4 \"goal\" ]'", &["needs memory"]),
+        ("", "--property 'Pmax=? [ (F \"goal\") & (F \"heads\") ]'", &["may need memory"]),
+        ("", &format!("{BEST} {BEST}"), &["2 were given"]),
+        ("", "", &["0 were given"]),
+    ] {
+        folder.write("small.txt", strategy);
+        folder.run(&format!("lift in.tra small.txt out.txt {flags}")).fails_with(parts);
+        assert!(!folder.path("out.txt").exists());
+    }
+    folder.run(&format!("lift in.tra small.txt small.txt {BEST}")).fails_with(&["would overwrite"]);
+    folder.write("chain.tra", "1 1\n0 0 1\n");
+    folder.run("lift chain.tra small.txt out.txt --property 'P=? [ F true ]'").fails_with(&["DTMC has no choices"]);
 }
