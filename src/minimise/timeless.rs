@@ -9,7 +9,7 @@ use super::settle::{Settled, SharedGoal};
 use super::strategy::step::Kind;
 use crate::bisimulation::Equivalence;
 use crate::error::Result;
-use crate::model::{Choice, State};
+use crate::model::{Choice, ModelType, State};
 
 impl Reduction<'_> {
     /// Eliminates states in turn with dropping choices and merging, while that pays. The cheap steps go first.
@@ -95,6 +95,9 @@ impl Reduction<'_> {
             pinned: &self.deciding_states(settled),
             has_rates: self.plan.model.kind.has_rates(),
             drops_idle_choices: settled.shared.is_some(),
+            // PRISM 4.8 ignores the transition rewards of an imported model, so one that has none gets none.
+            keeps_state_rewards: matches!(self.plan.model.kind, ModelType::Mdp | ModelType::Lts)
+                && self.plan.rewards.iter().all(|rewards| rewards.on_choice.is_empty()),
         };
         let Some(elimination) = eliminate(problem, effort) else { return false };
         self.eliminated += problem.sparse.state_count() - elimination.image.sparse.state_count();

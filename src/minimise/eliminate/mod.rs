@@ -59,6 +59,8 @@ pub struct Problem<'a> {
     pub has_rates: bool,
     /// Whether no scheduler is helped by a choice that only stays put.
     pub drops_idle_choices: bool,
+    /// Whether all choices of a state earn the same and must go on doing so, to be written as state rewards.
+    pub keeps_state_rewards: bool,
 }
 
 pub struct Elimination {

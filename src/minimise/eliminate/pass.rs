@@ -79,6 +79,13 @@ impl<'a> Pass<'a> {
         let mut entries = vec![0u32; sparse.state_count()];
         sparse.transitions.iter().for_each(|step| entries[step.target] += 1);
         let mut rows_left = sparse.choice_count() as u64;
+        // The states that one of several choices leads to. What they earn would set that choice apart.
+        let mut is_chosen = vec![false; sparse.state_count()];
+        for state in
+            sparse.states().filter(|&state| self.problem.keeps_state_rewards && sparse.choices(state).len() > 1)
+        {
+            sparse.outgoing(state).iter().for_each(|step| is_chosen[step.target] = true);
+        }
         for state in order {
             let is_root = self.fates[state] == Fate::Root;
             if !is_root && self.fates[state] != Fate::Open || !self.add_up(state, Choice(sparse.choice_starts[state])) {
@@ -86,7 +93,8 @@ impl<'a> Pass<'a> {
             }
             let steps = &self.row.steps;
             let sources = u64::from(entries[state].saturating_sub(self.row.had_loop.into())).min(rows_left);
-            if sources == 0 || steps[0].0 == state {
+            if sources == 0 || steps[0].0 == state || is_chosen[state] && self.row.gains.iter().any(|&gain| gain != 0.0)
+            {
                 continue;
             }
             let ends = steps.iter().filter(|step| self.fates[step.0] == Fate::End).count();
@@ -99,7 +107,10 @@ impl<'a> Pass<'a> {
             self.fates[state] = Fate::Gone;
             rows_left -= u64::from(!is_root);
             let more = (sources - u64::from(!is_root)) as u32;
-            self.row.steps.iter().for_each(|step| entries[step.0] = entries[step.0].saturating_add(more));
+            for &(target, _) in &self.row.steps {
+                entries[target] = entries[target].saturating_add(more);
+                is_chosen[target] |= is_chosen[state];
+            }
         }
     }
 
@@ -118,7 +129,18 @@ impl<'a> Pass<'a> {
         self.row.start(gains.iter().map(|gains| gains[choice]));
         let looks = add_steps(&mut self.row, &self.table, &self.fates, sparse.entries(choice));
         self.charge(looks);
-        self.row.finish(state)
+        let keeps_gains = self.keeps_gains(state, choice);
+        let is_in_range = self.row.finish((!keeps_gains).then_some(state));
+        if keeps_gains {
+            self.row.start(gains.iter().map(|gains| gains[choice]));
+        }
+        is_in_range
+    }
+
+    /// Whether a choice must earn what its siblings do, so that its loop cannot be divided out.
+    fn keeps_gains(&self, state: State, choice: Choice) -> bool {
+        let Problem { sparse, gains, keeps_state_rewards, .. } = self.problem;
+        keeps_state_rewards && sparse.choices(state).len() > 1 && gains.iter().any(|gains| gains[choice] != 0.0)
     }
 
     fn charge(&mut self, looks: u64) {
@@ -142,7 +164,7 @@ impl<'a> Pass<'a> {
                 self.row.start(self.table.gains(state));
                 let looks = add_steps(&mut self.row, &self.table, &self.fates, self.table.steps(state));
                 self.charge(looks);
-                if !(self.row.finish(state) && self.store(state)) {
+                if !(self.row.finish(Some(state)) && self.store(state)) {
                     self.fates[state] = Fate::Stays;
                     self.held_back += 1;
                 }
@@ -160,7 +182,8 @@ impl<'a> Pass<'a> {
         if is_idle(sparse, state, choice) {
             return self.is_dropped(state, choice);
         }
-        sparse.row(choice).iter().any(|step| step.target == state || self.fates[step.target] == Fate::Gone)
+        let divides = !self.keeps_gains(state, choice);
+        sparse.row(choice).iter().any(|step| divides && step.target == state || self.fates[step.target] == Fate::Gone)
             || self.problem.has_rates && number::tidy(sparse.total(choice)) != 1.0
     }
 

@@ -52,15 +52,15 @@ impl Row {
     }
 
     /// Makes it the distribution with which `owner` is left, and the gains those until then. The divisor is the sum
-    /// of the other masses and never 1 less the loop's, so an exit of 1e-20 loses nothing.
+    /// of the other masses and never 1 less the loop's, so an exit of 1e-20 loses nothing. With no owner, a loop stays.
     ///
     /// False if a number has left the range in which it is precise.
-    pub fn finish(&mut self, owner: State) -> bool {
-        self.had_loop = self.places[owner] != NO_PLACE && self.sums.len() > 1;
+    pub fn finish(&mut self, owner: Option<State>) -> bool {
+        self.had_loop = owner.is_some_and(|owner| self.places[owner] != NO_PLACE) && self.sums.len() > 1;
         self.steps.clear();
         for (target, sum) in self.sums.drain(..) {
             self.places[target] = NO_PLACE;
-            self.steps.extend((target != owner || !self.had_loop).then(|| (target, sum.value())));
+            self.steps.extend((Some(target) != owner || !self.had_loop).then(|| (target, sum.value())));
         }
         let is_in_range = |row: &Self| {
             row.steps.iter().all(|step| RANGE.contains(&step.1))

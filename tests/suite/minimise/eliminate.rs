@@ -21,7 +21,10 @@ fn check_random_objectives(kind: &'static str, count: u64, states: usize, allow_
     let (folder, mut eliminated) = (Folder::new(), 0);
     for seed in seeds(count) {
         let shape = Shape { has_rewards: true, has_deadlocks: seed % 5 == 0, states, ..Shape::of(kind) };
-        let plain = random::with_two_ends(seed, shape);
+        let mut plain = random::with_two_ends(seed, shape);
+        let has_only_state_rewards = seed % 3 == 0;
+        let choices = plain.states.iter_mut().flat_map(|state| &mut state.choices);
+        choices.filter(|_| has_only_state_rewards).for_each(|choice| choice.rewards.fill(0.0));
         let mut properties = Generator { random: Rng::with_seed(!seed), model: &plain }.unbounded_objectives();
         properties.retain(|property| allow_rewards || property.starts_with('P'));
         if properties.is_empty() {
@@ -31,6 +34,8 @@ fn check_random_objectives(kind: &'static str, count: u64, states: usize, allow_
         let (quotient, after) = folder.minimise(&model, &eliminating(&properties)).unwrap();
         assert_same_results(&plain, &properties, &after, quotient.properties().unwrap(), seed);
         assert!(quotient.model().size().transitions <= model.size().transitions + deadlocks(&plain));
+        let mut on_choices = after.states.iter().flat_map(|state| &state.choices).flat_map(|choice| &choice.rewards);
+        assert!(!has_only_state_rewards || on_choices.all(|&reward| reward == 0.0), "seed {seed}");
         eliminated += u64::from(quotient.report().eliminated > 0);
     }
     assert!(4 * eliminated > seeds(count).end, "states went in only {eliminated} models");
