@@ -103,9 +103,8 @@ fn refine(system: System, reach: &Reach, hasher: Hasher, progress: &dyn Progress
             }
         }
         births.resize(partition.block_count(), Birth { parent: Block::NONE, round });
-        for &state in &moved {
-            births[block_of[state]].parent = std::mem::replace(&mut before[state], block_of[state]);
-        }
+        moved.iter().for_each(|&state| births[block_of[state]].parent = before[state]);
+        moved.iter().for_each(|&state| before[state] = block_of[state]);
         states.clear();
         predecessors.each_of(&moved, |source| states.extend((reach.steps_left[source] > round).then_some(source)));
         moved.clear();

@@ -99,7 +99,7 @@ pub fn interval_quotient(system: System, progress: &dyn Progress) -> Image {
         round.dedup();
     }
 
-    let state_map = partition.into_classes();
+    let state_map = partition.into_classes(|_| false);
     let (mut sparse, mut state_origin, mut choice_origin) = (Sparse::new(Values::default()), Vec::new(), Vec::new());
     for state in old.states() {
         if state_map[state].index() < state_origin.len() {

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::Equivalence;
 use super::lift::{Lifter, Mass, same_masses};
+use super::{Equivalence, Role, is_open};
 use crate::error::Result;
 use crate::model::{Choice, Image, Sparse, State, System, Transition};
 use crate::number;
@@ -53,7 +53,6 @@ impl Rows {
         if self.choices.len() > first + 1 {
             self.sort_and_merge(first);
         }
-        self.ends.push(self.choices.len());
     }
 
     fn sort_and_merge(&mut self, first: usize) {
@@ -86,6 +85,16 @@ impl Rows {
 ///
 /// Under a weak equivalence, a class that is never left gets a self-loop, so that it is no deadlock.
 pub fn lump(system: System, equivalence: Equivalence, class_of: Vec<State>) -> Result<Image> {
+    lump_with_roles(system, &[], equivalence, class_of)
+}
+
+/// So does a class of absorbing states.
+pub fn lump_with_roles(
+    system: System,
+    roles: &[Role],
+    equivalence: Equivalence,
+    class_of: Vec<State>,
+) -> Result<Image> {
     let state_origin = representatives(system.sparse, equivalence, &class_of);
     let mut sparse = Sparse::new(system.sparse.values.clone());
     let mut choice_origin = Vec::new();
@@ -93,7 +102,12 @@ pub fn lump(system: System, equivalence: Equivalence, class_of: Vec<State>) -> R
     choice_origin.try_reserve_exact(system.sparse.choice_count()).ok();
     let lift = |classes: Range<usize>, rows: &mut Rows| {
         rows.clear();
-        state_origin[classes].iter().for_each(|&state| rows.add(system, equivalence, &class_of, state));
+        for &state in &state_origin[classes] {
+            if is_open(roles, state) {
+                rows.add(system, equivalence, &class_of, state);
+            }
+            rows.ends.push(rows.choices.len());
+        }
     };
     in_slices(state_origin.len(), SLICE, lift, |rows| {
         let mut start = 0;
@@ -106,7 +120,9 @@ pub fn lump(system: System, equivalence: Equivalence, class_of: Vec<State>) -> R
                 sparse.end_choice();
                 choice_origin.push(choice.origin);
             }
-            if start == end && equivalence != Equivalence::Strong {
+            if start == end
+                && (equivalence != Equivalence::Strong || !is_open(roles, state_origin[sparse.state_count()]))
+            {
                 sparse.push_sure_choice(State::new(sparse.state_count()));
                 choice_origin.push(Choice::NONE);
             }

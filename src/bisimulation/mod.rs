@@ -24,9 +24,10 @@ pub use self::bounded::{Reach, stand_ins};
 use self::hash::Hasher;
 pub use self::intervals::interval_quotient;
 pub use self::lump::lump;
+use self::lump::lump_with_roles;
 pub use self::matcher::Matcher;
 use crate::error::{Result, bail};
-use crate::model::{Image, System};
+use crate::model::{Image, State, System};
 use crate::progress::Progress;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,6 +39,29 @@ pub enum Equivalence {
     /// On a chain: equal probabilities of entering each other class, given that the own is left.
     /// States that can never leave their class stay apart from those that can.
     WeakProbabilities,
+}
+
+/// What becomes of a state's own choices. Saying so spares a copy of the model with them taken out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Open,
+    /// They are replaced by a loop.
+    Absorbing,
+    /// The state has no class. No open state may lead to it.
+    Dropped,
+}
+
+/// An empty list stands for all states being open.
+#[inline]
+fn is_open(roles: &[Role], state: State) -> bool {
+    roles.get(state.index()).is_none_or(|&role| role == Role::Open)
+}
+
+/// The coarsest strong quotient, with a role for each state. No open state may have the observation of any other.
+pub fn quotient_with_roles(system: System, roles: &[Role], progress: &dyn Progress) -> Result<Image> {
+    progress.stage("bisimulation", "classes");
+    let image = first_sound_quotient(system, roles, Equivalence::Strong, (1..=4).map(Hasher::new), u64::MAX, progress)?;
+    Ok(image.expect("the steps are not limited"))
 }
 
 /// The coarsest quotient. Its states are numbered in order of their lowest member.
@@ -53,20 +77,23 @@ pub fn quotient_within(
     progress: &dyn Progress,
 ) -> Result<Option<Image>> {
     progress.stage(if equivalence == Equivalence::Strong { "bisimulation" } else { "weak bisimulation" }, "classes");
-    first_sound_quotient(system, equivalence, (1..=4).map(Hasher::new), max_steps, progress)
+    first_sound_quotient(system, &[], equivalence, (1..=4).map(Hasher::new), max_steps, progress)
 }
 
 fn first_sound_quotient(
     system: System,
+    roles: &[Role],
     equivalence: Equivalence,
     hashers: impl Iterator<Item = Hasher>,
     max_steps: u64,
     progress: &dyn Progress,
 ) -> Result<Option<Image>> {
     for hasher in hashers {
-        let Some(classes) = refine::refine(system, equivalence, hasher, max_steps, progress) else { return Ok(None) };
-        let image = lump(system, equivalence, classes)?;
-        if verify::is_faithful(system, equivalence, &image) {
+        let Some(classes) = refine::refine(system, roles, equivalence, hasher, max_steps, progress) else {
+            return Ok(None);
+        };
+        let image = lump_with_roles(system, roles, equivalence, classes)?;
+        if verify::is_faithful(system, roles, equivalence, &image) {
             return Ok(Some(image));
         }
     }
@@ -76,7 +103,7 @@ fn first_sound_quotient(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Sparse, State, Values};
+    use crate::model::{Sparse, Values};
 
     #[test]
     fn a_hash_collision_is_caught_and_costs_only_a_second_try() {
@@ -92,8 +119,9 @@ mod tests {
         }
         let system = System { sparse: &sparse, observations: &[0, 0, 0, 1], tags: &[] };
         for equivalence in [Equivalence::Strong, Equivalence::WeakRates, Equivalence::WeakProbabilities] {
-            let run =
-                |hashers: &[Hasher]| first_sound_quotient(system, equivalence, hashers.iter().copied(), u64::MAX, &());
+            let run = |hashers: &[Hasher]| {
+                first_sound_quotient(system, &[], equivalence, hashers.iter().copied(), u64::MAX, &())
+            };
             assert!(run(&[Hasher::new(0)]).is_err(), "the seed 0 makes every signature collide");
             assert_eq!(run(&[Hasher::new(0), Hasher::new(1)]).unwrap().unwrap().sparse.state_count(), 4);
         }

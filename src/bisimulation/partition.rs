@@ -8,7 +8,8 @@ pub type Block = State;
 #[derive(Clone, Copy)]
 struct Info {
     size: u32,
-    /// Its members are among `members[start..end]`. States that have left are not struck out.
+    /// Its members are among `members[start..end]`. States that have left are not struck out, and a block
+    /// that has only ever had one need not list it.
     start: u32,
     end: u32,
     /// During a split: its largest group so far, or `NO_GROUP`.
@@ -16,6 +17,12 @@ struct Info {
 }
 
 const NO_GROUP: u32 = u32::MAX;
+
+/// A split of more states than this is done in `SHARES`, each with the groups of some signatures, to save memory.
+pub const HUGE: usize = if cfg!(test) { 16 } else { 1 << 21 };
+const SHARES: u64 = 8;
+/// The table of groups starts no larger than this, since many states often make few groups.
+const FIRST_SLOTS: usize = if cfg!(test) { 4 } else { 1 << 14 };
 
 /// The named states of one block that share a signature.
 #[derive(Clone, Copy)]
@@ -104,11 +111,20 @@ impl Partition {
         &self.smallness
     }
 
-    /// Each state's block, renumbered in order of lowest member.
-    pub fn into_classes(mut self) -> Vec<State> {
+    /// Marks a state as if it were alone in its block, so that it is never signed. All of that block must be marked.
+    pub fn close(&mut self, state: State) {
+        self.smallness[state.index() / 64].alone |= 1 << (state.0 % 64);
+    }
+
+    /// Each state's block, renumbered in order of lowest member, or `State::NONE` for one that is dropped.
+    pub fn into_classes(mut self, is_dropped: impl Fn(State) -> bool) -> Vec<State> {
         let mut class_of_block = vec![State::NONE; self.blocks.len()];
         let mut count = 0;
-        for block in &mut self.block_of {
+        for (state, block) in (0..).map(State).zip(&mut self.block_of) {
+            if is_dropped(state) {
+                *block = State::NONE;
+                continue;
+            }
             if class_of_block[*block] == State::NONE {
                 class_of_block[*block] = State(count);
                 count += 1;
@@ -121,20 +137,35 @@ impl Partition {
     /// Splits each block into its named states, by signature, and the rest. The largest part keeps the
     /// block's number, so a state moves at most log n times. The states that move are appended to `moved`.
     pub fn split(&mut self, states: &[State], signatures: &[u64], moved: &mut Vec<State>) {
-        if self.members.len() + states.len() > (3 * self.block_of.len()).min(u32::MAX as usize) {
+        if states.len() <= HUGE {
+            return self.split_named(states.iter().copied().zip(signatures.iter().copied()), states.len(), moved);
+        }
+        for share in 0..SHARES {
+            let is_in_share = move |&(_, signature): &(State, u64)| (signature ^ signature >> 32) % SHARES == share;
+            let named = states.iter().copied().zip(signatures.iter().copied()).filter(is_in_share);
+            self.split_named(named.clone(), named.count(), moved);
+        }
+    }
+
+    fn split_named(&mut self, named: impl Iterator<Item = (State, u64)> + Clone, count: usize, moved: &mut Vec<State>) {
+        // Listing afresh takes time, and not doing so memory.
+        let spare = (2 * self.block_of.len()).min(4 * HUGE).max(self.block_of.len() / 2);
+        if self.members.len() + count > (self.block_of.len() + spare).min(u32::MAX as usize) {
             self.list_members();
         }
-        self.form_groups(states, signatures);
+        self.form_groups(named.clone(), count);
         let evictions = self.choose_destinations();
-        for (&state, &group) in states.iter().zip(&self.group_of) {
+        for ((state, _), &group) in named.zip(&self.group_of) {
             let group = &mut self.groups[group as usize];
             let smallness = &mut self.smallness[state.index() / 64];
             smallness.alone |= u64::from(group.size == 1) << (state.0 % 64);
             smallness.few |= u64::from(group.size <= FEW) << (state.0 % 64);
             if group.destination != Block::NONE {
                 self.block_of[state] = group.destination;
-                self.members[group.next_member as usize] = state;
-                group.next_member += 1;
+                if group.size > 1 {
+                    self.members[group.next_member as usize] = state;
+                    group.next_member += 1;
+                }
                 moved.extend((!group.is_largest).then_some(state));
             }
         }
@@ -144,16 +175,19 @@ impl Partition {
         self.groups.drain(..).for_each(|group| self.slots[group.slot as usize] = NO_GROUP);
     }
 
-    fn form_groups(&mut self, states: &[State], signatures: &[u64]) {
-        let capacity = (2 * states.len()).next_power_of_two();
+    fn form_groups(&mut self, named: impl Iterator<Item = (State, u64)> + Clone, count: usize) {
+        let mut capacity = (2 * count).next_power_of_two().min(FIRST_SLOTS);
         self.slots.resize(self.slots.len().max(capacity), NO_GROUP);
         self.group_of.clear();
         // Each entry holds its state's block first. Loading them all in one go overlaps their cache misses.
-        self.group_of.extend(states.iter().map(|&state| self.block_of[state].0));
-        for (entry, &signature) in self.group_of.iter_mut().zip(signatures) {
+        self.group_of.extend(named.clone().map(|(state, _)| self.block_of[state].0));
+        for (entry, (_, signature)) in self.group_of.iter_mut().zip(named) {
+            if 2 * self.groups.len() >= capacity {
+                capacity = (8 * capacity).min((2 * count).next_power_of_two());
+                rehash(&mut self.groups, &mut self.slots, capacity);
+            }
             let parent = State(*entry);
-            let hash = (signature ^ u64::from(parent.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            let mut slot = (hash >> 32) as usize & (capacity - 1);
+            let mut slot = spread(signature, parent) & (capacity - 1);
             loop {
                 match self.groups.get_mut(self.slots[slot] as usize) {
                     Some(group) if (group.signature, group.parent) == (signature, parent) => break group.size += 1,
@@ -201,8 +235,9 @@ impl Partition {
             }
             evictions.extend(group.is_largest.then_some((group.parent, destination)));
             (group.destination, group.next_member) = (destination, start);
-            self.blocks.push(Info { size: group.size, start, end: start + group.size, largest: NO_GROUP });
-            start += group.size;
+            let end = start + if group.size > 1 { group.size } else { 0 };
+            self.blocks.push(Info { size: group.size, start, end, largest: NO_GROUP });
+            start = end;
         }
         self.members.resize(start as usize, State::NONE);
         evictions
@@ -223,5 +258,55 @@ impl Partition {
         }
         self.members[group.start as usize..group.end as usize].iter().for_each(|&state| self.block_of[state] = parent);
         (self.blocks[parent], self.blocks[largest]) = (group, Info { end, ..rest });
+    }
+}
+
+#[inline]
+fn spread(signature: u64, parent: Block) -> usize {
+    ((signature ^ u64::from(parent.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize
+}
+
+#[cold]
+fn rehash(groups: &mut [Group], slots: &mut Vec<u32>, capacity: usize) {
+    groups.iter().for_each(|group| slots[group.slot as usize] = NO_GROUP);
+    slots.resize(slots.len().max(capacity), NO_GROUP);
+    for (index, group) in (0..).zip(groups) {
+        let mut slot = spread(group.signature, group.parent) & (capacity - 1);
+        while slots[slot] != NO_GROUP {
+            slot = (slot + 1) & (capacity - 1);
+        }
+        (slots[slot], group.slot) = (index, slot as u32);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Classes;
+
+    /// The limits are tiny in these tests, so splits go in shares and the table grows.
+    #[test]
+    fn splits_give_the_classes_of_all_signatures_and_report_every_move() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for _ in 0..200 {
+            let count = random.usize(1..200);
+            let (mut partition, mut plain) = (Partition::new(&vec![0; count]), Classes::new(count));
+            for _ in 0..6 {
+                let (kinds, share) = (random.u64(1..40), random.u8(..));
+                let keys: Vec<Option<u64>> =
+                    (0..count).map(|_| (random.u8(..) <= share).then(|| random.u64(..kinds))).collect();
+                let (states, signatures): (Vec<State>, Vec<u64>) =
+                    (0..).map(State).zip(&keys).filter_map(|(state, &key)| Some((state, key?))).unzip();
+                let (before, mut moved) = (partition.block_of.clone(), Vec::new());
+                partition.split(&states, &signatures, &mut moved);
+                plain.split_by(keys);
+                assert!(
+                    (0..count)
+                        .map(State::new)
+                        .all(|state| moved.contains(&state) == (before[state] != partition.block_of[state]))
+                );
+            }
+            assert_eq!(partition.into_classes(|_| false), plain.finish().into_iter().map(State).collect::<Vec<_>>());
+        }
     }
 }

@@ -1,11 +1,11 @@
 //! The refinement loop.
 
-use super::Equivalence;
 use super::hash::Hasher;
-use super::partition::Partition;
+use super::partition::{HUGE, Partition};
 use super::signature::Signatures;
 use super::silent::{Followers, split_off_divergence};
 use super::worklist::Worklist;
+use super::{Equivalence, Role, is_open};
 use crate::model::graph::Predecessors;
 use crate::model::{State, System};
 use crate::progress::Progress;
@@ -20,6 +20,7 @@ const SLICE: usize = 1 << 16;
 /// `None` if following silent states takes more than `max_steps`.
 pub fn refine(
     system: System,
+    roles: &[Role],
     equivalence: Equivalence,
     hasher: Hasher,
     max_steps: u64,
@@ -28,8 +29,13 @@ pub fn refine(
     let sparse = system.sparse;
     let mut signer = Signatures::new(system, equivalence, hasher);
     let mut start = |classes: &[u32]| {
-        let partition = Partition::new(classes);
-        (first_round(&partition, &mut signer), partition, Worklist::new(sparse))
+        let mut partition = Partition::new(classes);
+        (0..)
+            .map(State)
+            .zip(roles)
+            .filter(|(_, role)| **role != Role::Open)
+            .for_each(|(state, _)| partition.close(state));
+        (first_round(&partition, roles, &mut signer), partition, Worklist::new(sparse))
     };
     let has_followers = equivalence == Equivalence::WeakProbabilities;
     let (predecessors, started) =
@@ -53,21 +59,27 @@ pub fn refine(
             moved.iter().for_each(|&state| worklist.add(state));
         }
         moved.clear();
+        // One huge round must not hold on to its memory while later ones make blocks.
+        if round.len() > HUGE {
+            (round, signatures, moved) = Default::default();
+        }
         worklist.next_round(&partition, &mut round);
         signer.sign(&round, partition.block_of(), &mut signatures);
     }
-    Some(partition.into_classes())
+    drop((followers, round, signatures, moved));
+    drop(predecessors);
+    Some(partition.into_classes(|state| roles.get(state.index()) == Some(&Role::Dropped)))
 }
 
 /// Signs every state, but lists only those that differ from a sample of their block. Most do not.
-fn first_round(partition: &Partition, signer: &mut Signatures) -> (Vec<State>, Vec<u64>) {
+fn first_round(partition: &Partition, roles: &[Role], signer: &mut Signatures) -> (Vec<State>, Vec<u64>) {
     let block_of = partition.block_of();
     let (mut usual, mut signed, mut slice) = (Vec::new(), Vec::new(), Vec::new());
     signer.sign(&partition.samples(), block_of, &mut usual);
     let mut unusual = (Vec::new(), Vec::new());
     for first in (0..block_of.len()).step_by(SLICE) {
         slice.clear();
-        slice.extend((first..block_of.len().min(first + SLICE)).map(State::new));
+        slice.extend((first..block_of.len().min(first + SLICE)).map(State::new).filter(|&state| is_open(roles, state)));
         signer.sign(&slice, block_of, &mut signed);
         unusual.extend(
             slice

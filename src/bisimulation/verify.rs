@@ -2,23 +2,28 @@
 
 use rayon::prelude::*;
 
-use super::Equivalence;
 use super::lift::{Lifter, Mass, same_masses};
-use crate::model::{Choice, Image, State, System};
+use super::{Equivalence, Role, is_open};
+use crate::model::{Choice, Image, Sparse, State, System, Transition};
 use crate::number;
 
 const SLICE: usize = 4096;
 /// Up to this many choices are scanned, and more are searched by halves.
 const FEW: usize = 8;
+/// Up to this many terms add up well within the number policy without compensation.
+const PLAIN_SUM: usize = 8192;
 
 /// Whether every state has exactly the choices of its class.
-pub fn is_faithful(system: System, equivalence: Equivalence, image: &Image) -> bool {
+pub fn is_faithful(system: System, roles: &[Role], equivalence: Equivalence, image: &Image) -> bool {
     let states = system.sparse.state_count();
-    let checker = || Checker { system, equivalence, image, lifter: Lifter::default(), matched_by: Vec::new() };
+    let checker =
+        || Checker { system, equivalence, image, lifter: Lifter::default(), matched_by: Vec::new(), sums: Vec::new() };
     let slices =
         (0..states.div_ceil(SLICE)).into_par_iter().map(|slice| slice * SLICE..states.min((slice + 1) * SLICE));
     slices
-        .map_init(checker, |checker, slice| slice.map(State::new).all(|state| checker.agrees(state)))
+        .map_init(checker, |checker, slice| {
+            slice.map(State::new).all(|state| !is_open(roles, state) || checker.agrees(state))
+        })
         .all(|agrees| agrees)
 }
 
@@ -29,12 +34,13 @@ struct Checker<'a> {
     lifter: Lifter,
     /// For each position among a class's choices, the last state that had that choice.
     matched_by: Vec<State>,
+    sums: Vec<f64>,
 }
 
 impl Checker<'_> {
     #[inline]
     fn agrees(&mut self, state: State) -> bool {
-        let Self { system, equivalence, image, lifter, matched_by } = self;
+        let Self { system, equivalence, image, lifter, matched_by, sums } = self;
         let (quotient, class) = (&image.sparse, image.state_map[state]);
         if image.state_origin[class] == state {
             return true;
@@ -53,6 +59,12 @@ impl Checker<'_> {
                     theirs.clone().position(|other| {
                         matches!(quotient.row(other), [step] if step.target == target && number::equal(quotient.values[step.value], value)) && tag(other) == own_tag
                     })
+                }
+                (row, Equivalence::Strong) if theirs.len() <= 2 && (1..=PLAIN_SUM).contains(&row.len()) => {
+                    let steps = row.iter().map(|step| (image.state_map[step.target], system.sparse.values[step.value]));
+                    theirs
+                        .clone()
+                        .position(|other| tag(other) == own_tag && adds_up_to(steps.clone(), quotient, other, sums))
                 }
                 _ => {
                     let masses = lifter.lift_sorted(system.sparse, &image.state_map, *equivalence, state, choice);
@@ -75,6 +87,32 @@ impl Checker<'_> {
             Equivalence::WeakProbabilities => true,
         }
     }
+}
+
+/// Whether steps into classes make up a choice of the quotient. Its row is sorted, so they need not be.
+#[inline]
+fn adds_up_to(
+    steps: impl Iterator<Item = (State, f64)>,
+    quotient: &Sparse,
+    choice: Choice,
+    sums: &mut Vec<f64>,
+) -> bool {
+    let row = quotient.row(choice);
+    if sums.len() < row.len() {
+        sums.resize(row.len(), 0.0);
+    }
+    let mut is_same = true;
+    for (class, value) in steps {
+        match row.binary_search_by_key(&class, |step| step.target) {
+            Ok(place) => sums[place] += value,
+            Err(_) => {
+                is_same = false;
+                break;
+            }
+        }
+    }
+    let agrees = |(sum, step): (&mut f64, &Transition)| number::equal(std::mem::take(sum), quotient.values[step.value]);
+    sums.iter_mut().zip(row).map(agrees).fold(is_same, |all, agrees| all & agrees)
 }
 
 /// How many of the class's choices are sorted before any that could have these masses.

@@ -6,7 +6,10 @@ use super::eliminate::{Elimination, Gains};
 use super::observe;
 use super::plan::Plan;
 use super::strategy::step::{Kind, Step};
+use crate::bisimulation::{Role, quotient_with_roles};
+use crate::error::Result;
 use crate::model::{Choice, Image, Sparse, State, System};
+use crate::progress::Progress;
 
 pub struct Draft<'a> {
     pub plan: &'a Plan<'a>,
@@ -126,6 +129,19 @@ impl<'a> Draft<'a> {
         };
         self.trace = Some(Trace { class_of, state_origin, choice_origin });
         true
+    }
+
+    /// Moves on to the strong quotient under these roles.
+    pub fn merge_with_roles(&mut self, roles: &[Role], progress: &dyn Progress) -> Result<()> {
+        // For the while, the lowest bit sets the open states apart.
+        self.observations
+            .iter_mut()
+            .zip(roles)
+            .for_each(|(class, &role)| *class = 2 * *class + u32::from(role == Role::Open));
+        let image = quotient_with_roles(self.system(), roles, progress)?;
+        self.observations.iter_mut().for_each(|class| *class /= 2);
+        self.advance(Kind::Merge, image);
+        Ok(())
     }
 
     /// Moves on to a structure whose choices earn what the eliminated states did too.

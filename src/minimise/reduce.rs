@@ -4,12 +4,12 @@ use super::directed::Directed;
 use super::draft::Draft;
 use super::options::MinimiseOptions;
 use super::plan::Plan;
-use super::restrict::{replace, restrict, skip_sure_steps};
-use super::settle::SharedGoal;
+use super::restrict::{replace, restrict, restrict_always, skip_sure_steps};
 use super::strategy::step::Kind;
-use crate::bisimulation::{self, Equivalence, Reach};
+use crate::bisimulation::{self, Equivalence, Reach, Role};
 use crate::error::Result;
 use crate::lp::LpSolver;
+use crate::model::graph::reachable;
 use crate::model::{State, System};
 use crate::number;
 use crate::progress::Progress;
@@ -60,15 +60,15 @@ pub fn reduce<'a>(
         eliminated: 0,
     };
     let solver = (plan.method.relation == Relation::Probabilistic).then_some(options.lp_solver);
-    reduction.absorb_settled();
-    reduction.skip_sure_steps();
+    reduction.settle_and_merge()?;
     if let Some(settled) = plan.settled.as_ref().filter(|_| plan.eliminates) {
         reduction.eliminate_in_rounds(settled)?;
     } else if plan.simulates() {
-        reduction.merge_bisimilar()?;
         reduction.simulate(solver)?;
     } else {
-        reduction.merge_bisimilar()?;
+        if plan.equivalence == Equivalence::WeakProbabilities {
+            reduction.merge_weakly()?;
+        }
         reduction.drop_unreachable();
     }
     if let Some(horizon) = plan.horizon {
@@ -80,21 +80,33 @@ pub fn reduce<'a>(
 }
 
 impl Reduction<'_> {
-    fn absorb_settled(&mut self) {
-        let Self { plan, draft, .. } = self;
-        let (sparse, Some(settled)) = (&plan.model.sparse, &plan.settled) else { return };
-        // A scheduler that minimises a reward never risks a state whose value is infinite.
-        let finite =
-            settled.shared.as_ref().filter(|goal| plan.eliminates && goal.is_wanted && !plan.rewards.is_empty());
-        let is_safe = |goal: &SharedGoal, choice| {
-            sparse
-                .row(choice)
-                .iter()
-                .all(|step| !settled.absorbing[step.target.index()] || goal.reached[step.target.index()])
+    /// Makes the settled states absorbing, and merges bisimilar ones.
+    fn settle_and_merge(&mut self) -> Result<()> {
+        let plan = self.plan;
+        // Following silent states costs more than strong refinement, which goes first and stands if the budget ends.
+        let keeps_rates = plan.equivalence == Equivalence::WeakRates && !plan.eliminates;
+        let equivalence = if keeps_rates { Equivalence::WeakRates } else { Equivalence::Strong };
+        let Some(settled) = &plan.settled else { return self.merge_bisimilar(equivalence) };
+        let (sparse, is_open) = (&plan.model.sparse, |state: State, _| !settled.absorbing[state.index()]);
+        let is_reached = reachable(sparse, &self.draft.roots, is_open);
+        let role = |(is_reached, is_absorbing)| match (is_reached, is_absorbing) {
+            (false, _) => Role::Dropped,
+            (true, true) => Role::Absorbing,
+            (true, false) => Role::Open,
         };
-        let keep =
-            |state: State, choice| !settled.absorbing[state.index()] && finite.is_none_or(|goal| is_safe(goal, choice));
-        draft.advance(Kind::Copy, restrict(sparse, &draft.roots, keep));
+        let roles = || is_reached.iter().copied().zip(settled.absorbing.iter().by_vals()).map(role);
+        // A copy of what is left pays if that is little. If it is most of the model, it would double the memory.
+        let is_mostly_open = 2 * roles().filter(|&role| role == Role::Open).count() > sparse.state_count();
+        let skips_first = !plan.eliminates && self.directed.as_ref().is_some_and(Directed::is_timeless);
+        if is_mostly_open && !skips_first && !keeps_rates && !plan.model.kind.has_intervals() {
+            let roles: Vec<Role> = roles().collect();
+            drop(is_reached);
+            return self.draft.merge_with_roles(&roles, self.progress);
+        }
+        self.draft.advance(Kind::Copy, restrict_always(sparse, &is_reached, is_open));
+        drop(is_reached);
+        self.skip_sure_steps();
+        self.merge_bisimilar(equivalence)
     }
 
     fn drop_unreachable(&mut self) {
@@ -106,7 +118,7 @@ impl Reduction<'_> {
         Ok(())
     }
 
-    fn merge_bisimilar(&mut self) -> Result<()> {
+    fn merge_bisimilar(&mut self, equivalence: Equivalence) -> Result<()> {
         let plan = self.plan;
         if plan.model.kind.has_intervals() {
             self.draft.advance(Kind::Merge, bisimulation::interval_quotient(self.draft.system(), self.progress));
@@ -114,12 +126,7 @@ impl Reduction<'_> {
         } else if plan.keeps_actions && plan.model.kind.is_chain() {
             return self.merge_by_actions();
         }
-        if plan.equivalence != Equivalence::WeakProbabilities {
-            return self.merge(plan.equivalence);
-        }
-        // Following silent states costs more than strong refinement, which goes first and stands if the budget ends.
-        self.merge(Equivalence::Strong)?;
-        self.merge_weakly()
+        self.merge(equivalence)
     }
 
     pub fn merge_weakly(&mut self) -> Result<()> {

@@ -16,7 +16,7 @@ impl Reduction<'_> {
     pub fn eliminate_in_rounds(&mut self, settled: &Settled) -> Result<()> {
         let input = &self.plan.model.sparse;
         let (mut for_passes, mut for_sweeps) = (Effort::for_passes(input), Effort::for_sweeps(input));
-        self.merge(Equivalence::Strong)?;
+        self.drop_choices_of_infinite_value(settled)?;
         self.draft.detach_gains();
         let has_no_end_components = self.collapse_end_components(settled, &mut for_passes)?;
         let goal = settled.shared.as_ref().filter(|_| has_no_end_components);
@@ -52,6 +52,25 @@ impl Reduction<'_> {
 
     fn has_choices(&self) -> bool {
         self.draft.sparse().choice_count() > self.draft.sparse().state_count()
+    }
+
+    /// A scheduler that minimises a reward never risks a state whose value is infinite.
+    fn drop_choices_of_infinite_value(&mut self, settled: &Settled) -> Result<()> {
+        let Some(goal) = settled.shared.as_ref().filter(|goal| goal.is_wanted && !self.plan.rewards.is_empty()) else {
+            return Ok(());
+        };
+        let (draft, sparse) = (&self.draft, self.draft.sparse());
+        let is_infinite = |state: State| {
+            let origin = draft.state_origin(state).index();
+            settled.absorbing[origin] && !goal.reached[origin]
+        };
+        let keep =
+            |state, choice| is_infinite(state) || !sparse.row(choice).iter().any(|step| is_infinite(step.target));
+        if self.draft.advance(Kind::Copy, restrict(sparse, &draft.roots, keep)) {
+            self.merge(Equivalence::Strong)
+        } else {
+            Ok(())
+        }
     }
 
     /// Says whether none is left.

@@ -1,9 +1,14 @@
 //! Searches that look at which transitions exist, not at their values.
 
+use std::collections::VecDeque;
+
 use bitvec::vec::BitVec;
 use rayon::prelude::*;
 
-use super::{Choice, Sparse, State};
+use super::{Choice, Sparse, State, Transition};
+
+/// So many states are looked up together.
+const BUNDLE: usize = 64;
 
 /// For each state, the states or choices with a transition into it.
 pub struct Predecessors<T> {
@@ -13,7 +18,7 @@ pub struct Predecessors<T> {
 
 impl<T: Copy + Default + Send> Predecessors<T> {
     /// A counting sort of the transitions by target.
-    fn build(sparse: &Sparse, source: impl Fn(State, Choice) -> T + Sync) -> Self {
+    fn build<'a>(sparse: &Sparse, rows: impl Iterator<Item = (T, &'a [Transition])>) -> Self {
         let states = sparse.state_count();
         let mut starts = vec![0u32; states + 1];
         for transition in &sparse.transitions {
@@ -25,15 +30,13 @@ impl<T: Copy + Default + Send> Predecessors<T> {
         }
         // Each entry now holds the start of the state before it, and ends up at its own.
         let mut sources = vec![T::default(); total as usize];
-        for state in sparse.states() {
-            for choice in sparse.choices(state) {
-                for transition in sparse.row(choice) {
-                    let cursor = &mut starts[transition.target.index() + 1];
-                    sources[*cursor as usize] = source(state, choice);
-                    *cursor += 1;
-                }
+        rows.for_each(|(source, row)| {
+            for transition in row {
+                let cursor = &mut starts[transition.target.index() + 1];
+                sources[*cursor as usize] = source;
+                *cursor += 1;
             }
-        }
+        });
         Self { starts, sources }
     }
 
@@ -45,13 +48,13 @@ impl<T: Copy + Default + Send> Predecessors<T> {
 
 impl Predecessors<State> {
     pub fn new(sparse: &Sparse) -> Self {
-        Self::build(sparse, |state, _| state)
+        Self::build(sparse, sparse.states().map(|state| (state, sparse.outgoing(state))))
     }
 
     /// Visits the predecessors of many states. It finds a bundle of lists first, so that their cache misses overlap.
     #[inline]
     pub fn each_of(&self, states: &[State], mut visit: impl FnMut(State)) {
-        for bundle in states.chunks(64) {
+        for bundle in states.chunks(BUNDLE) {
             std::hint::black_box(
                 bundle
                     .iter()
@@ -79,7 +82,8 @@ pub struct Backward<'a> {
 
 impl<'a> Backward<'a> {
     pub fn new(sparse: &'a Sparse) -> Self {
-        Self { sparse, incoming: Predecessors::build(sparse, |state, choice| (state, choice)) }
+        let rows = |state| sparse.choices(state).map(move |choice| ((state, choice), sparse.row(choice)));
+        Self { sparse, incoming: Predecessors::build(sparse, sparse.states().flat_map(rows)) }
     }
 
     /// The choices with a transition into a state, each with its own state.
@@ -98,8 +102,11 @@ impl<'a> Backward<'a> {
     ) -> Vec<u32> {
         let sparse = self.sparse;
         let mut distance = vec![UNREACHABLE; sparse.state_count()];
-        let mut queue: Vec<State> = sparse.states().filter(|&state| is_target(state)).collect();
+        let mut queue: VecDeque<State> = sparse.states().filter(|&state| is_target(state)).collect();
         queue.iter().for_each(|&state| distance[state] = 0);
+        // Where every state has one choice, some and all of them are the same.
+        let has_one_each = || sparse.choice_starts.iter().zip(0..).all(|(&start, state)| start == state);
+        let choices = if choices == Quantifier::All && has_one_each() { Quantifier::Some } else { choices };
         let mut open_successors: Vec<u32> = match (choices, successors) {
             (Quantifier::Some, Quantifier::Some) => Vec::new(),
             (_, Quantifier::Some) => vec![1; sparse.choice_count()],
@@ -116,9 +123,7 @@ impl<'a> Backward<'a> {
                 *open == 0
             })
         };
-        let mut next = 0;
-        while let Some(&state) = queue.get(next) {
-            next += 1;
+        while let Some(state) = queue.pop_front() {
             for &(source, choice) in self.incoming.of(state) {
                 if distance[source] == UNREACHABLE
                     && usable(source, choice)
@@ -126,7 +131,7 @@ impl<'a> Backward<'a> {
                     && closes(&mut open_choices, source.index())
                 {
                     distance[source] = distance[state] + 1;
-                    queue.push(source);
+                    queue.push_back(source);
                 }
             }
         }
@@ -162,17 +167,25 @@ impl<'a> Backward<'a> {
 pub fn reachable(sparse: &Sparse, roots: &[State], follow: impl Fn(State, Choice) -> bool) -> Vec<bool> {
     let mut seen = vec![false; sparse.state_count()];
     roots.iter().for_each(|&root| seen[root] = true);
-    // One sweep in memory order does most of it. Only states that it has passed already need a search.
-    let mut behind = Vec::new();
-    for front in sparse.states() {
-        behind.extend(seen[front].then_some(front));
-        while let Some(state) = behind.pop() {
-            for step in
-                sparse.choices(state).filter(|&choice| follow(state, choice)).flat_map(|choice| sparse.row(choice))
-            {
+    // One sweep in memory order does most of it. Only states that it has passed already need a search, and a queue
+    // of them lets the cache misses overlap.
+    let visit = |seen: &mut [bool], state: State, front: State, behind: &mut VecDeque<State>| {
+        for choice in sparse.choices(state).filter(|&choice| follow(state, choice)) {
+            for step in sparse.row(choice) {
                 if !std::mem::replace(&mut seen[step.target], true) && step.target < front {
-                    behind.push(step.target);
+                    behind.push_back(step.target);
                 }
+            }
+        }
+    };
+    let mut behind = VecDeque::new();
+    for front in sparse.states() {
+        if seen[front] {
+            visit(&mut seen, front, front, &mut behind);
+        }
+        if behind.len() >= BUNDLE || front.index() + 1 == seen.len() {
+            while let Some(state) = behind.pop_front() {
+                visit(&mut seen, state, State(front.0 + 1), &mut behind);
             }
         }
     }
