@@ -24,7 +24,7 @@ def main() -> None:
     storm.add_argument("models", nargs="*", type=Path, help="exports, or folders of them (default: generated ones)")
     storm.add_argument("--relations", default="bisimulation,strong", help="default: %(default)s")
     storm.add_argument("--plot", type=Path, help="also draw the ratios, to an .svg or .png file")
-    sizes = commands.add_parser("sizes", help="quotient sizes for each property, beside Storm's")
+    sizes = commands.add_parser("sizes", help="sizes for each property, beside settling and bisimulation")
     prism = commands.add_parser("prism", help="PRISM on the original, against simmin and PRISM on the quotient")
     prism.add_argument("--prism", default="prism -explicit -javamaxmem 16g", help="default: %(default)s")
     for command in (sizes, prism):

@@ -3,10 +3,18 @@
 import math
 import re
 import shlex
+import statistics
+from collections import defaultdict
 from pathlib import Path
 
-from . import storm
-from .measure import Run, measure, minimise, print_head, print_row, simmin
+from .measure import Run, measure, minimise, print_head, print_row
+
+MODES = {
+    "baseline": ["--relation", "bisimulation"],
+    "strict": ["--no-eliminate"],
+    "default": [],
+    "fixed bounds": ["--fixed-bounds"],
+}
 
 
 def properties_of(model: Path) -> list[str]:
@@ -19,17 +27,21 @@ def shown(text: str) -> str:
 
 
 def sizes(models: list[Path], scratch: Path) -> None:
-    """Storm is given the same one property, which must be over labels and without rewards."""
-    print_head("model", "property", "states", "Storm's bisimulation", "simmin", "smaller", "s", text_columns=2)
+    """The baseline is the best that a bisimulation tool can do: settled states merged, then bisimulation."""
+    print_head("model", "property", "states", "baseline", "strict", "default", "fixed bounds", "s", text_columns=2)
+    ratios: dict[str, list[float]] = defaultdict(list)
     for model in models:
-        converted = storm.convert(model, simmin("info", model, "--json").summary()["type"], scratch)
         for text in properties_of(model):
-            theirs = int(storm.minimise(converted, "strong", text).output)
-            run = minimise(model, scratch, "--property", text)
-            summary = run.summary()
-            before, after = summary["before"]["states"], summary["after"]["states"]
-            ours = f"{after:,}" + ("" if summary["least"] else " (budget spent)")
-            print_row(model.stem, shown(text), before, theirs, ours, f"{theirs / after:.1f}x", f"{run.seconds:.2f}")
+            runs = {name: minimise(model, scratch, "--property", text, *flags) for name, flags in MODES.items()}
+            baseline, *others = (run.summary()["after"]["states"] for run in runs.values())
+            kind = "bounded" if re.search("<=|I=", text) else "unbounded"
+            for name, states in zip(list(MODES)[1:], others, strict=True):
+                ratios[f"{kind}, {name}"].append(baseline / states)
+            before, seconds = runs["default"].summary()["before"]["states"], f"{runs['default'].seconds:.2f}"
+            print_row(model.stem, shown(text), before, baseline, *others, seconds)
+    print_head("properties and mode", "count", "smaller than the baseline")
+    for title, values in sorted(ratios.items()):
+        print_row(title, len(values), f"{statistics.geometric_mean(values):.2f}x")
 
 
 def agree(first: Run, second: Run) -> bool:
