@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import families, properties, race, scaling
+from . import families, instances, properties, race, scaling, sources
 
 
 def models_in(paths: list[Path], scratch: Path) -> list[Path]:
@@ -25,10 +25,16 @@ def main() -> None:
     storm.add_argument("--relations", default="bisimulation,strong", help="default: %(default)s")
     storm.add_argument("--plot", type=Path, help="also draw the ratios, to an .svg or .png file")
     sizes = commands.add_parser("sizes", help="sizes for each property, beside settling and bisimulation")
-    prism = commands.add_parser("prism", help="PRISM on the original, against simmin and PRISM on the quotient")
-    prism.add_argument("--prism", default="prism -explicit -javamaxmem 16g", help="default: %(default)s")
-    for command in (sizes, prism):
-        command.add_argument("models", nargs="+", type=Path, help="exports, each with a .props: one property a line")
+    sizes.add_argument("models", nargs="+", type=Path, help="exports, each with a .props: one property a line")
+    build = commands.add_parser("build", help="building from source, beside Storm's builder")
+    answer = commands.add_parser("answer", help="from source to answer, beside PRISM and Storm alone")
+    answer.add_argument("--prism", default="prism -javamaxmem 16g -cuddmaxmem 4g", help="default: %(default)s")
+    answer.add_argument("--limit", type=float, default=300, help="seconds for an engine (default: %(default)s)")
+    huge = commands.add_parser("huge", help="what reducing while building leaves of models too large to hold")
+    for command in (build, answer, huge):
+        command.add_argument("listing", type=Path, help="a list of instances, such as scripts/bench/large.toml")
+        command.add_argument("root", type=Path, help="the folder that its paths start from")
+        command.add_argument("names", nargs="*", help="only these instances")
     growth = commands.add_parser("growth", help="time and memory at two sizes, ten times apart")
     growth.add_argument("--transitions", type=int, default=10_000_000, help="of the larger (default: %(default)s)")
     incremental = commands.add_parser("incremental", help="incremental networks beside the paper's basic algorithm")
@@ -42,8 +48,12 @@ def main() -> None:
             race.run(models_in(args.models, scratch), args.relations.split(","), args.rounds, args.plot, scratch)
         elif args.command == "sizes":
             properties.sizes(models_in(args.models, scratch), scratch)
-        elif args.command == "prism":
-            properties.end_to_end(models_in(args.models, scratch), args.prism, scratch)
+        elif args.command == "build":
+            sources.build(instances.load(args.listing, args.root, args.names))
+        elif args.command == "answer":
+            sources.answer(instances.load(args.listing, args.root, args.names), args.prism, args.limit, scratch)
+        elif args.command == "huge":
+            sources.huge(instances.load(args.listing, args.root, args.names), scratch)
         elif args.command == "growth":
             scaling.growth(args.transitions, args.rounds, scratch)
         else:

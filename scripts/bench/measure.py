@@ -23,15 +23,28 @@ class Run:
         return dict(json.loads(self.output))
 
 
-def measure(*command: str | Path) -> Run:
-    """A child's own peak memory would start at this process's, so GNU time stands between them."""
+def launch(command: Sequence[str | Path]) -> Run | str:
+    """The run, or why it failed. GNU time stands between, or the peak memory would start at this process's."""
     with tempfile.NamedTemporaryFile("r") as peak:
         start = time.perf_counter()
         done = subprocess.run(["/usr/bin/time", "-f", "%M", "-o", peak.name, *command], capture_output=True, text=True)
         seconds = time.perf_counter() - start
         if done.returncode:
-            raise SystemExit(f"{command[0]} failed: {(done.stderr or done.stdout)[-500:]}")
+            return f"{command[0]} failed: {(done.stderr or done.stdout)[-500:]}"
         return Run(done.stdout, seconds, int(peak.read()) / 1024)
+
+
+def measure(*command: str | Path) -> Run:
+    done = launch(command)
+    if isinstance(done, str):
+        raise SystemExit(done)
+    return done
+
+
+def attempt(*command: str | Path, limit: float | None) -> Run | None:
+    """Nothing if the command fails, or takes more than `limit` seconds."""
+    done = launch(("timeout", "--signal=KILL", str(limit), *command) if limit else command)
+    return None if isinstance(done, str) else done
 
 
 def simmin(*arguments: str | Path) -> Run:
@@ -45,6 +58,10 @@ def minimise(model: Path, scratch: Path, *flags: str | Path) -> Run:
 def median(runs: Sequence[Run]) -> Run:
     seconds = statistics.median(run.seconds for run in runs)
     return replace(runs[0], seconds=seconds, megabytes=max(run.megabytes for run in runs))
+
+
+def shown(text: str) -> str:
+    return "`" + text.replace("|", "\\|") + "`"
 
 
 def print_row(*cells: object) -> None:
