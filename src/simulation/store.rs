@@ -80,15 +80,9 @@ impl Matrix {
     }
 }
 
+/// For a small matrix, asking the system would take longer than making it.
 fn fits_in_memory(bytes: u64) -> bool {
-    if bytes < 64 << 20 {
-        return true;
-    }
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-    // Where the system does not say, the allocation itself decides.
-    system.available_memory() == 0 || bytes <= system.available_memory().min(container)
+    bytes < 64 << 20 || bytes <= crate::memory::available()
 }
 
 /// The bits of 8 by 8 pairs: first those that hold, then those that fail.
