@@ -9,7 +9,7 @@ use super::plan::Plan;
 use super::sort::Sorter;
 use super::step::{Branches, Scratch, Stepper};
 use crate::expression::terms::Term;
-use crate::model::{Action, ModelType};
+use crate::model::ModelType;
 use crate::number;
 
 struct RewardCode {
