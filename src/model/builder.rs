@@ -36,7 +36,9 @@ const MAX_STATES: usize = 2_000_000_000;
 /// let (small, start, relay) = (quotient.model(), quotient.class_of(0).unwrap(), quotient.class_of(1).unwrap());
 /// assert_eq!((small.size().states, quotient.class_of(2)), (3, Some(relay)));
 /// assert_eq!(small.state_reward("cost", relay), Some(0.25));
-/// let costs: Vec<_> = small.actions(start).zip(small.choice_rewards("cost", start).unwrap()).collect();
+/// // A quotient has its own order of choices.
+/// let mut costs: Vec<_> = small.actions(start).zip(small.choice_rewards("cost", start).unwrap()).collect();
+/// costs.sort_by_key(|&(action, _)| action);
 /// assert_eq!(costs, [("good", 3.0), ("poor", 1.0)]);
 /// # Ok::<(), simmin::Error>(())
 /// ```
