@@ -1,8 +1,9 @@
 //! Shrinks probabilistic models by simulation, before they are checked.
 //!
-//! [`read`] turns PRISM's explicit files into a [`Model`]. [`minimise`] turns that into a [`Quotient`], for
-//! the labels and rewards or the [`Properties`] that [`MinimiseOptions`] name, and [`Quotient::write`] hands
-//! it back to PRISM. [`preorder`], [`simulates`] and [`compare`] ask about a [`Relation`] itself.
+//! [`read`] turns a PRISM source or an explicit file into a [`Model`], and a [`ModelBuilder`] makes one in memory.
+//! [`minimise`] turns that into a [`Quotient`], for the labels and rewards or the [`Properties`] that
+//! [`MinimiseOptions`] name, and [`Quotient::write`] hands it to PRISM or Storm. [`lift`] takes a strategy back to the
+//! model. [`preorder`], [`simulates`] and [`compare`] ask about a [`Relation`] itself.
 //!
 //! The library prints nothing. It reports to a [`Progress`], for which `&()` will do, and returns warnings
 //! and each [`Error`] as values. It runs on rayon's current thread pool, and its results do not depend on

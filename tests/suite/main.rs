@@ -14,6 +14,7 @@ mod dialects;
 mod drn;
 mod formats;
 mod grammar;
+mod manual;
 mod minimise;
 mod numbers;
 mod open_models;
