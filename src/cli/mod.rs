@@ -8,8 +8,6 @@ mod info;
 mod lift;
 mod manual;
 mod minimise;
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-mod pages;
 mod preorder;
 mod process;
 mod reading;
