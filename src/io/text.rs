@@ -233,7 +233,7 @@ impl Text {
 
     /// Parses the rest of the section in parallel, and hands the results to `merge` in file order.
     /// Each `Parsed` is reused for later blocks.
-    pub fn parse_blocks<Parsed: Default>(
+    pub fn parse_blocks<Parsed: Default + Send>(
         &mut self,
         parse: impl Fn(&Block, &mut Parsed) -> Result<()> + Sync,
         mut merge: impl FnMut(&mut Parsed) -> Result<()> + Send,
