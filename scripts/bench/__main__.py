@@ -37,6 +37,8 @@ def main() -> None:
         command.add_argument("names", nargs="*", help="only these instances")
     growth = commands.add_parser("growth", help="time and memory at two sizes, ten times apart")
     growth.add_argument("--transitions", type=int, default=10_000_000, help="of the larger (default: %(default)s)")
+    walk = commands.add_parser("walk", help="the same from a source, up to a hundred million states")
+    walk.add_argument("--states", type=int, default=100_000_000, help="of the larger (default: %(default)s)")
     incremental = commands.add_parser("incremental", help="incremental networks beside the paper's basic algorithm")
     for command in (storm, growth, incremental):
         command.add_argument("--rounds", type=int, default=3, help="take the median of this many runs (default: 3)")
@@ -56,6 +58,8 @@ def main() -> None:
             sources.huge(instances.load(args.listing, args.root, args.names), scratch)
         elif args.command == "growth":
             scaling.growth(args.transitions, args.rounds, scratch)
+        elif args.command == "walk":
+            scaling.walk(args.states, scratch)
         else:
             scaling.incremental(args.rounds, scratch)
 
