@@ -101,11 +101,11 @@ fn keeps_value(text: &str, property: &str, aims: Aims, seed: u64) -> bool {
         simmin::read(folder.path("in.prism"), reading, &()).unwrap_or_else(|error| panic!("{error}\n{text}"))
     };
     let (mut options, mut reading) = (MinimiseOptions::default(), ReadOptions::default());
-    if seed % 5 > 0 {
+    if !seed.is_multiple_of(5) {
         options.properties.add_text(property).unwrap();
     }
     options.eliminate = seed % 5 > 1;
-    options.relation = (seed % 7 == 0).then_some(Relation::Bisimulation);
+    options.relation = seed.is_multiple_of(7).then_some(Relation::Bisimulation);
     options.narrow(&mut reading);
     let (whole, quotient) = (read(&ReadOptions::default()), simmin::minimise(&read(&reading), &options, &()).unwrap());
     let (want, got) =
