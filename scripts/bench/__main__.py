@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import families, instances, properties, race, scaling, sources
+from . import families, instances, properties, race, reading, scaling, sources
 
 
 def models_in(paths: list[Path], scratch: Path) -> list[Path]:
@@ -26,6 +26,8 @@ def main() -> None:
     storm.add_argument("--plot", type=Path, help="also draw the ratios, to an .svg or .png file")
     sizes = commands.add_parser("sizes", help="sizes for each property, beside settling and bisimulation")
     sizes.add_argument("models", nargs="+", type=Path, help="exports, each with a .props: one property a line")
+    formats = commands.add_parser("formats", help="reading a model as .tra, .drn and .umb")
+    formats.add_argument("models", nargs="*", type=Path, help="exports, or folders of them (default: generated ones)")
     build = commands.add_parser("build", help="building from source, beside Storm's builder")
     answer = commands.add_parser("answer", help="from source to answer, beside PRISM and Storm alone")
     answer.add_argument("--prism", default="prism -javamaxmem 16g -cuddmaxmem 4g", help="default: %(default)s")
@@ -40,7 +42,7 @@ def main() -> None:
     walk = commands.add_parser("walk", help="the same from a source, up to a hundred million states")
     walk.add_argument("--states", type=int, default=100_000_000, help="of the larger (default: %(default)s)")
     incremental = commands.add_parser("incremental", help="incremental networks beside the paper's basic algorithm")
-    for command in (storm, growth, incremental):
+    for command in (storm, formats, growth, incremental):
         command.add_argument("--rounds", type=int, default=3, help="take the median of this many runs (default: 3)")
     args = parser.parse_args()
 
@@ -50,6 +52,8 @@ def main() -> None:
             race.run(models_in(args.models, scratch), args.relations.split(","), args.rounds, args.plot, scratch)
         elif args.command == "sizes":
             properties.sizes(models_in(args.models, scratch), scratch)
+        elif args.command == "formats":
+            reading.run(models_in(args.models, scratch), args.rounds, scratch)
         elif args.command == "build":
             sources.build(instances.load(args.listing, args.root, args.names))
         elif args.command == "answer":
