@@ -128,7 +128,7 @@ impl<'a> Search<'a> {
             hashes: Vec::new(),
         };
         progress.stage("building", "states");
-        search.start()?;
+        search.start(progress)?;
         match rules.layout.width {
             1 => search.rounds::<1>(progress),
             2 => search.rounds::<2>(progress),
@@ -139,7 +139,7 @@ impl<'a> Search<'a> {
         Ok(search)
     }
 
-    fn start(&mut self) -> Result<()> {
+    fn start(&mut self, progress: &dyn Progress) -> Result<()> {
         let (program, rules) = (self.program, self.rules);
         let mut worker = rules.worker();
         let mut add = |values: &[i32]| {
@@ -147,6 +147,9 @@ impl<'a> Search<'a> {
             rules.represent::<0>(&mut state, &mut worker);
             self.table.reserve(1).map_err(|_| out_of_memory(program, self.table.len()))?;
             self.table.insert::<0>(hash(&state), &state);
+            if self.table.len().is_multiple_of(CHUNK) {
+                progress.advance(self.table.len() as u64, None);
+            }
             self.hold_to_limits()
         };
         match &program.initial {

@@ -163,3 +163,19 @@ fn the_least_or_greatest_of_one_number_is_that_number() {
     folder.run("convert in.pm out.tra").succeeds();
     assert_eq!(folder.read("out.sta"), "(x)\n0:(2)\n1:(3)\n");
 }
+
+#[test]
+fn progress_is_reported_while_initial_states_are_listed() {
+    #[derive(Default)]
+    struct Counts(std::sync::Mutex<Vec<u64>>);
+    impl simmin::Progress for Counts {
+        fn advance(&self, done: u64, _: Option<u64>) {
+            self.0.lock().unwrap().push(done);
+        }
+    }
+    let folder =
+        Folder::with(&[("m.prism", "dtmc module m x : [1..5000]; [] true -> true; endmodule init true endinit")]);
+    let counts = Counts::default();
+    simmin::read(folder.path("m.prism"), &ReadOptions::default(), &counts).unwrap();
+    assert!(counts.0.into_inner().unwrap().iter().any(|done| (1000..5000).contains(done)));
+}
