@@ -185,6 +185,7 @@ fn lists_give_instances_and_what_does_not_fit_is_skipped_by_name() {
             "suite/chains/models",
             "\u{feff}# sizes\r\nm.pm -const N=3,p=1/2\t\r\n\r\nm.pm -const N=5000\r\nm.pm -const N=4:5\r\n",
         ),
+        ("suite/chains/unlisted.pm", COUNTER),
         ("suite/vast/v.pm", COUNTER),
         ("suite/vast/models", "#v.pm -const N=1000000000\n"),
         ("suite/timed/t.nm", "pta module m x : clock; endmodule"),
@@ -192,11 +193,11 @@ fn lists_give_instances_and_what_does_not_fit_is_skipped_by_name() {
     let run = folder
         .run("batch suite --sources --const p=1 --max-states 1000 --out-dir out --report r.json --report r.csv")
         .succeeds();
-    assert_contains(&run.stdout, &["6 models: 3 minimised, 3 skipped, 0 failed"]);
+    assert_contains(&run.stdout, &["7 models: 3 minimised, 4 skipped, 0 failed"]);
     assert_contains(&run.stderr, &["skipped: chains/m.pm -const N=5000: ", "--max-states", "skipped: timed/t.nm: "]);
     assert_eq!(
         column(&serde_json::from_str(&folder.read("r.json")).unwrap(), "status"),
-        "ok skipped ok ok skipped skipped"
+        "ok skipped ok ok skipped skipped skipped"
     );
     assert_contains(&folder.read("r.csv"), &[",error,states_built\n"]);
     assert_eq!(quotients(&folder), "chains/m-N=3,p=1_2.tra chains/m-N=4.tra chains/m-N=5.tra");

@@ -19,6 +19,8 @@ pub struct Entry {
     pub instance: Instance,
     /// Whether the user gave this very file, and so expects it to be of a type that simmin has.
     pub is_named: bool,
+    /// Whether a list gives the constants of other models in its folder, and leaves this one out.
+    pub is_unlisted: bool,
     /// Why it is not even tried, and what that counts as.
     pub obstacle: Option<(Status, String)>,
 }
@@ -169,7 +171,15 @@ fn entries_of(relative: &Path, found: &Found, shared: &[Constant], args: &Args) 
             }
         };
         let output = with_ending(&stem, &(tag + &ending));
-        Entry { name, input: found.input.clone(), output, instance, is_named: found.is_named, obstacle }
+        Entry {
+            name,
+            input: found.input.clone(),
+            output,
+            instance,
+            is_named: found.is_named,
+            is_unlisted: false,
+            obstacle,
+        }
     };
     let (unlisted, mut entries) = ([Ok(Vec::new())], Vec::new());
     for line in if found.lines.is_empty() { &unlisted[..] } else { &found.lines } {
@@ -217,6 +227,12 @@ pub fn find(args: &Args, shared: &[Constant]) -> Outcome<Vec<Entry>> {
     args.inputs.iter().try_for_each(|input| search.walk(input, args))?;
     // A list may name a model outside its own folder.
     let listed = search.found.values().filter(|found| !found.lines.is_empty());
+    let listed_folders: HashSet<&Path> = search
+        .found
+        .iter()
+        .filter(|(_, found)| !found.lines.is_empty())
+        .filter_map(|(path, _)| path.parent())
+        .collect();
     let root = common_folder(args.inputs.iter().chain(listed.map(|found| &found.input)))?;
     if is_out_dir(&root, args) {
         return Err(
@@ -228,8 +244,10 @@ pub fn find(args: &Args, shared: &[Constant]) -> Outcome<Vec<Entry>> {
     let mut entries = Vec::new();
     for (path, found) in &search.found {
         let mut own = entries_of(path.strip_prefix(&root)?, found, shared, args);
-        if search.commented.contains(path) && found.lines.is_empty() && !found.is_named && has_extension(path, &SOURCES)
-        {
+        let is_found_alone = found.lines.is_empty() && !found.is_named;
+        let is_unlisted = is_found_alone && path.parent().is_some_and(|folder| listed_folders.contains(folder));
+        own.iter_mut().for_each(|entry| entry.is_unlisted = is_unlisted);
+        if is_found_alone && search.commented.contains(path) && has_extension(path, &SOURCES) {
             own.iter_mut()
                 .for_each(|entry| entry.obstacle = Some((Status::Skipped, "its list has it only in a comment".into())));
         }

@@ -53,7 +53,8 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
     let lacked_memory = signs.iter().any(|sign| complaint.contains(sign));
     let cause = complaint.trim().trim_start_matches("error: ");
     let is_unfit = cause.contains("that --max-states allows")
-        || !entry.is_named && cause.contains("are not supported; simmin builds");
+        || !entry.is_named && cause.contains("are not supported; simmin builds")
+        || entry.is_unlisted && cause.contains("has no value; give --const");
     match (status, args.memory_limit) {
         (Some(_), _) if is_unfit => failure(Status::Skipped, cause.lines().next().unwrap_or_default().to_owned()),
         (None, _) => failure(
