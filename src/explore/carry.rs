@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::plan::Plan;
 use super::rules::Rules;
-use super::table::{Table, hash};
+use super::table::Table;
 use crate::model::{Choice, Model, State};
 use crate::number;
 
@@ -31,7 +31,7 @@ impl Stored {
             rules.represent::<0>(&mut packed, &mut worker);
             packed
         };
-        let number = |packed: &[u64]| table.find::<0>(hash(packed), packed).map(State);
+        let number = |packed: &[u64]| table.find(packed);
         let (mut carried, mut waiting) = (BTreeMap::new(), whole.initial.clone());
         while let Some(state) = waiting.pop() {
             if carried.contains_key(&state.index()) {

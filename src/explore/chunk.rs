@@ -1,84 +1,85 @@
-//! One thread's share of a round of the search: some states, expanded into rows.
-//!
-//! The table does not change during a round. A target that is not in it is kept in a small table of the chunk's
-//! own, and gets its number when the round is over.
-
-use std::ops::Range;
+//! Some states of the search, expanded into rows. Their targets get their numbers later.
 
 use super::fault::Fault;
 use super::layout::words;
-use super::rows::{FRESH, Rows};
+use super::mentions::Mentions;
+use super::rows::{Rows, Targets};
 use super::rules::{Expanded, Rules, Worker};
 use super::sure::Walker;
-use super::table::{Table, hash};
+use super::table::Known;
+use super::tally::Tally;
 
-/// Targets are looked up when this many are waiting: enough for their cache misses to overlap.
-const LOOK_UPS: usize = 256;
+/// Branches become rows when this many are waiting, so that each loop is long and its data still in the first cache.
+const BATCH: usize = 256;
+
+pub struct Job {
+    /// The number of the first state.
+    pub first: usize,
+    pub states: Vec<u64>,
+    /// Present if sure steps are to be followed.
+    pub known: Option<Known>,
+}
 
 pub struct Chunk {
-    pub worker: Worker,
-    pub fresh: Table,
+    pub mentions: Mentions,
     pub rows: Rows,
+    pub tally: Tally,
     /// The first fault, with its state.
     pub fault: Option<(Fault, Vec<u64>)>,
-    walker: Walker,
-    waiting: Expanded,
-    hashes: Vec<u32>,
-    targets: Vec<u32>,
 }
 
 impl Chunk {
     pub fn new(rules: &Rules) -> Self {
+        Self { mentions: Mentions::new(rules.layout.width), rows: Rows::default(), tally: rules.tally(), fault: None }
+    }
+}
+
+/// One thread's means to make chunks. It must get its jobs in ascending order.
+pub struct Expander {
+    worker: Worker,
+    walker: Walker,
+    waiting: Expanded,
+    targets: Targets,
+}
+
+impl Expander {
+    pub fn new(rules: &Rules) -> Self {
         Self {
             worker: rules.worker(),
-            fresh: Table::new(rules.layout.width),
-            rows: Rows::default(),
-            fault: None,
             walker: Walker::default(),
             waiting: Expanded::default(),
-            hashes: Vec::new(),
-            targets: Vec::new(),
+            targets: Targets::default(),
         }
     }
 
-    pub fn expand<const W: usize>(&mut self, rules: &Rules, table: &Table, states: Range<usize>) {
-        self.fresh.clear();
-        self.rows.clear();
-        let last = states.end - 1;
-        let expand = |number: usize| {
-            let (state, first_branch) = (table.state::<W>(number), self.waiting.branches.weights.len());
-            let placed = |fault| (fault, state.to_vec());
-            let marks = rules.expand::<W>(state, &mut self.worker, &mut self.waiting).map_err(placed)?;
+    pub fn expand<const W: usize>(&mut self, rules: &Rules, job: &Job, chunk: &mut Chunk) {
+        let (Self { worker, walker, waiting, targets }, Chunk { mentions, rows, tally, fault }) = (self, chunk);
+        mentions.clear();
+        rows.clear();
+        waiting.clear();
+        let states = job.states.chunks_exact(words::<W>(rules.layout.width));
+        let last = job.first + states.len() - 1;
+        let expand = |(number, state): (usize, &[u64])| {
+            let (first_branch, placed) = (waiting.branches.weights.len(), |fault| (fault, state.to_vec()));
+            let marks = rules.expand::<W>(state, worker, waiting).map_err(placed)?;
             if marks.is_deadlock {
-                self.rows.deadlocks.push(number);
+                rows.deadlocks.push(number);
             }
             if marks.is_markovian {
-                self.rows.markovian.push(number);
+                rows.markovian.push(number);
             }
-            if rules.follows_sure_steps {
-                self.walker.follow::<W>(rules, table, (state, first_branch), &mut self.worker, &mut self.waiting)?;
+            if let Some(known) = &job.known {
+                walker.follow::<W>(rules, known, (state, first_branch), worker, waiting)?;
             }
-            if self.waiting.branches.weights.len() >= LOOK_UPS || number == last {
-                self.look_up::<W>(rules, table).map_err(placed)?;
+            if waiting.branches.weights.len() >= BATCH || number == last {
+                let added = mentions.add::<W>(&waiting.branches.words, &mut targets.places, &mut targets.gaps);
+                added.map_err(|error| placed(error.into()))?;
+                rows.append(rules, waiting, targets);
+                waiting.clear();
             }
             Ok(())
         };
-        self.fault = { states }.try_for_each(expand).err();
-    }
-
-    fn look_up<const W: usize>(&mut self, rules: &Rules, table: &Table) -> Result<(), Fault> {
-        let Self { fresh, waiting, hashes, targets, .. } = self;
-        let states = waiting.branches.words.chunks_exact(words::<W>(rules.layout.width));
-        hashes.clear();
-        hashes.extend(states.clone().map(hash));
-        table.touch(hashes);
-        fresh.reserve(hashes.len())?;
-        targets.clear();
-        targets.extend(states.zip(&*hashes).map(|(state, &hash)| {
-            table.find::<W>(hash, state).unwrap_or_else(|| FRESH | fresh.insert::<W>(hash, state))
-        }));
-        self.rows.append(rules, waiting, targets);
-        waiting.clear();
-        Ok(())
+        *fault = (job.first..).zip(states).try_for_each(expand).err();
+        tally.absorb(&mut worker.tally);
     }
 }

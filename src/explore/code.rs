@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::layout::{Field, Layout};
+use super::layout::{Field, Layout, words};
 use crate::expression::ast::{Op, Type};
 use crate::expression::deep;
 use crate::expression::meaning::{Undefined, binary, unary};
@@ -20,6 +20,7 @@ index_type!(
 /// A term that takes more steps than this gets a cache, and then counts as `CACHED_COST`.
 const COSTLY: usize = 20;
 const CACHED_COST: usize = 4;
+const FEW_BITS: u32 = 24;
 const MAX_ALTERNATIVES: usize = 16;
 /// The entries of all of one thread's caches together, and the most of one.
 const ALL_ENTRIES: usize = 1 << 16;
@@ -89,6 +90,11 @@ impl Code {
             Node::Variable(field) => field.get(state).into(),
             Node::Within { field, first, count } => f64::from(field.raw(state).wrapping_sub(first) < count),
             Node::Matches { word, mask, bits } => f64::from(state[word as usize] & mask == bits),
+            Node::Cached { cache, inner } => match self.width {
+                1 => self.cached::<1>(cache as usize, inner, state, machine),
+                2 => self.cached::<2>(cache as usize, inner, state, machine),
+                _ => self.cached::<0>(cache as usize, inner, state, machine),
+            },
             ref node => self.compound(node, state, machine),
         }
     }
@@ -126,14 +132,14 @@ impl Code {
                 }
                 so_far
             }
-            Node::Cached { cache, inner } => self.cached(cache as usize, inner, state, machine),
-            _ => unreachable!("`value` takes the leaves"),
+            _ => unreachable!("`value` takes the leaves and the caches"),
         }
     }
 
-    fn cached(&self, cache: usize, inner: Routine, state: &[u64], machine: &mut Machine) -> f64 {
-        let width = self.width;
-        let key = state.iter().zip(&self.keys[cache * width..][..width]).map(|(word, mask)| word & mask);
+    #[inline(never)]
+    fn cached<const W: usize>(&self, cache: usize, inner: Routine, state: &[u64], machine: &mut Machine) -> f64 {
+        let width = words::<W>(self.width);
+        let key = state[..width].iter().zip(&self.keys[cache * width..][..width]).map(|(word, mask)| word & mask);
         let hash = key.clone().fold(0, super::table::mix);
         let at = (cache * machine.entries_each + (hash as usize & (machine.entries_each - 1))) * (width + 1);
         let entry = &machine.entries[at..=at + width];
@@ -169,6 +175,23 @@ impl<'a> Compiler<'a> {
         self.with_cost(term).0
     }
 
+    /// For a term that is evaluated in every state. If it reads few bits, a cache pays even though it is not costly.
+    pub fn compile_for_every_state(&mut self, term: Term) -> Routine {
+        let (routine, cost) = self.with_cost(term);
+        let bits: u32 = self.terms.support(term).iter().map(|&variable| self.layout.fields[variable].len()).sum();
+        let is_cached = matches!(self.code.nodes[routine], Node::Cached { .. });
+        if is_cached || cost < CACHED_COST || bits > FEW_BITS { routine } else { self.add_cache(term, routine) }
+    }
+
+    /// The term is compiled to this from now on.
+    fn add_cache(&mut self, term: Term, inner: Routine) -> Routine {
+        let cache = (self.code.keys.len() / self.layout.width) as u32;
+        self.code.keys.extend(self.layout.mask(self.terms.support(term).iter().copied()));
+        let routine = self.add(Node::Cached { cache, inner });
+        self.done.insert(term, (routine, CACHED_COST));
+        routine
+    }
+
     fn add(&mut self, node: Node) -> Routine {
         self.code.nodes.push(node);
         Routine::new(self.code.nodes.len() - 1)
@@ -187,11 +210,9 @@ impl<'a> Compiler<'a> {
                 deep(|| self.operation(*op, self.terms.type_of(term), operands, &mut cost))
             }
         };
-        let mut routine = self.add(node);
+        let routine = self.add(node);
         if cost > COSTLY {
-            let cache = (self.code.keys.len() / self.layout.width) as u32;
-            self.code.keys.extend(self.layout.mask(self.terms.support(term).iter().copied()));
-            (routine, cost) = (self.add(Node::Cached { cache, inner: routine }), CACHED_COST);
+            return (self.add_cache(term, routine), CACHED_COST);
         }
         self.done.insert(term, (routine, cost));
         (routine, cost)

@@ -25,8 +25,6 @@ struct Window {
 pub struct Guards {
     windows: Vec<Window>,
     all: Vec<u64>,
-    /// For each command, the conjuncts that the tables do not decide.
-    pub rest: Vec<Vec<Routine>>,
 }
 
 /// The windows without their tables, and the window of each variable.
@@ -50,7 +48,8 @@ fn windows(layout: &Layout) -> (Vec<Window>, Vec<Option<usize>>) {
 }
 
 impl Guards {
-    pub fn new(guards: &[Term], compiler: &mut Compiler) -> Self {
+    /// With it come, for each command, the conjuncts that the tables do not decide.
+    pub fn new(guards: &[Term], compiler: &mut Compiler) -> (Self, Vec<Vec<Term>>) {
         let (terms, layout) = (compiler.terms, compiler.layout);
         let (mut windows, window_of) = windows(layout);
         let window_of = |conjunct: Term| {
@@ -59,7 +58,7 @@ impl Guards {
         };
         let mut all = vec![0; guards.len().div_ceil(64).max(1)];
         let mut rest = vec![Vec::new(); guards.len()];
-        let mut tabled: FxHashMap<(usize, Routine), Vec<usize>> = FxHashMap::default();
+        let mut tabled: FxHashMap<(usize, Term, Routine), Vec<usize>> = FxHashMap::default();
         for (command, &guard) in guards.iter().enumerate().filter(|(_, guard)| terms.number(**guard) != Some(0.0)) {
             all[command / 64] |= 1 << (command % 64);
             // What follows a conjunct that can fail must not hide the failure.
@@ -69,13 +68,15 @@ impl Guards {
             {
                 keeps_order |= terms.can_fail(conjunct);
                 match window_of(conjunct).filter(|_| !keeps_order) {
-                    Some(window) => tabled.entry((window, compiler.compile(conjunct))).or_default().push(command),
-                    None => rest[command].push(compiler.compile(conjunct)),
+                    Some(window) => {
+                        tabled.entry((window, conjunct, compiler.compile(conjunct))).or_default().push(command)
+                    }
+                    None => rest[command].push(conjunct),
                 }
             }
         }
         let (mut machine, mut state) = (compiler.code.machine(), vec![0; layout.width]);
-        for ((window, conjunct), commands) in tabled {
+        for ((window, conjunct, routine), commands) in tabled {
             let window = &mut windows[window];
             if window.passing.is_empty() {
                 window.passing = all.repeat(window.mask as usize + 1);
@@ -83,7 +84,7 @@ impl Guards {
             let mut overflows = false;
             for (value, passing) in (0..).zip(window.passing.chunks_mut(all.len())) {
                 state[window.word] = value << window.shift;
-                let holds = compiler.code.holds(conjunct, &state, &mut machine);
+                let holds = compiler.code.holds(routine, &state, &mut machine);
                 if machine.fault.take().is_some() {
                     overflows = true;
                 } else if !holds {
@@ -93,23 +94,40 @@ impl Guards {
             commands.iter().filter(|_| overflows).for_each(|&command| rest[command].push(conjunct));
         }
         windows.retain(|window| !window.passing.is_empty());
-        Self { windows, all, rest }
+        (Self { windows, all }, rest)
     }
 
-    /// The set of commands that are enabled if the `rest` of their guards holds.
-    #[inline]
-    pub fn candidates(&self, state: &[u64], set: &mut Vec<u64>) {
-        let value = |window: &Window| (state[window.word] >> window.shift & window.mask) as usize;
-        let len = self.all.len();
-        set.clear();
-        if len == 1 {
-            return set.push(self.windows.iter().fold(self.all[0], |set, window| set & window.passing[value(window)]));
+    /// The set of commands whose guards are not plainly false.
+    pub fn all(&self) -> &[u64] {
+        &self.all
+    }
+
+    /// Fills a set as large as `all` with the commands that are enabled if the rest of their guards holds.
+    #[inline(always)]
+    pub fn candidates(&self, state: &[u64], set: &mut [u64]) {
+        match set.len() {
+            1 => set.copy_from_slice(&self.in_registers::<1>(state)),
+            2 => set.copy_from_slice(&self.in_registers::<2>(state)),
+            3 => set.copy_from_slice(&self.in_registers::<3>(state)),
+            4 => set.copy_from_slice(&self.in_registers::<4>(state)),
+            _ => self.narrow(state, set),
         }
-        set.extend_from_slice(&self.all);
+    }
+
+    #[inline(always)]
+    fn in_registers<const LEN: usize>(&self, state: &[u64]) -> [u64; LEN] {
+        let mut set = [0; LEN];
+        self.narrow(state, &mut set);
+        set
+    }
+
+    #[inline(always)]
+    fn narrow(&self, state: &[u64], set: &mut [u64]) {
+        let len = set.len();
+        set.copy_from_slice(&self.all);
         for window in &self.windows {
-            set.iter_mut()
-                .zip(&window.passing[value(window) * len..][..len])
-                .for_each(|(word, passing)| *word &= passing);
+            let value = (state[window.word] >> window.shift & window.mask) as usize;
+            set.iter_mut().zip(&window.passing[value * len..][..len]).for_each(|(word, passing)| *word &= passing);
         }
     }
 }

@@ -7,10 +7,12 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
+use crate::error::Error;
 use crate::expression::ast::{Op, Type};
 use crate::expression::deep;
 use crate::expression::meaning::{binary, unary};
 use crate::expression::terms::{Form, Term, Terms};
+use crate::language::program::{Initial, Program};
 
 /// The most operations to spend without finding a state.
 const PATIENCE: usize = 200_000_000;
@@ -124,7 +126,7 @@ fn combine(op: Op, of_type: Type, a: Bounds, b: Bounds) -> Bounds {
 }
 
 /// Passes on each box in which the condition holds. An error's cause comes back as the `E` of its text.
-pub fn boxes<E>(
+fn boxes<E>(
     mut estimator: Estimator,
     condition: Term,
     error: impl Fn(String) -> E,
@@ -158,4 +160,29 @@ pub fn boxes<E>(
         }
     }
     Ok(())
+}
+
+/// Visits the values of each initial state, some of them perhaps more than once.
+pub fn each_initial_state(program: &Program, mut visit: impl FnMut(&[i32]) -> Result<(), Error>) -> Result<(), Error> {
+    let (condition, ranges, at) = match &program.initial {
+        Initial::Values(values) => return visit(values),
+        Initial::Where { condition, ranges, at } => (*condition, ranges, *at),
+    };
+    let (error, mut is_any) = (|cause: String| program.text.error(at, cause), false);
+    boxes(Estimator::new(&program.scope.terms, ranges.clone()), condition, error, |ranges| {
+        is_any = true;
+        // A variable that was dropped has one value, whatever the box says.
+        let narrowed = ranges.iter().zip(&program.scope.variables);
+        let ranges: Vec<_> = narrowed.map(|(range, own)| if own.size() == 1 { &own.range } else { range }).collect();
+        let mut values: Vec<i32> = ranges.iter().map(|range| *range.start()).collect();
+        loop {
+            visit(&values)?;
+            let Some(moved) = (0..values.len()).rfind(|&index| values[index] < *ranges[index].end()) else {
+                return Ok(());
+            };
+            values[moved] += 1;
+            (moved + 1..values.len()).for_each(|index| values[index] = *ranges[index].start());
+        }
+    })?;
+    if is_any { Ok(()) } else { Err(error("no state satisfies `init ... endinit`".into())) }
 }

@@ -1,6 +1,6 @@
 //! The rules for intervals of probabilities.
 
-use super::step::ROUNDED;
+use super::command::ROUNDED;
 use crate::number;
 
 /// Holds the intervals of one choice to the rules: each is in order, and together they admit a distribution.

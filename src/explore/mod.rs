@@ -2,24 +2,33 @@
 //!
 //! A `Plan` settles what is observed of the `Program`, and which reductions that allows: `slice` drops variables,
 //! `dead` finds where the others can be reset, `symmetry` proves that modules can be swapped, and `sure` follows sure
-//! steps. `Rules` are all of that compiled to `code` over a packed `layout`, with `guards` in tables and one `step`
-//! for each move. The `search` expands states in `chunk`s and keeps them in a `table`, and `finish` makes the model.
+//! steps. `Rules` are all of that compiled to `code` over a packed `layout`. In each `step`, tables of `guards` say
+//! which moves are `live`, and a `memo` what each `command` does. The `search` hands `chunk`s of states to the threads
+//! of a `relay`, numbers their targets in a `table`, and appends their `rows`. `finish` makes the model.
 //! `carry` takes a strategy from a reduced model to the whole one.
 
+mod branches;
 mod carry;
 mod chunk;
 mod code;
+mod command;
 mod dead;
+mod earnings;
 mod equivalence;
 mod fault;
 mod finish;
+mod found;
 mod guards;
 mod initial;
 mod intervals;
 mod layout;
+mod live;
+mod memo;
+mod mentions;
 mod options;
 mod order;
 mod plan;
+mod relay;
 mod rows;
 mod rules;
 mod search;
@@ -29,6 +38,7 @@ mod step;
 mod sure;
 mod symmetry;
 mod table;
+mod tally;
 
 pub use self::carry::Stored;
 pub use self::options::{BuildOptions, Extent, Purpose, Wanted};
@@ -78,7 +88,7 @@ impl<'a> Builder<'a> {
         Ok((model, table.map(|table| Stored { plan: self.plan, rules: self.rules, table })))
     }
 
-    fn search(&self, progress: &dyn Progress) -> Result<Search<'_>> {
+    fn search(&self, progress: &dyn Progress) -> Result<Search> {
         Search::run(&self.plan.program, &self.rules, self.options.max_states, progress)
     }
 

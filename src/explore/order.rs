@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::search::Found;
+use super::found::Found;
 use crate::model::{Choice, Sparse, State, Transition};
 
 /// Renumbers the model and its packed states. Returns each state's new number.

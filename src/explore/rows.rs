@@ -8,12 +8,9 @@ use super::rules::{Expanded, Rules};
 use super::table::mix;
 use crate::model::{Action, State, Transition, ValueId};
 
-/// Marks a target that has no number yet. The other bits are its place among the chunk's fresh states.
-pub const FRESH: u32 = 1 << 31;
-
 /// Up to this many items are compared pair by pair. More are hashed.
 const FEW: usize = 12;
-const RECENT_VALUES: usize = 1 << 10;
+const RECENT_VALUES: usize = 1 << 12;
 /// A chunk starts its values afresh when it has this many.
 const MAX_VALUES: usize = 1 << 14;
 
@@ -57,7 +54,15 @@ impl Repeats {
     }
 }
 
-/// The rows of a chunk. Ends count from the chunk's start, and value ids refer to `values`.
+/// What `Mentions` says of each branch's target.
+#[derive(Default)]
+pub struct Targets {
+    pub places: Vec<u32>,
+    pub gaps: Vec<u32>,
+}
+
+/// The rows of a chunk. Ends count from the chunk's start, targets are places among its mentions, and value ids refer
+/// to `values`.
 #[derive(Default)]
 pub struct Rows {
     pub state_ends: Vec<u32>,
@@ -72,10 +77,12 @@ pub struct Rows {
     pub values: Vec<f64>,
     /// In an interval model, the lower end for each value.
     pub lower_ends: Vec<f64>,
-    /// For the search: the model's numbers of the fresh states, and its ids for as many `values` as it has seen.
+    /// For the search: the model's numbers of the mentions, and its ids for as many `values` as it has seen.
     pub model_states: Vec<State>,
     pub model_values: Vec<ValueId>,
     recent: Vec<(u64, ValueId)>,
+    /// At the place of each state's first branch: that place, above the state's. Elsewhere 0.
+    first_branches: Vec<u64>,
     row: Vec<(u32, f64)>,
     in_row: Repeats,
     in_state: Repeats,
@@ -99,23 +106,69 @@ impl Rows {
         }
     }
 
-    /// `targets` has the number of each branch's target.
-    pub fn append(&mut self, rules: &Rules, expanded: &Expanded, targets: &[u32]) {
-        self.state_rewards.extend_from_slice(&expanded.state_rewards);
-        let mut first = 0;
-        for &end in &expanded.ends {
-            if rules.kind.has_intervals() {
-                self.interval_rows(rules, expanded, first..end, targets);
-            } else if rules.kind.is_chain() {
-                self.chain_row(rules, expanded, first..end, targets);
-            } else {
-                self.choices(rules, expanded, first..end, targets);
-            }
-            self.state_ends.push(self.choice_ends.len() as u32);
-            first = end;
-        }
+    pub fn append(&mut self, rules: &Rules, expanded: &Expanded, Targets { places, gaps }: &Targets) {
+        let Expanded { branches, ends, state_rewards, choice_rewards, .. } = expanded;
+        self.state_rewards.extend_from_slice(state_rewards);
         if rules.kind.is_chain() {
-            self.choice_rewards.extend_from_slice(&expanded.choice_rewards);
+            self.choice_rewards.extend_from_slice(choice_rewards);
+        }
+        // Most states have no two branches with one target. Runs of those are copied as they are.
+        let mut copied = 0;
+        let mut first_branches = std::mem::take(&mut self.first_branches);
+        first_branches.clear();
+        first_branches.resize(gaps.len() + 1, 0);
+        for (state, &end) in (1..).zip(ends) {
+            let end = branches.choices[end - 1].1;
+            first_branches[end as usize] = u64::from(end) << 32 | state;
+        }
+        let mut latest = 0;
+        for (branch, (&gap, &first)) in (0..).zip(gaps.iter().zip(&first_branches)) {
+            latest = latest.max(first);
+            let (state, first_branch) = (latest as u32 as usize, (latest >> 32) as u32);
+            if (gap <= branch - first_branch || rules.kind.has_intervals()) && state >= copied {
+                self.copy(rules, expanded, copied..state, places);
+                let choices = expanded.choices(state..state + 1);
+                if rules.kind.has_intervals() {
+                    self.interval_rows(rules, expanded, choices, places);
+                } else if rules.kind.is_chain() {
+                    self.chain_row(rules, expanded, choices, places);
+                } else {
+                    self.choices(rules, expanded, choices, places);
+                }
+                self.state_ends.push(self.choice_ends.len() as u32);
+                copied = state + 1;
+            }
+        }
+        self.copy(rules, expanded, copied..ends.len(), places);
+        self.first_branches = first_branches;
+    }
+
+    /// For states whose targets all differ.
+    fn copy(&mut self, rules: &Rules, expanded: &Expanded, states: Range<usize>, targets: &[u32]) {
+        if states.is_empty() {
+            return;
+        }
+        let (branches, choices) = (&expanded.branches, expanded.choices(states.clone()));
+        let span = branches.span(choices.start).start..branches.span(choices.end - 1).end;
+        let shift = (self.transitions.len() as u32).wrapping_sub(span.start as u32);
+        let (ends, first, own) = (&expanded.ends[states], self.choice_ends.len(), &branches.choices[choices.clone()]);
+        let row = targets[span.clone()].iter().copied().zip(branches.weights[span].iter().copied());
+        push(row, &mut self.recent, &mut self.values, &mut self.transitions);
+        if rules.kind.is_chain() {
+            self.choice_ends.extend(ends.iter().map(|&end| branches.choices[end - 1].1.wrapping_add(shift)));
+            self.state_ends.extend(first as u32 + 1..self.choice_ends.len() as u32 + 1);
+            for &(action, end) in if rules.stores_actions { own } else { &[] } {
+                self.actions.resize(end.wrapping_add(shift) as usize, action);
+            }
+        } else {
+            let structures = rules.structures();
+            self.choice_ends.extend(own.iter().map(|choice| choice.1.wrapping_add(shift)));
+            self.state_ends.extend(ends.iter().map(|&end| (first + end - choices.start) as u32));
+            self.choice_rewards
+                .extend_from_slice(&expanded.choice_rewards[choices.start * structures..choices.end * structures]);
+            if rules.stores_actions {
+                self.actions.extend(own.iter().map(|choice| choice.0));
+            }
         }
     }
 
@@ -172,16 +225,7 @@ impl Rows {
 
     #[inline]
     fn push_row(&mut self) {
-        let Self { row, recent, values, transitions, .. } = self;
-        transitions.extend(row.iter().map(|&(target, value)| {
-            let known =
-                &mut recent[(value.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize % RECENT_VALUES];
-            if known.0 != value.to_bits() {
-                *known = (value.to_bits(), ValueId::new(values.len()));
-                values.push(value);
-            }
-            Transition { target: State(target), value: known.1 }
-        }));
+        push(self.row.iter().copied(), &mut self.recent, &mut self.values, &mut self.transitions);
     }
 
     /// Transitions with different actions stay apart only if the model gets its actions.
@@ -241,4 +285,23 @@ impl Rows {
         // Equal rows have equal sums, so the action is as good as compared.
         in_state.find(hash.wrapping_add(action.0.into()), is_same).is_some()
     }
+}
+
+/// Appends transitions. A value that is not among the `recent` ones gets a new id.
+#[inline(always)]
+fn push(
+    row: impl Iterator<Item = (u32, f64)>,
+    recent: &mut [(u64, ValueId)],
+    values: &mut Vec<f64>,
+    out: &mut Vec<Transition>,
+) {
+    let recent = &mut recent[..RECENT_VALUES];
+    out.extend(row.map(|(target, value)| {
+        let known = &mut recent[(value.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize % RECENT_VALUES];
+        if known.0 != value.to_bits() {
+            *known = (value.to_bits(), ValueId::new(values.len()));
+            values.push(value);
+        }
+        Transition { target: State(target), value: known.1 }
+    }));
 }

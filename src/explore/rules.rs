@@ -1,29 +1,27 @@
 //! Everything that a search runs, compiled, and what it makes of one state.
 
+use std::ops::Range;
+
+use super::branches::Branches;
 use super::code::{Code, Compiler, Machine, Routine};
 use super::dead::Resets;
+use super::earnings::{Earnings, Mean, Place};
 use super::fault::Fault;
 use super::intervals;
 use super::layout::{Layout, words};
 use super::plan::Plan;
 use super::sort::Sorter;
-use super::step::{Branches, Scratch, Stepper};
-use crate::expression::terms::Term;
+use super::step::{Scratch, Stepper};
+use super::tally::Tally;
 use crate::model::ModelType;
 use crate::number;
-
-struct RewardCode {
-    on_state: Option<Routine>,
-    /// One an action. Empty if no action earns anything.
-    on_action: Vec<Option<Routine>>,
-}
 
 pub struct Rules {
     pub kind: ModelType,
     pub layout: Layout,
     pub code: Code,
     stepper: Stepper,
-    rewards: Vec<RewardCode>,
+    earnings: Earnings,
     /// The plan's observations.
     pub observations: Vec<Routine>,
     settled: Option<Routine>,
@@ -33,36 +31,6 @@ pub struct Rules {
     pub sees_actions: bool,
     resets: Resets,
     sorter: Sorter,
-}
-
-/// What a thread has met, besides states.
-#[derive(Default)]
-pub struct Tally {
-    pub settled: u64,
-    pub skipped: u64,
-    /// The bits that resetting has cleared.
-    pub cleared: Vec<u64>,
-    /// The first command whose probabilities were rescaled.
-    pub rounded: Option<usize>,
-    /// For each reward structure: the first state in which it has no fit value, and why.
-    pub unfit: Vec<Option<(Vec<u64>, String)>>,
-    pub is_averaged: Vec<bool>,
-}
-
-impl Tally {
-    /// Takes over what a later part of the search has met.
-    pub fn absorb(&mut self, later: &mut Self) {
-        self.settled += std::mem::take(&mut later.settled);
-        self.skipped += std::mem::take(&mut later.skipped);
-        self.rounded = self.rounded.or(later.rounded);
-        self.cleared.iter_mut().zip(&later.cleared).for_each(|(own, more)| *own |= more);
-        self.is_averaged.iter_mut().zip(&later.is_averaged).for_each(|(own, also)| *own |= also);
-        self.unfit
-            .iter_mut()
-            .zip(&later.unfit)
-            .filter(|(own, _)| own.is_none())
-            .for_each(|(own, found)| own.clone_from(found));
-    }
 }
 
 /// The choices of some states, with packed states for targets.
@@ -80,6 +48,12 @@ pub struct Expanded {
 }
 
 impl Expanded {
+    /// The choices of some of the states, which must not be none.
+    #[inline]
+    pub fn choices(&self, states: Range<usize>) -> Range<usize> {
+        states.start.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[states.end - 1]
+    }
+
     pub fn clear(&mut self) {
         self.branches.clear();
         self.lower_ends.clear();
@@ -98,10 +72,12 @@ pub struct Marks {
 }
 
 /// What one thread works with.
-#[derive(Default)]
 pub struct Worker {
-    pub scratch: Scratch,
+    pub machine: Machine,
     pub tally: Tally,
+    scratch: Scratch,
+    for_lower_ends: Scratch,
+    means: Vec<Mean>,
     keys: Vec<u128>,
 }
 
@@ -111,20 +87,16 @@ impl Rules {
         let (layout, terms) = (Layout::new(&program.scope.variables), &program.scope.terms);
         let mut compiler = Compiler::new(terms, &layout);
         let stepper = Stepper::new(program, &mut compiler);
-        let mut unless_zero = |term: Term| (terms.number(term) != Some(0.0)).then(|| compiler.compile(term));
-        let mut rewards = Vec::new();
-        for structure in &program.rewards {
-            let mut on_action: Vec<_> = structure.on_action.iter().copied().map(&mut unless_zero).collect();
-            on_action.truncate(if on_action.iter().any(Option::is_some) { usize::MAX } else { 0 });
-            rewards.push(RewardCode { on_state: unless_zero(structure.on_state), on_action });
-        }
-        let settled = plan.settled.and_then(unless_zero);
-        let observations = plan.observed.iter().map(|observed| compiler.compile(observed.term)).collect();
+        let earnings = Earnings::new(program, &mut compiler);
+        let settled = plan.settled.filter(|&term| terms.number(term) != Some(0.0));
+        let settled = settled.map(|term| compiler.compile_for_every_state(term));
+        let observations =
+            plan.observed.iter().map(|observed| compiler.compile_for_every_state(observed.term)).collect();
         Self {
             kind: program.kind,
             code: compiler.code,
             stepper,
-            rewards,
+            earnings,
             observations,
             settled,
             follows_sure_steps: plan.follows_sure_steps,
@@ -137,16 +109,22 @@ impl Rules {
     }
 
     pub fn worker(&self) -> Worker {
-        let mut worker = Worker::default();
-        worker.scratch.machine = self.code.machine();
-        worker.tally.cleared = vec![0; self.layout.width];
-        worker.tally.unfit = vec![None; self.rewards.len()];
-        worker.tally.is_averaged = vec![false; self.rewards.len()];
-        worker
+        Worker {
+            machine: self.code.machine(),
+            tally: self.tally(),
+            scratch: self.stepper.scratch(false),
+            for_lower_ends: if self.kind.has_intervals() { self.stepper.scratch(true) } else { Scratch::default() },
+            means: Vec::new(),
+            keys: Vec::new(),
+        }
+    }
+
+    pub fn tally(&self) -> Tally {
+        Tally::new(self.layout.width, self.structures())
     }
 
     pub fn structures(&self) -> usize {
-        self.rewards.len()
+        self.earnings.structures
     }
 
     /// Replaces each state by the one that stands for it.
@@ -176,15 +154,16 @@ impl Rules {
     ) -> Result<Marks, Fault> {
         let (first, first_branch) = (out.branches.choices.len(), out.branches.weights.len());
         let is_settled = match self.settled {
-            Some(settled) => self.observe(settled, state, &mut worker.scratch.machine)? != 0.0,
+            Some(settled) => self.observe(settled, state, &mut worker.machine)? != 0.0,
             None => false,
         };
-        if !is_settled {
-            self.stepper.expand::<W>(&self.code, state, &mut worker.scratch, &mut out.branches)?;
-        }
-        worker.tally.settled += u64::from(is_settled);
-        for (index, rewards) in self.rewards.iter().enumerate() {
-            out.state_rewards.push(self.reward(index, rewards.on_state.filter(|_| !is_settled), state, worker));
+        if is_settled {
+            worker.tally.settled += 1;
+            self.earnings.nothing(1, &mut out.state_rewards);
+        } else {
+            let Worker { machine, tally, scratch, .. } = worker;
+            self.stepper.expand::<W>((&self.code, state), machine, scratch, &mut out.branches)?;
+            self.earnings.of_state(&mut Place { code: &self.code, state, machine, tally }, &mut out.state_rewards);
         }
         let is_stuck = out.branches.choices.len() == first;
         let is_markovian = self.kind == ModelType::Ma && (is_stuck || worker.scratch.has_rates);
@@ -195,11 +174,13 @@ impl Rules {
         }
         if is_stuck {
             out.branches.stay(state);
-            out.choice_rewards.extend(self.rewards.iter().map(|_| 0.0));
+            self.earnings.nothing(1, &mut out.choice_rewards);
         } else {
             self.represent::<W>(&mut out.branches.words[first_branch * words::<W>(self.layout.width)..], worker);
             self.rescale(first, worker, &mut out.branches);
-            self.action_rewards(first, state, worker, out);
+            let Worker { machine, tally, means, .. } = worker;
+            let place = &mut Place { code: &self.code, state, machine, tally };
+            self.earnings.of_choices(place, (&out.branches, first), means, &mut out.choice_rewards);
         }
         out.ends.push(out.branches.choices.len());
         Ok(Marks { is_deadlock: is_stuck && !is_settled, is_markovian })
@@ -217,10 +198,8 @@ impl Rules {
             out.lower_ends.stay(state);
             return Ok(());
         };
-        worker.scratch.takes_lower_ends = true;
-        let expanded = self.stepper.expand::<0>(&self.code, state, &mut worker.scratch, &mut out.lower_ends);
-        worker.scratch.takes_lower_ends = false;
-        expanded?;
+        let Worker { machine, for_lower_ends, .. } = worker;
+        self.stepper.expand::<0>((&self.code, state), machine, for_lower_ends, &mut out.lower_ends)?;
         // PRISM adds up the commands of an interval DTMC, and does not average them.
         let row =
             out.lower_ends.weights[first..].iter().zip(&out.branches.weights[first..]).map(|(&low, &high)| [low, high]);
@@ -245,58 +224,6 @@ impl Rules {
                 }
             }
             _ => {}
-        }
-    }
-
-    /// In a chain, each choice's reward counts with its share of the row.
-    #[inline]
-    fn action_rewards(&self, first: usize, state: &[u64], worker: &mut Worker, out: &mut Expanded) {
-        let Expanded { branches, choice_rewards, .. } = out;
-        if self.rewards.iter().all(|rewards| rewards.on_action.is_empty()) {
-            let count = if self.kind.is_chain() { 1 } else { branches.choices.len() - first };
-            return choice_rewards.resize(choice_rewards.len() + count * self.rewards.len(), 0.0);
-        }
-        let earned = |index: usize, choice: usize, worker: &mut Worker| {
-            let routine = self.rewards[index].on_action.get(branches.choices[choice].0.index()).copied().flatten();
-            self.reward(index, routine, state, worker)
-        };
-        let (choices, structures) = (first..branches.choices.len(), 0..self.rewards.len());
-        if !self.kind.is_chain() {
-            return choices.for_each(|choice| {
-                choice_rewards.extend(structures.clone().map(|index| earned(index, choice, worker)))
-            });
-        }
-        for index in structures {
-            let mut reward = earned(index, first, worker);
-            let is_uniform = self.rewards[index].on_action.is_empty()
-                || choices.clone().skip(1).all(|choice| earned(index, choice, worker) == reward);
-            if !is_uniform {
-                let (mut total, mut sum) = (0.0, 0.0);
-                for choice in choices.clone() {
-                    let mass: f64 = branches.weights[branches.span(choice)].iter().sum();
-                    (total, sum) = (total + mass, sum + mass * earned(index, choice, worker));
-                }
-                (reward, worker.tally.is_averaged[index]) = (sum / total, true);
-            }
-            choice_rewards.push(reward);
-        }
-    }
-
-    #[inline(always)]
-    fn reward(&self, index: usize, routine: Option<Routine>, state: &[u64], worker: &mut Worker) -> f64 {
-        let Some(routine) = routine else { return 0.0 };
-        let value = self.code.value(routine, state, &mut worker.scratch.machine);
-        match worker.scratch.machine.fault.take() {
-            None if value == 0.0 || number::RANGE.contains(&value) => value + 0.0,
-            fault => {
-                let cause = || match fault {
-                    Some(cause) => cause.to_owned(),
-                    None if value < 0.0 => format!("the reward {value} is negative"),
-                    None => format!("the reward {value:e} is outside the limits of {:?}", number::RANGE),
-                };
-                worker.tally.unfit[index].get_or_insert_with(|| (state.to_vec(), cause()));
-                0.0
-            }
         }
     }
 }

@@ -7,7 +7,7 @@
 use super::fault::Fault;
 use super::layout::words;
 use super::rules::{Expanded, Rules, Worker};
-use super::table::{Table, hash};
+use super::table::{Known, hash};
 
 /// A walk stops at a known state within this many steps. Looking further costs more cache misses than it saves steps.
 const LOOK_UPS: u64 = 4;
@@ -52,7 +52,7 @@ impl Walker {
     pub fn follow<const W: usize>(
         &mut self,
         rules: &Rules,
-        table: &Table,
+        known: &Known,
         (source, first_branch): (&[u64], usize),
         worker: &mut Worker,
         out: &mut Expanded,
@@ -68,13 +68,13 @@ impl Walker {
         let mut passed = 0u64;
         'walk: loop {
             let hash = hash(&current[..width]);
-            let is_known = || passed < LOOK_UPS && table.find::<W>(hash, current).is_some();
-            if is_landmark(hash, table.len()) || passed > 0 && current[..width] == anchor[..width] || is_known() {
+            let is_known = || passed < LOOK_UPS && known.has(hash);
+            if is_landmark(hash, known.len) || passed > 0 && current[..width] == anchor[..width] || is_known() {
                 break;
             }
             for (index, &routine) in rules.observations.iter().enumerate() {
                 let mut observe = |state: &[u64]| {
-                    rules.observe(routine, state, &mut worker.scratch.machine).map_err(|fault| (fault, state.to_vec()))
+                    rules.observe(routine, state, &mut worker.machine).map_err(|fault| (fault, state.to_vec()))
                 };
                 if index == observed.len() {
                     observed.push(observe(source)?);

@@ -1,0 +1,148 @@
+//! One command by itself: where it leads from a state, and what can be wrong with that.
+
+use super::branches::Branches;
+use super::code::{Code, Compiler, Machine, Routine};
+use super::fault::Fault;
+use super::intervals;
+use super::layout::Field;
+use crate::language::program::{self, Program};
+use crate::number;
+
+/// PRISM takes probabilities that sum to within this of 1.
+pub const ROUNDED: f64 = 1e-5;
+
+struct Assignment {
+    variable: usize,
+    field: Field,
+    high: i32,
+    value: Routine,
+}
+
+struct Branch {
+    weight: Routine,
+    lower: Routine,
+    /// The constants that it assigns: a word, the bits to replace, and their new values.
+    fixed: Box<[(usize, u64, u64)]>,
+    computed: Box<[Assignment]>,
+}
+
+pub struct Command {
+    /// Its place in `Program::commands`.
+    index: usize,
+    /// The conjuncts of its guard that the tables do not decide.
+    rest: Vec<Routine>,
+    branches: Box<[Branch]>,
+    /// Whether its weights are constants that have been found in order.
+    is_checked: bool,
+    has_rates: bool,
+    has_intervals: bool,
+}
+
+impl Command {
+    pub fn new(
+        (index, command): (usize, &program::Command),
+        rest: Vec<Routine>,
+        has_rates: bool,
+        program: &Program,
+        compiler: &mut Compiler,
+    ) -> Self {
+        let terms = compiler.terms;
+        let branch = |branch: &program::Branch| {
+            let (mut fixed, mut computed) = (Vec::<(usize, u64, u64)>::new(), Vec::new());
+            for &(variable, value) in &branch.assignments {
+                let (field, range) = (compiler.layout.fields[variable], &program.scope.variables[variable].range);
+                let Some(number) =
+                    terms.number(value).map(|number| number as i32).filter(|number| range.contains(number))
+                else {
+                    computed.push(Assignment { variable, field, high: *range.end(), value: compiler.compile(value) });
+                    continue;
+                };
+                match fixed.last_mut().filter(|last| last.0 == field.word as usize) {
+                    Some((_, mask, bits)) => (*mask, *bits) = (*mask | field.bits(), *bits | field.encode(number)),
+                    None => fixed.push((field.word as usize, field.bits(), field.encode(number))),
+                }
+            }
+            Branch {
+                weight: compiler.compile(branch.weight),
+                lower: compiler.compile(branch.lower),
+                fixed: fixed.into(),
+                computed: computed.into(),
+            }
+        };
+        let constants: Option<Vec<f64>> = command
+            .branches
+            .iter()
+            .map(|branch| terms.number(branch.weight))
+            .filter(|weight| *weight != Some(0.0))
+            .collect();
+
+        let is_checked = constants.is_some_and(|weights| check(&weights, has_rates) == Ok(true));
+        let branches = command.branches.iter().map(branch).collect();
+        Self { index, rest, branches, is_checked, has_rates, has_intervals: program.kind.has_intervals() }
+    }
+
+    /// Given that the tables let it pass.
+    pub fn is_enabled(&self, code: &Code, state: &[u64], machine: &mut Machine) -> Result<bool, Fault> {
+        let holds = self.rest.iter().all(|&conjunct| code.holds(conjunct, state, machine));
+        machine.fault.take().map_or(Ok(holds), |cause| Err(Fault::in_command(self.index, cause.into())))
+    }
+
+    /// Replaces `out` with its branches, whose words are their targets. Says whether their probabilities sum to 1
+    /// only nearly. With `takes_lower_ends` the weights are the lower ends of intervals, of the same branches.
+    pub fn branches(
+        &self,
+        code: &Code,
+        state: &[u64],
+        machine: &mut Machine,
+        takes_lower_ends: bool,
+        out: &mut Branches,
+    ) -> Result<bool, Fault> {
+        let in_command = |cause| Fault::in_command(self.index, cause);
+        out.clear();
+        for branch in &self.branches {
+            let weight = code.value(branch.weight, state, machine);
+            if weight == 0.0 {
+                continue;
+            }
+            out.weights.push(if takes_lower_ends { code.value(branch.lower, state, machine) } else { weight });
+            let at = out.words.len();
+            out.words.extend(state.iter().copied());
+            let target = &mut out.words[at..];
+            branch.fixed.iter().for_each(|&(word, mask, bits)| target[word] = target[word] & !mask | bits);
+            for &Assignment { variable, field, high, value } in &branch.computed {
+                let value = code.value(value, state, machine) as i32;
+                if (value < field.low || value > high) && machine.fault.is_none() {
+                    return Err(Fault::OutOfRange { command: self.index, variable, value });
+                }
+                field.set(target, value);
+            }
+        }
+        if let Some(cause) = machine.fault.take() {
+            return Err(in_command(cause.into()));
+        }
+        if self.has_intervals {
+            let ends = |branch: &Branch| [branch.lower, branch.weight].map(|end| code.value(end, state, machine));
+            return intervals::check(self.branches.iter().map(ends)).map(|()| false).map_err(in_command);
+        }
+        Ok(!self.is_checked && !check(&out.weights, self.has_rates).map_err(in_command)?)
+    }
+}
+
+/// Holds a command's weights other than zero to the rules. Says whether their sum is more than just near enough.
+#[inline]
+fn check(weights: &[f64], are_rates: bool) -> Result<bool, String> {
+    let noun = if are_rates { "rate" } else { "probability" };
+    match weights.iter().find(|weight| !number::RANGE.contains(weight)) {
+        Some(weight) if *weight < 0.0 => return Err(format!("the {noun} {weight} is negative")),
+        Some(weight) if !weight.is_finite() => return Err(format!("the {noun} {weight} is not finite")),
+        Some(weight) => return Err(format!("the {noun} {weight:e} is outside the limits of {:?}", number::RANGE)),
+        None if are_rates => return Ok(true),
+        None => {}
+    }
+    match weights.iter().sum::<f64>() {
+        total if (total - 1.0).abs() > ROUNDED => {
+            Err(format!("the probabilities sum to {}, and not to 1", (total * 1e12).round() / 1e12 + 0.0))
+        }
+        total => Ok(number::equal(total, 1.0)),
+    }
+}
