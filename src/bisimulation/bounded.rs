@@ -106,7 +106,9 @@ fn refine(system: System, reach: &Reach, hasher: Hasher, progress: &dyn Progress
         moved.iter().for_each(|&state| births[block_of[state]].parent = before[state]);
         moved.iter().for_each(|&state| before[state] = block_of[state]);
         states.clear();
-        predecessors.each_of(&moved, |source| states.extend((reach.steps_left[source] > round).then_some(source)));
+        predecessors.each_of(&moved, &mut Default::default(), |source| {
+            states.extend((reach.steps_left[source] > round).then_some(source))
+        });
         moved.clear();
         states.sort_unstable();
         states.dedup();

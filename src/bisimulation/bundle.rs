@@ -1,84 +1,143 @@
-//! The rows of a bundle of states, copied side by side.
-//!
-//! Walking from a state to its successors' blocks takes four loads, each waiting for the last, inside loops
-//! whose lengths cannot be predicted. Done one level at a time for the whole bundle, the loops are long and
-//! flat, and the cache misses of many states overlap.
+//! The rows of a bundle of states, copied side by side, so that the loops over them are long and flat.
 
 use std::ops::Range;
 
 use super::partition::Block;
+use crate::model::ahead::Spill;
 use crate::model::{Sparse, State, Transition};
 
-/// Copies of up to this many items have a fixed length, and so no branch.
-const SHORT: usize = 4;
+/// A bundle ends at this many transitions, so that it stays in the first cache.
+const STEPS: usize = 1024;
+/// Consecutive states are looked for in lots of this many.
+const STRIDE: usize = if cfg!(test) { 4 } else { 16 };
 
 #[derive(Default)]
 pub struct Bundle {
-    /// For each state, its choices and its transitions in the model.
+    /// For each state, its choices in the model.
     pub choices: Vec<Range<u32>>,
-    spans: Vec<Range<u32>>,
     /// For each choice of each state, where it ends in `steps`.
-    ends: Vec<u32>,
-    choice_count: usize,
-    /// The transitions, with blocks for targets.
-    steps: Vec<Transition>,
-    step_count: usize,
-}
-
-/// Copies `source[range]` to `target` at `at`. It may spill a few items further.
-#[inline]
-fn copy<T: Copy>(source: &[T], range: Range<usize>, target: &mut [T], at: usize, change: impl Fn(T) -> T) {
-    match (source[range.start..].first_chunk::<SHORT>(), target[at..].first_chunk_mut::<SHORT>()) {
-        (Some(source), Some(target)) if range.len() <= SHORT => *target = source.map(change),
-        _ => target[at..].iter_mut().zip(&source[range]).for_each(|(to, &from)| *to = change(from)),
-    }
+    ends: Spill<u32>,
+    steps: Spill<Transition>,
 }
 
 impl Bundle {
-    pub fn gather(&mut self, sparse: &Sparse, states: &[State], block_of: &[Block]) {
-        let starts = &sparse.transition_starts;
+    /// Takes at least one of the states, and returns those that it took.
+    pub fn gather<'a>(&mut self, sparse: &Sparse, states: &'a [State], block_of: &[Block]) -> &'a [State] {
         self.choices.clear();
-        self.choices.extend(states.iter().map(|&state| sparse.choice_range(state)));
-        self.spans.clear();
-        self.spans
-            .extend(self.choices.iter().map(|choices| starts[choices.start as usize]..starts[choices.end as usize]));
-        self.choice_count = self.choices.iter().map(Range::len).sum();
-        self.step_count = self.spans.iter().map(Range::len).sum();
-        self.ends.resize(self.ends.len().max(self.choice_count + SHORT), 0);
-        self.steps.resize(self.steps.len().max(self.step_count + SHORT), Transition::default());
-        let touch = |index: u32| sparse.transitions.get(index as usize).map_or(0, |step| step.target.0);
-        std::hint::black_box(self.spans.iter().fold(0, |any, span| any | touch(span.start) | touch(span.end)));
-        let (mut choice_at, mut step_at) = (0, 0);
-        for (choices, span) in self.choices.iter().zip(&self.spans) {
-            let shift = (step_at as u32).wrapping_sub(span.start);
-            copy(starts, choices.start as usize + 1..choices.end as usize + 1, &mut self.ends, choice_at, |end| {
-                end.wrapping_add(shift)
-            });
-            copy(&sparse.transitions, span.start as usize..span.end as usize, &mut self.steps, step_at, |step| step);
-            (choice_at, step_at) = (choice_at + choices.len(), step_at + span.len());
+        self.ends.clear();
+        self.steps.clear();
+        let neighbours = states.chunks_exact(STRIDE).take(STEPS / STRIDE);
+        let fits = |&(index, more): &(usize, &[State])| {
+            let first = states[0].index() + index * STRIDE;
+            let start = |state: usize| sparse.transition_starts[sparse.choice_starts[state] as usize] as usize;
+            more[STRIDE - 1].index() == first + STRIDE - 1
+                && (first..).zip(more).fold(true, |all, (next, state)| all & (state.index() == next))
+                && start(first) - start(states[0].index()) < STEPS
+        };
+        let count = STRIDE * neighbours.enumerate().take_while(fits).count();
+        if count > 0 {
+            self.copy_neighbours(sparse, states[0].index()..states[0].index() + count, block_of);
+            return &states[..count];
         }
-        self.steps[..self.step_count].iter_mut().for_each(|step| step.target = block_of[step.target]);
+        match (
+            2 * sparse.choice_count() > 5 * sparse.state_count(),
+            sparse.transitions.len() > 3 * sparse.state_count(),
+        ) {
+            (false, false) => self.copy::<4, 4>(sparse, states),
+            (false, true) => self.copy::<4, 8>(sparse, states),
+            (true, _) => self.copy::<8, 8>(sparse, states),
+        }
+        self.steps.iter_mut().for_each(|step| step.target = block_of[step.target]);
+        &states[..self.choices.len()]
+    }
+
+    /// The rows of consecutive states are side by side already.
+    fn copy_neighbours(&mut self, sparse: &Sparse, states: Range<usize>, block_of: &[Block]) {
+        let choices = &sparse.choice_starts[states.start..=states.end];
+        let starts = &sparse.transition_starts[choices[0] as usize..=choices[states.len()] as usize];
+        let steps = &sparse.transitions[starts[0] as usize..starts[starts.len() - 1] as usize];
+        self.choices.extend(choices.windows(2).map(|pair| pair[0]..pair[1]));
+        self.ends.copy::<0>(&starts[1..], starts.len() - 1, |end| end - starts[0]);
+        self.steps.copy::<0>(steps, steps.len(), |step| Transition { target: block_of[step.target], ..step });
+    }
+
+    fn copy<const CHOICES: usize, const PIECE: usize>(&mut self, sparse: &Sparse, states: &[State]) {
+        let (starts, mut ends, mut steps) =
+            (&sparse.transition_starts[..], std::mem::take(&mut self.ends), std::mem::take(&mut self.steps));
+        for (index, &state) in states.iter().enumerate() {
+            sparse.look_ahead(&states[index..]);
+            let choices = sparse.choice_range(state);
+            let (first, end) = (starts[choices.start as usize], starts[choices.end as usize]);
+            let shift = (steps.len() as u32).wrapping_sub(first);
+            ends.copy::<CHOICES>(&starts[choices.start as usize + 1..], choices.len(), |end| end.wrapping_add(shift));
+            steps.copy::<PIECE>(&sparse.transitions[first as usize..], (end - first) as usize, |step| step);
+            self.choices.push(choices);
+            if steps.len() >= STEPS {
+                break;
+            }
+        }
+        (self.ends, self.steps) = (ends, steps);
     }
 
     /// The transitions of all states in turn, with blocks for targets.
     pub fn steps(&self) -> &[Transition] {
-        &self.steps[..self.step_count]
+        &self.steps
     }
 
     /// The place in `steps` of each choice of each state.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
         let mut start = 0;
-        self.ends[..self.choice_count].iter().map(move |&end| std::mem::replace(&mut start, end as usize)..end as usize)
+        self.ends.iter().map(move |&end| std::mem::replace(&mut start, end as usize)..end as usize)
     }
 
     /// Sends each state's steps into its own block to `Block::NONE`.
     pub fn hide_own_blocks(&mut self, states: &[State], block_of: &[Block]) {
-        let mut steps = self.steps.iter_mut();
-        for (&state, span) in states.iter().zip(&self.spans) {
-            steps
-                .by_ref()
-                .take(span.len())
-                .for_each(|step| step.target = if step.target == block_of[state] { Block::NONE } else { step.target });
+        let (mut choices, mut start) = (0, 0);
+        for (&state, own) in states.iter().zip(&self.choices) {
+            choices += own.len();
+            let end = choices.checked_sub(1).map_or(0, |last| self.ends[last] as usize);
+            for step in &mut self.steps[std::mem::replace(&mut start, end)..end] {
+                step.target = if step.target == block_of[state] { Block::NONE } else { step.target };
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Values;
+
+    #[test]
+    fn bundles_hold_the_rows_of_their_states_whether_those_are_neighbours_or_not() {
+        let (mut random, mut bundle) = (fastrand::Rng::with_seed(12), Bundle::default());
+        for _ in 0..200 {
+            let (count, choices, steps) = (random.u32(1..600), random.u32(1..10), random.u32(1..12));
+            let mut sparse = Sparse::new(Values::default());
+            for _ in 0..count {
+                for _ in 0..random.u32(..=choices) {
+                    (0..random.u32(..=steps)).for_each(|value| sparse.push(State(random.u32(..count)), value.into()));
+                    sparse.end_choice();
+                }
+                sparse.end_state();
+            }
+            let block_of: Vec<Block> = sparse.states().map(|_| State(random.u32(..count))).collect();
+            let share = random.u8(..).saturating_mul(2);
+            let mut states: Vec<State> = sparse.states().filter(|_| random.u8(..) <= share).collect();
+            if random.u8(..4) == 0 {
+                states.chunks_mut(5).for_each(|few| random.shuffle(few));
+            }
+            let mut rest = &states[..];
+            while !rest.is_empty() {
+                let taken = bundle.gather(&sparse, rest, &block_of);
+                let choices = || taken.iter().flat_map(|&state| sparse.choices(state));
+                let mapped = |step: &Transition| Transition { target: block_of[step.target], ..*step };
+                let plain: Vec<Vec<_>> =
+                    choices().map(|choice| sparse.row(choice).iter().map(mapped).collect()).collect();
+                assert_eq!(bundle.rows().map(|row| bundle.steps()[row].to_vec()).collect::<Vec<_>>(), plain);
+                assert!(bundle.choices.iter().cloned().eq(taken.iter().map(|&state| sparse.choice_range(state))));
+                rest = &rest[taken.len()..];
+            }
         }
     }
 }

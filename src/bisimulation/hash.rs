@@ -21,15 +21,24 @@ impl Hasher {
     }
 }
 
-/// Hashes the first `len` hashes as a set: neither their order nor repeats matter. It may reorder them.
+/// Cuts `hashes` into parts of these lengths, and hashes each as a set: neither order nor repeats matter. Sets of up
+/// to `FEW` take a fixed number of steps, which costs less than a loop whose length cannot be predicted.
 #[inline]
-pub fn hash_of_set(hashes: &mut [u64], len: usize) -> u64 {
-    // A fixed number of steps costs less than a loop whose length cannot be predicted.
-    if let (Some(&[a, b, c]), 1..=3) = (hashes.first_chunk(), len) {
-        let when = |counts: bool, hash: u64| hash * u64::from(counts);
-        return a.wrapping_add(when((len > 1) & (b != a), b)).wrapping_add(when((len > 2) & (c != a) & (c != b), c));
+pub fn hash_sets<const FEW: usize>(mut hashes: &mut [u64], lens: impl Iterator<Item = usize>, sets: &mut [u64]) {
+    for (set, len) in sets.iter_mut().zip(lens) {
+        *set = match hashes.first_chunk::<FEW>().filter(|_| len <= FEW) {
+            Some(few) => (0..FEW).fold(0u64, |sum, index| {
+                let is_new = (0..index).fold(index < len, |is_new, other| is_new & (few[other] != few[index]));
+                sum.wrapping_add(few[index] * u64::from(is_new))
+            }),
+            None => hash_of_set(&mut hashes[..len]),
+        };
+        hashes = &mut hashes[len..];
     }
-    let hashes = &mut hashes[..len];
+}
+
+fn hash_of_set(hashes: &mut [u64]) -> u64 {
+    let len = hashes.len();
     let look_back = if len <= 16 { len } else { 1 };
     if len > 16 {
         hashes.sort_unstable();
@@ -51,9 +60,13 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(6);
         for len in (0..40).cycle().take(2000) {
             let mut hashes: Vec<u64> =
-                (0..len + random.usize(..3)).map(|_| Hasher::new(1).hash(random.u64(..6))).collect();
+                (0..len + random.usize(..7)).map(|_| Hasher::new(1).hash(random.u64(..6))).collect();
             let distinct: std::collections::BTreeSet<u64> = hashes[..len].iter().copied().collect();
-            assert_eq!(hash_of_set(&mut hashes, len), distinct.into_iter().fold(0, u64::wrapping_add));
+            let mut sets = [0; 3];
+            hash_sets::<1>(&mut hashes.clone(), [len].into_iter(), &mut sets);
+            hash_sets::<3>(&mut hashes.clone(), [len].into_iter(), &mut sets[1..]);
+            hash_sets::<6>(&mut hashes, [len].into_iter(), &mut sets[2..]);
+            assert_eq!(sets, [distinct.into_iter().fold(0, u64::wrapping_add); 3]);
         }
     }
 }

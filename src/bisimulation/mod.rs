@@ -5,8 +5,10 @@
 //! a hash collision costs a second try and never merges two states. `bounded` stops after a number of steps,
 //! and `intervals` has a plainer refinement for interval models.
 
+mod bits;
 mod bounded;
 mod bundle;
+mod groups;
 mod hash;
 mod intervals;
 mod lift;

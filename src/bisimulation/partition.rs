@@ -1,6 +1,10 @@
 //! A partition of the states whose blocks can be split in time proportional to the states named.
 
+use std::hint::select_unpredictable as select;
+
+use super::groups::Groups;
 use crate::model::State;
+use crate::model::ahead::{AHEAD, prefetch};
 
 /// Blocks are numbered like states, because they become the quotient's states.
 pub type Block = State;
@@ -21,25 +25,23 @@ const NO_GROUP: u32 = u32::MAX;
 /// A split of more states than this is done in `SHARES`, each with the groups of some signatures, to save memory.
 pub const HUGE: usize = if cfg!(test) { 16 } else { 1 << 21 };
 const SHARES: u64 = 8;
-/// The table of groups starts no larger than this, since many states often make few groups.
-const FIRST_SLOTS: usize = if cfg!(test) { 4 } else { 1 << 14 };
 
-/// The named states of one block that share a signature.
+/// What becomes of the states of a group.
 #[derive(Clone, Copy)]
-struct Group {
-    signature: u64,
-    parent: Block,
-    size: u32,
-    /// Where its states go, or `Block::NONE` if they stay.
-    destination: Block,
-    /// Where in `members` its next state goes.
+struct Fate {
+    block: Block,
+    /// Where in `members` its next state goes, if it `is_listed`. If not, a place that means nothing.
     next_member: u32,
-    /// Whether it is larger than every other part of its block, and so will keep the block's number.
-    is_largest: bool,
-    slot: u32,
+    is_listed: bool,
+    /// Not so for the largest part of a block, which will keep the block's number.
+    moves: bool,
+    is_alone: bool,
+    is_few: bool,
 }
 
 const FEW: u32 = 4;
+/// The list of states that move gets room for this many at a time.
+const BATCH: usize = if cfg!(test) { 4 } else { 4096 };
 
 /// For 64 states, one bit each: what splits have found out about their blocks. All states of a block agree.
 #[derive(Clone, Copy, Default)]
@@ -55,22 +57,20 @@ pub struct Partition {
     blocks: Vec<Info>,
     members: Vec<State>,
     smallness: Vec<Smallness>,
-    groups: Vec<Group>,
-    /// Open addressing: positions in `groups`. All `NO_GROUP` between splits.
-    slots: Vec<u32>,
-    group_of: Vec<u32>,
+    groups: Groups,
+    fates: Vec<Fate>,
 }
 
 impl Partition {
     pub fn new(classes: &[u32]) -> Self {
         let count = classes.iter().max().map_or(0, |&last| last as usize + 1);
         let mut blocks = vec![Info { size: 0, start: 0, end: 0, largest: NO_GROUP }; count];
-        classes.iter().for_each(|&class| blocks[class as usize].size += 1);
+        classes.chunk_by(u32::eq).for_each(|run| blocks[run[0] as usize].size += run.len() as u32);
         let block_of = classes.iter().map(|&class| State(class)).collect();
         let smallness = vec![Smallness::default(); classes.len().div_ceil(64)];
         let mut partition = Self { block_of, blocks, smallness, ..Self::default() };
         // Room that is never used is never touched, and so costs nothing. Growing would copy.
-        partition.blocks.try_reserve_exact(classes.len()).ok();
+        partition.blocks.try_reserve_exact(classes.len() + 1).ok();
         partition.members.try_reserve_exact(3 * classes.len()).ok();
         partition.list_members();
         partition
@@ -85,9 +85,14 @@ impl Partition {
         }
         self.members.clear();
         self.members.resize(self.block_of.len(), State::NONE);
-        for (state, &block) in self.block_of.iter().enumerate() {
-            self.members[self.blocks[block].end as usize] = State::new(state);
-            self.blocks[block].end += 1;
+        let mut states = (0..).map(State);
+        for run in self.block_of.chunk_by(Block::eq) {
+            let end = &mut self.blocks[run[0]].end;
+            self.members[*end as usize..][..run.len()]
+                .iter_mut()
+                .zip(&mut states)
+                .for_each(|(member, state)| *member = state);
+            *end += run.len() as u32;
         }
     }
 
@@ -120,16 +125,17 @@ impl Partition {
     pub fn into_classes(mut self, is_dropped: impl Fn(State) -> bool) -> Vec<State> {
         let mut class_of_block = vec![State::NONE; self.blocks.len()];
         let mut count = 0;
-        for (state, block) in (0..).map(State).zip(&mut self.block_of) {
-            if is_dropped(state) {
+        for state in 0..self.block_of.len() {
+            prefetch(&class_of_block, self.block_of.get(state + 2 * AHEAD).map_or(0, |block| block.index()));
+            let block = &mut self.block_of[state];
+            if is_dropped(State::new(state)) {
                 *block = State::NONE;
                 continue;
             }
-            if class_of_block[*block] == State::NONE {
-                class_of_block[*block] = State(count);
-                count += 1;
-            }
-            *block = class_of_block[*block];
+            let class = &mut class_of_block[*block];
+            *class = State(count.min(class.0));
+            count += u32::from(class.0 == count);
+            *block = *class;
         }
         self.block_of
     }
@@ -138,109 +144,94 @@ impl Partition {
     /// block's number, so a state moves at most log n times. The states that move are appended to `moved`.
     pub fn split(&mut self, states: &[State], signatures: &[u64], moved: &mut Vec<State>) {
         if states.len() <= HUGE {
-            return self.split_named(states.iter().copied().zip(signatures.iter().copied()), states.len(), moved);
+            return self.split_named(states, signatures, moved);
         }
         for share in 0..SHARES {
-            let is_in_share = move |&(_, signature): &(State, u64)| (signature ^ signature >> 32) % SHARES == share;
-            let named = states.iter().copied().zip(signatures.iter().copied()).filter(is_in_share);
-            self.split_named(named.clone(), named.count(), moved);
+            let is_in_share = |&(_, &signature): &(&State, &u64)| (signature ^ signature >> 32) % SHARES == share;
+            let (states, signatures): (Vec<State>, Vec<u64>) =
+                states.iter().zip(signatures).filter(is_in_share).unzip();
+            self.split_named(&states, &signatures, moved);
         }
     }
 
-    fn split_named(&mut self, named: impl Iterator<Item = (State, u64)> + Clone, count: usize, moved: &mut Vec<State>) {
+    fn split_named(&mut self, states: &[State], signatures: &[u64], moved: &mut Vec<State>) {
         // Listing afresh takes time, and not doing so memory.
         let spare = (2 * self.block_of.len()).min(4 * HUGE).max(self.block_of.len() / 2);
-        if self.members.len() + count > (self.block_of.len() + spare).min(u32::MAX as usize) {
+        if self.members.len() + states.len() >= (self.block_of.len() + spare).min(u32::MAX as usize) {
             self.list_members();
         }
-        self.form_groups(named.clone(), count);
-        let evictions = self.choose_destinations();
-        for ((state, _), &group) in named.zip(&self.group_of) {
-            let group = &mut self.groups[group as usize];
-            let smallness = &mut self.smallness[state.index() / 64];
-            smallness.alone |= u64::from(group.size == 1) << (state.0 % 64);
-            smallness.few |= u64::from(group.size <= FEW) << (state.0 % 64);
-            if group.destination != Block::NONE {
-                self.block_of[state] = group.destination;
-                if group.size > 1 {
-                    self.members[group.next_member as usize] = state;
-                    group.next_member += 1;
-                }
-                moved.extend((!group.is_largest).then_some(state));
-            }
-        }
+        self.groups.form(states, signatures, &self.block_of);
+        let evictions = self.decide_fates();
+        self.move_states(states, moved);
         for (parent, largest) in evictions {
             self.evict_rest(parent, largest, moved);
-        }
-        self.groups.drain(..).for_each(|group| self.slots[group.slot as usize] = NO_GROUP);
-    }
-
-    fn form_groups(&mut self, named: impl Iterator<Item = (State, u64)> + Clone, count: usize) {
-        let mut capacity = (2 * count).next_power_of_two().min(FIRST_SLOTS);
-        self.slots.resize(self.slots.len().max(capacity), NO_GROUP);
-        self.group_of.clear();
-        // Each entry holds its state's block first. Loading them all in one go overlaps their cache misses.
-        self.group_of.extend(named.clone().map(|(state, _)| self.block_of[state].0));
-        for (entry, (_, signature)) in self.group_of.iter_mut().zip(named) {
-            if 2 * self.groups.len() >= capacity {
-                capacity = (8 * capacity).min((2 * count).next_power_of_two());
-                rehash(&mut self.groups, &mut self.slots, capacity);
-            }
-            let parent = State(*entry);
-            let mut slot = spread(signature, parent) & (capacity - 1);
-            loop {
-                match self.groups.get_mut(self.slots[slot] as usize) {
-                    Some(group) if (group.signature, group.parent) == (signature, parent) => break group.size += 1,
-                    Some(_) => slot = (slot + 1) & (capacity - 1),
-                    None => {
-                        self.slots[slot] = self.groups.len() as u32;
-                        break self.groups.push(Group {
-                            signature,
-                            parent,
-                            size: 1,
-                            destination: Block::NONE,
-                            next_member: 0,
-                            is_largest: false,
-                            slot: slot as u32,
-                        });
-                    }
-                }
-            }
-            *entry = self.slots[slot];
         }
     }
 
     /// Makes a block for each group that moves. Returns the blocks whose unnamed rest must make way for
     /// a larger group, each with the block that holds that group for now.
-    fn choose_destinations(&mut self) -> Vec<(Block, Block)> {
-        self.groups.iter().for_each(|group| self.blocks[group.parent].size -= group.size);
-        for (index, group) in (0..).zip(&self.groups) {
-            let parent = &mut self.blocks[group.parent];
-            if self.groups.get(parent.largest as usize).is_none_or(|largest| largest.size < group.size) {
-                parent.largest = index;
-            }
+    ///
+    /// Which way a group goes cannot be predicted, so it is worked out without branches.
+    fn decide_fates(&mut self) -> Vec<(Block, Block)> {
+        let Self { blocks, members, fates, .. } = self;
+        let groups = &self.groups.list[..];
+        let coming = |index: u32| groups.get(index as usize + 2 * AHEAD).map_or(0, |group| group.parent.index());
+        for (index, group) in (0..).zip(groups) {
+            prefetch(&blocks, coming(index));
+            let parent = &mut blocks[group.parent];
+            let rival = parent.largest.min(index);
+            parent.size -= group.size;
+            parent.largest = select(groups[rival as usize].size < group.size, index, rival);
         }
-        let mut evictions = Vec::new();
-        let mut start = self.members.len() as u32;
-        for (index, group) in (0..).zip(&mut self.groups) {
-            let destination = Block::new(self.blocks.len());
-            let parent = &mut self.blocks[group.parent];
-            group.is_largest = parent.largest == index && parent.size < group.size;
-            if parent.largest == index {
-                parent.largest = NO_GROUP;
+        let (mut evictions, nowhere) = (Vec::new(), members.len() as u32);
+        let mut start = nowhere + 1;
+        fates.clear();
+        fates.extend((0..).zip(groups).map(|(index, group)| {
+            prefetch(&blocks, coming(index));
+            let (count, size) = (blocks.len(), group.size);
+            let parent = &mut blocks[group.parent];
+            let is_largest = (parent.largest == index) & (parent.size < size);
+            let stays = is_largest & (parent.size == 0);
+            parent.largest = select(parent.largest == index, NO_GROUP, parent.largest);
+            parent.size = select(stays, size, parent.size);
+            if is_largest != stays {
+                evictions.push((group.parent, Block::new(count)));
             }
-            if group.is_largest && parent.size == 0 {
-                parent.size = group.size;
-                continue;
+            let is_listed = !stays & (size > 1);
+            let end = start + select(is_listed, size, 0);
+            blocks.push(Info { size, start, end, largest: NO_GROUP });
+            blocks.truncate(count + usize::from(!stays));
+            Fate {
+                block: select(stays, group.parent, Block::new(count)),
+                next_member: select(is_listed, std::mem::replace(&mut start, end), nowhere),
+                is_listed,
+                moves: !is_largest,
+                is_alone: size == 1,
+                is_few: size <= FEW,
             }
-            evictions.extend(group.is_largest.then_some((group.parent, destination)));
-            (group.destination, group.next_member) = (destination, start);
-            let end = start + if group.size > 1 { group.size } else { 0 };
-            self.blocks.push(Info { size: group.size, start, end, largest: NO_GROUP });
-            start = end;
-        }
-        self.members.resize(start as usize, State::NONE);
+        }));
+        members.resize(start as usize, State::NONE);
         evictions
+    }
+
+    fn move_states(&mut self, states: &[State], moved: &mut Vec<State>) {
+        let (block_of, members, smallness) = (&mut self.block_of[..], &mut self.members[..], &mut self.smallness[..]);
+        let (fates, group_of, mut len) = (&mut self.fates[..], &self.groups.group_of[..], moved.len());
+        for (index, (&state, &group)) in states.iter().zip(group_of).enumerate() {
+            prefetch(&fates, group_of.get(index + AHEAD).map_or(0, |&group| group as usize));
+            let (fate, smallness) = (&mut fates[group as usize], &mut smallness[state.index() / 64]);
+            smallness.alone |= u64::from(fate.is_alone) << (state.0 % 64);
+            smallness.few |= u64::from(fate.is_few) << (state.0 % 64);
+            block_of[state] = fate.block;
+            members[fate.next_member as usize] = state;
+            fate.next_member += u32::from(fate.is_listed);
+            if len == moved.len() {
+                moved.resize(len + BATCH.min(states.len() - index), State::NONE);
+            }
+            moved[len] = state;
+            len += usize::from(fate.moves);
+        }
+        moved.truncate(len);
     }
 
     /// Swaps the numbers of a block and of the larger group that has just left it.
@@ -258,24 +249,6 @@ impl Partition {
         }
         self.members[group.start as usize..group.end as usize].iter().for_each(|&state| self.block_of[state] = parent);
         (self.blocks[parent], self.blocks[largest]) = (group, Info { end, ..rest });
-    }
-}
-
-#[inline]
-fn spread(signature: u64, parent: Block) -> usize {
-    ((signature ^ u64::from(parent.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize
-}
-
-#[cold]
-fn rehash(groups: &mut [Group], slots: &mut Vec<u32>, capacity: usize) {
-    groups.iter().for_each(|group| slots[group.slot as usize] = NO_GROUP);
-    slots.resize(slots.len().max(capacity), NO_GROUP);
-    for (index, group) in (0..).zip(groups) {
-        let mut slot = spread(group.signature, group.parent) & (capacity - 1);
-        while slots[slot] != NO_GROUP {
-            slot = (slot + 1) & (capacity - 1);
-        }
-        (slots[slot], group.slot) = (index, slot as u32);
     }
 }
 

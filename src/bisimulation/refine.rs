@@ -53,7 +53,7 @@ pub fn refine(
         }
         partition.split(&round, &signatures, &mut moved);
         progress.advance(partition.block_count() as u64, None);
-        predecessors.each_of(&moved, |predecessor| worklist.add(predecessor));
+        worklist.add_predecessors(&predecessors, &moved);
         // A weak signature hides the own block, so it changes when the state itself moves.
         if equivalence != Equivalence::Strong {
             moved.iter().for_each(|&state| worklist.add(state));
@@ -79,7 +79,10 @@ fn first_round(partition: &Partition, roles: &[Role], signer: &mut Signatures) -
     let mut unusual = (Vec::new(), Vec::new());
     for first in (0..block_of.len()).step_by(SLICE) {
         slice.clear();
-        slice.extend((first..block_of.len().min(first + SLICE)).map(State::new).filter(|&state| is_open(roles, state)));
+        slice.extend((first..block_of.len().min(first + SLICE)).map(State::new));
+        if !roles.is_empty() {
+            slice.retain(|&state| is_open(roles, state));
+        }
         signer.sign(&slice, block_of, &mut signed);
         unusual.extend(
             slice

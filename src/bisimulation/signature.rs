@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Equivalence;
 use super::bundle::Bundle;
-use super::hash::{Hasher, hash_of_set};
+use super::hash::{Hasher, hash_sets};
 use super::lift::Lifter;
 use super::partition::Block;
 use super::weights::whole_weights;
@@ -14,9 +14,10 @@ use crate::number::ValueClasses;
 /// Under a weak equivalence, the signature of a state that cannot leave its block in one step.
 pub const SILENT: u64 = 0;
 
-const BUNDLE: usize = 256;
+/// A thread takes about this many transitions at a time.
+const SLICE: usize = 4096;
 /// Rounds with fewer transitions gain less from threads than it costs to move their data between cores.
-const PARALLEL_ROUND: usize = 32_768;
+const PARALLEL_ROUND: usize = 16_384;
 
 #[derive(Default)]
 struct Scratch {
@@ -44,37 +45,44 @@ struct Signer<'a> {
 }
 
 impl Signer<'_> {
-    /// Signs a bundle of states. `None` if `classify` has no class for one of the sums.
+    /// `None` if `classify` has no class for one of the sums.
     fn sign(
         &self,
-        states: &[State],
+        mut states: &[State],
         block_of: &[Block],
         scratch: &mut Scratch,
-        signatures: &mut [u64],
-        classify: impl FnMut(f64) -> Option<u64>,
+        mut signatures: &mut [u64],
+        mut classify: impl FnMut(f64) -> Option<u64>,
     ) -> Option<()> {
-        scratch.bundle.gather(self.system.sparse, states, block_of);
-        if self.equivalence != Equivalence::Strong {
-            scratch.bundle.hide_own_blocks(states, block_of);
+        while !states.is_empty() {
+            let taken = scratch.bundle.gather(self.system.sparse, states, block_of);
+            if self.equivalence != Equivalence::Strong {
+                scratch.bundle.hide_own_blocks(taken, block_of);
+            }
+            scratch.hashes.clear();
+            match &self.terms {
+                Terms::Weights(weights) => self.hash_rows_by_weight(weights, scratch),
+                Terms::Classes(classes) => self.hash_rows_by_class(classes, scratch, &mut classify)?,
+            }
+            self.hash_states(scratch, signatures.split_off_mut(..taken.len())?);
+            states = &states[taken.len()..];
         }
-        scratch.hashes.clear();
-        match &self.terms {
-            Terms::Weights(weights) => self.hash_rows_by_weight(weights, scratch),
-            Terms::Classes(classes) => self.hash_rows_by_class(classes, scratch, classify)?,
-        }
-        let Scratch { bundle, hashes, .. } = scratch;
+        Some(())
+    }
+
+    fn hash_states(&self, Scratch { bundle, hashes, .. }: &mut Scratch, signatures: &mut [u64]) {
         if !self.system.tags.is_empty() {
             let tags = bundle.choices.iter().cloned().flatten().map(|choice| self.system.tag(Choice(choice)));
             hashes.iter_mut().zip(tags).for_each(|(hash, tag)| *hash = hash.wrapping_add(tag.into()));
         }
         // An empty row hashes to 0 and stays so, like a state with no choice.
         hashes.iter_mut().for_each(|hash| *hash = self.hasher.hash(*hash) * u64::from(*hash != 0));
-        let mut first = 0;
-        for (signature, choices) in signatures.iter_mut().zip(&bundle.choices) {
-            *signature = hash_of_set(&mut hashes[first..], choices.len());
-            first += choices.len();
+        let lens = bundle.choices.iter().map(|choices| choices.len());
+        match (4 * hashes.len()).div_ceil(signatures.len()) {
+            ..=4 => hash_sets::<1>(hashes, lens, signatures),
+            5..=9 => hash_sets::<3>(hashes, lens, signatures),
+            _ => hash_sets::<6>(hashes, lens, signatures),
         }
-        Some(())
     }
 
     fn hash_rows_by_weight(&self, weights: &[u64], Scratch { bundle, sums, hashes, .. }: &mut Scratch) {
@@ -138,7 +146,7 @@ impl<'a> Signatures<'a> {
 
     /// The signatures of these states.
     ///
-    /// Threads only look value classes up. Bundles that need a new one are signed afterwards, in order,
+    /// Threads only look value classes up. Slices that need a new one are signed afterwards, in order,
     /// so the classes are the same for any number of threads.
     pub fn sign(&mut self, states: &[State], block_of: &[Block], signatures: &mut Vec<u64>) {
         let Self { signer, classes, scratch } = self;
@@ -146,14 +154,15 @@ impl<'a> Signatures<'a> {
         signatures.resize(states.len(), 0);
         let mut is_signed = Vec::new();
         let sparse = signer.system.sparse;
+        let slice = (SLICE * sparse.state_count()).div_ceil(sparse.transitions.len().max(1)).max(1);
         if states.len() * sparse.transitions.len() >= PARALLEL_ROUND * sparse.state_count() {
-            let bundles = signatures.par_chunks_mut(BUNDLE).zip(states.par_chunks(BUNDLE)).with_min_len(4);
+            let slices = signatures.par_chunks_mut(slice).zip(states.par_chunks(slice));
             let sign = |scratch: &mut Scratch, (signatures, states)| {
                 signer.sign(states, block_of, scratch, signatures, |sum| classes.get(sum)).is_some()
             };
-            bundles.map_init(Scratch::default, sign).collect_into_vec(&mut is_signed);
+            slices.map_init(Scratch::default, sign).collect_into_vec(&mut is_signed);
         }
-        for (index, (signatures, states)) in signatures.chunks_mut(BUNDLE).zip(states.chunks(BUNDLE)).enumerate() {
+        for (index, (signatures, states)) in signatures.chunks_mut(slice).zip(states.chunks(slice)).enumerate() {
             if is_signed.get(index) != Some(&true) {
                 signer.sign(states, block_of, scratch, signatures, |sum| Some(classes.insert(sum)));
             }

@@ -2,54 +2,58 @@
 //!
 //! Any order is right as long as the dirty states of a block go together. Two kinds of block wait for the rest.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
+use super::bits::Bits;
 use super::partition::{Block, Partition};
+use crate::model::ahead::Spill;
+use crate::model::graph::Predecessors;
 use crate::model::{Sparse, State};
 
 /// A state with more transitions than this is too costly to sign in every round.
 const HEAVY: usize = 2048;
 
-/// A set of states that can be emptied in ascending order, in time that grows with its size.
-struct Bits {
-    words: Vec<u64>,
-    /// The positions of the words that are not zero.
-    used: Vec<u32>,
-}
+/// The predecessors of this many states are worth a thread. Each thread needs a set of its own, so they are few.
+const PART: usize = if cfg!(test) { 4 } else { 1 << 12 };
+const MAX_PARTS: usize = 8;
 
-impl Bits {
-    #[inline]
-    fn insert(&mut self, position: usize, bits: u64) {
-        if self.words[position] == 0 && bits != 0 {
-            self.used.push(position as u32);
-        }
-        self.words[position] |= bits;
-    }
-
-    /// Each word that is not zero, with its position.
-    fn drain(&mut self) -> impl Iterator<Item = (usize, u64)> {
-        if self.used.len() > self.words.len() / 32 {
-            self.used.clear();
-            self.used.extend((0..).zip(&self.words).filter(|(_, word)| **word != 0).map(|(position, _)| position));
-        } else {
-            self.used.sort_unstable();
-        }
-        self.used.drain(..).map(|position| (position as usize, std::mem::take(&mut self.words[position as usize])))
-    }
-}
-
-#[inline]
+/// Most words have one or two bits, which take no branch.
+#[inline(always)]
 fn list(position: usize, mut word: u64, states: &mut Vec<State>) {
-    while word != 0 {
-        states.push(State::new(64 * position + word.trailing_zeros() as usize));
-        word &= word - 1;
+    loop {
+        let (first, rest) = (word, word & word.wrapping_sub(1));
+        let len = states.len() + usize::from(first != 0) + usize::from(rest != 0);
+        states.extend([first, rest].map(|word| State::new(64 * position + word.trailing_zeros() as usize)));
+        states.truncate(len);
+        word = rest & rest.wrapping_sub(1);
+        if word == 0 {
+            return;
+        }
     }
+}
+
+#[inline(always)]
+fn add(set: &mut Bits, state: State) {
+    set.insert(state.index() / 64, 1 << (state.0 % 64));
+}
+
+/// Looks at single states only where a lot of them have enough transitions together.
+fn has_heavy_states(sparse: &Sparse) -> bool {
+    const LOT: usize = 64;
+    let start = |state: usize| sparse.transition_starts[sparse.choice_starts[state] as usize] as usize;
+    let is_heavy = |first: usize, len: usize| start(sparse.state_count().min(first + len)) - start(first) > HEAVY;
+    let lots = (0..sparse.state_count()).step_by(LOT).filter(|&first| is_heavy(first, LOT));
+    lots.flat_map(|first| first..sparse.state_count().min(first + LOT)).any(|state| is_heavy(state, 1))
 }
 
 pub struct Worklist<'a> {
     sparse: &'a Sparse,
     has_heavy_states: bool,
     dirty: Bits,
+    /// For the threads that find predecessors.
+    parts: Vec<Bits>,
+    batch: Spill<State>,
     /// States of small blocks, which seldom split again. Waiting lets one signature answer for all
     /// the successors that move in the meantime.
     put_off: Bits,
@@ -61,12 +65,13 @@ pub struct Worklist<'a> {
 
 impl<'a> Worklist<'a> {
     pub fn new(sparse: &'a Sparse) -> Self {
-        let states = sparse.state_count();
-        let empty = || Bits { words: vec![0; states.div_ceil(64)], used: Vec::new() };
+        let empty = || Bits::new(sparse.state_count());
         Self {
             sparse,
-            has_heavy_states: sparse.states().any(|state| sparse.outgoing(state).len() > HEAVY),
+            has_heavy_states: has_heavy_states(sparse),
             dirty: empty(),
+            parts: Vec::new(),
+            batch: Spill::default(),
             put_off: empty(),
             parked_blocks: FxHashSet::default(),
             parked: FxHashSet::default(),
@@ -75,21 +80,34 @@ impl<'a> Worklist<'a> {
 
     #[inline]
     pub fn add(&mut self, state: State) {
-        self.dirty.insert(state.index() / 64, 1 << (state.0 % 64));
+        add(&mut self.dirty, state);
+    }
+
+    pub fn add_predecessors(&mut self, predecessors: &Predecessors<State>, states: &[State]) {
+        let Self { sparse, dirty, parts, batch, .. } = self;
+        let count = (states.len() / PART).min(rayon::current_num_threads()).min(MAX_PARTS);
+        if count < 2 {
+            return predecessors.each_of(states, batch, |source| add(dirty, source));
+        }
+        parts.resize_with(parts.len().max(count), || Bits::new(sparse.state_count()));
+        parts.par_iter_mut().zip(states.par_chunks(states.len().div_ceil(count))).for_each(|(part, states)| {
+            predecessors.each_of(states, &mut Spill::default(), |source| add(part, source));
+        });
+        parts.iter_mut().for_each(|part| part.drain(|position, word| dirty.insert(position, word)));
     }
 
     /// Replaces `round` with the next states to sign. They are ascending, which keeps every later step
     /// close to sequential in memory.
     pub fn next_round(&mut self, partition: &Partition, round: &mut Vec<State>) {
         round.clear();
-        for (position, word) in self.dirty.drain() {
+        self.dirty.drain(|position, word| {
             let smallness = partition.smallness()[position];
             self.put_off.insert(position, word & smallness.few & !smallness.alone);
             list(position, word & !smallness.few & !smallness.alone, round);
-        }
+        });
         self.park_heavy_blocks(partition, round);
         if round.is_empty() {
-            self.put_off.drain().for_each(|(position, word)| list(position, word, round));
+            self.put_off.drain(|position, word| list(position, word, round));
             self.park_heavy_blocks(partition, round);
         }
         if round.is_empty() {
@@ -105,6 +123,25 @@ impl<'a> Worklist<'a> {
             let heavy = round.iter().filter(|&&state| self.sparse.outgoing(state).len() > HEAVY);
             self.parked_blocks.extend(heavy.map(|&state| block_of[state]));
             self.parked.extend(round.extract_if(.., |state| self.parked_blocks.contains(&block_of[*state])));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Values;
+
+    #[test]
+    fn a_heavy_state_is_found_anywhere_and_many_light_ones_are_none() {
+        for (wide, width) in [0, 63, 64, 129].into_iter().flat_map(|wide| [(wide, HEAVY), (wide, HEAVY + 1)]) {
+            let mut sparse = Sparse::new(Values::default());
+            for state in 0..130 {
+                (0..if state == wide { width } else { 100 }).for_each(|_| sparse.push(State(0), 1.0));
+                sparse.end_choice();
+                sparse.end_state();
+            }
+            assert_eq!(has_heavy_states(&sparse), width > HEAVY);
         }
     }
 }

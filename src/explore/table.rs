@@ -7,11 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::layout::words;
 use crate::model::State;
+use crate::model::ahead::{AHEAD, prefetch};
 
 const FREE: u64 = u64::MAX;
 const LEAST_SLOTS: usize = 16;
-/// The slots of this many states are loaded together, so that their cache misses overlap.
-const LOOK_UPS: usize = 128;
 
 #[inline(always)]
 pub fn mix(hash: u64, word: u64) -> u64 {
@@ -145,20 +144,17 @@ impl Table {
         let (slots, states, width) = (&self.slots.0[..], &mut self.states, words::<W>(self.width));
         let mut len = self.len as u32;
         numbers.clear();
-        for (hashes, more) in hashes.chunks(LOOK_UPS).zip(more.chunks(LOOK_UPS * width)) {
-            std::hint::black_box(
-                hashes.iter().fold(0, |any, &hash| any ^ slots[home(hash, slots.len())].load(Relaxed)),
-            );
-            numbers.extend(hashes.iter().zip(more.chunks_exact(width)).map(|(&hash, state)| {
-                let is_it = |number: usize| states[number * width..][..width].iter().zip(state).all(|(a, b)| a == b);
-                State(probe(slots, hash, is_it).unwrap_or_else(|position| {
-                    slots[position].store(u64::from(hash) << 32 | u64::from(len), Relaxed);
-                    states.extend_from_slice(state);
-                    len += 1;
-                    len - 1
-                }))
-            }));
-        }
+        hashes.iter().take(2 * AHEAD).for_each(|&hash| prefetch(slots, home(hash, slots.len())));
+        numbers.extend(hashes.iter().zip(more.chunks_exact(width)).enumerate().map(|(index, (&hash, state))| {
+            prefetch(slots, hashes.get(index + 2 * AHEAD).map_or(0, |&hash| home(hash, slots.len())));
+            let is_it = |number: usize| states[number * width..][..width].iter().zip(state).all(|(a, b)| a == b);
+            State(probe(slots, hash, is_it).unwrap_or_else(|position| {
+                slots[position].store(u64::from(hash) << 32 | u64::from(len), Relaxed);
+                states.extend_from_slice(state);
+                len += 1;
+                len - 1
+            }))
+        }));
         self.len = len as usize;
     }
 

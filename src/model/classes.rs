@@ -16,7 +16,8 @@ pub struct Classes {
 
 impl Classes {
     pub fn new(len: usize) -> Self {
-        Self { class: vec![0; len], bound: 1 }
+        // Fresh memory that is read before it is written costs two page faults, so the zeros are to be written.
+        Self { class: std::iter::repeat_n(std::hint::black_box(0), len).collect(), bound: 1 }
     }
 
     pub fn split_by<Key: Hash + Eq>(&mut self, keys: impl IntoIterator<Item = Key>) {

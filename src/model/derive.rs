@@ -5,14 +5,14 @@ use std::borrow::Cow;
 use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
-use super::{Action, ActionTable, Choice, Label, Model, ModelType, Sparse, State};
+use super::{Action, ActionTable, Choice, Label, Model, ModelType, Sparse, State, all_neighbours};
 
 impl Model {
     /// The model as PRISM loads it: a state with no transition is a `deadlock` state with a self-loop.
     /// In a Markov automaton that loop has rate 1, so that time still passes.
     pub(crate) fn with_deadlock_loops(&self) -> Cow<'_, Self> {
         let old = &self.sparse;
-        if !old.states().any(|state| old.is_absorbing(state)) {
+        if all_neighbours(&old.choice_starts, |start, end| start < end) {
             return Cow::Borrowed(self);
         }
         let mut model = self.clone();

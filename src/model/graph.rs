@@ -5,10 +5,11 @@ use std::collections::VecDeque;
 use bitvec::vec::BitVec;
 use rayon::prelude::*;
 
-use super::{Choice, Sparse, State, Transition};
+use super::ahead::{AHEAD, Spill, prefetch};
+use super::{Choice, Sparse, State};
 
-/// So many states are looked up together.
-const BUNDLE: usize = 64;
+/// So many items are gathered, and then worked on in one loop.
+const BATCH: usize = 512;
 
 /// For each state, the states or choices with a transition into it.
 pub struct Predecessors<T> {
@@ -17,26 +18,39 @@ pub struct Predecessors<T> {
 }
 
 impl<T: Copy + Default + Send> Predecessors<T> {
-    /// A counting sort of the transitions by target.
-    fn build<'a>(sparse: &Sparse, rows: impl Iterator<Item = (T, &'a [Transition])>) -> Self {
-        let states = sparse.state_count();
-        let mut starts = vec![0u32; states + 1];
-        for transition in &sparse.transitions {
-            starts[transition.target.index() + 1] += 1;
+    /// A counting sort of the transitions by target. Each source comes with its number of transitions.
+    fn build(sparse: &Sparse, rows: impl Iterator<Item = (T, usize)>) -> Self {
+        let mut starts = vec![0u32; sparse.state_count() + 1];
+        let (cursors, transitions) = (&mut starts[1..], &sparse.transitions[..]);
+        let target = |index: usize| transitions[index.min(transitions.len() - 1)].target;
+        for (index, transition) in transitions.iter().enumerate() {
+            prefetch(&cursors, target(index + 4 * AHEAD).index());
+            cursors[transition.target] += 1;
         }
         let mut total = 0;
-        for start in &mut starts {
-            total += std::mem::replace(start, total);
+        for cursor in &mut *cursors {
+            total += std::mem::replace(cursor, total);
         }
-        // Each entry now holds the start of the state before it, and ends up at its own.
-        let mut sources = vec![T::default(); total as usize];
-        rows.for_each(|(source, row)| {
-            for transition in row {
-                let cursor = &mut starts[transition.target.index() + 1];
+        // Each cursor now holds the start of its state, and ends up at the start of the next.
+        let (mut sources, mut waiting, mut done) = (vec![T::default(); transitions.len()], Spill::default(), 0);
+        let mut place = |waiting: &mut Spill<T>| {
+            for ((index, transition), &source) in (done..).zip(&transitions[done..]).zip(&**waiting) {
+                prefetch(&cursors, target(index + 4 * AHEAD).index());
+                prefetch(&sources, cursors[target(index + 2 * AHEAD)] as usize);
+                let cursor = &mut cursors[transition.target];
                 sources[*cursor as usize] = source;
                 *cursor += 1;
             }
+            done += waiting.len();
+            waiting.clear();
+        };
+        rows.for_each(|(source, len)| {
+            waiting.repeat::<8>(source, len);
+            if waiting.len() >= BATCH {
+                place(&mut waiting);
+            }
         });
+        place(&mut waiting);
         Self { starts, sources }
     }
 
@@ -48,20 +62,24 @@ impl<T: Copy + Default + Send> Predecessors<T> {
 
 impl Predecessors<State> {
     pub fn new(sparse: &Sparse) -> Self {
-        Self::build(sparse, sparse.states().map(|state| (state, sparse.outgoing(state))))
+        Self::build(sparse, sparse.states().map(|state| (state, sparse.outgoing(state).len())))
     }
 
-    /// Visits the predecessors of many states. It finds a bundle of lists first, so that their cache misses overlap.
+    /// Visits the predecessors of many states. `batch` is scratch space.
     #[inline]
-    pub fn each_of(&self, states: &[State], mut visit: impl FnMut(State)) {
-        for bundle in states.chunks(BUNDLE) {
-            std::hint::black_box(
-                bundle
-                    .iter()
-                    .filter_map(|&state| self.sources.get(self.starts[state] as usize))
-                    .fold(0, |any, first| any | first.0),
-            );
-            bundle.iter().flat_map(|&state| self.of(state)).for_each(|&source| visit(source));
+    pub fn each_of(&self, states: &[State], batch: &mut Spill<State>, mut visit: impl FnMut(State)) {
+        states.iter().take(2 * AHEAD).for_each(|state| prefetch(&self.starts, state.index()));
+        for (index, &state) in states.iter().enumerate() {
+            if let Some(coming) = states[index..].first_chunk::<{ 2 * AHEAD + 1 }>() {
+                prefetch(&self.starts, coming[2 * AHEAD].index());
+                prefetch(&self.sources, self.starts[coming[AHEAD]] as usize);
+            }
+            let (start, end) = (self.starts[state] as usize, self.starts[state.index() + 1] as usize);
+            batch.copy::<8>(&self.sources[start..], end - start, |source| source);
+            if batch.len() >= BATCH || index + 1 == states.len() {
+                batch.iter().for_each(|&source| visit(source));
+                batch.clear();
+            }
         }
     }
 }
@@ -82,7 +100,7 @@ pub struct Backward<'a> {
 
 impl<'a> Backward<'a> {
     pub fn new(sparse: &'a Sparse) -> Self {
-        let rows = |state| sparse.choices(state).map(move |choice| ((state, choice), sparse.row(choice)));
+        let rows = |state| sparse.choices(state).map(move |choice| ((state, choice), sparse.span(choice).len()));
         Self { sparse, incoming: Predecessors::build(sparse, sparse.states().flat_map(rows)) }
     }
 
@@ -124,6 +142,15 @@ impl<'a> Backward<'a> {
             })
         };
         while let Some(state) = queue.pop_front() {
+            let Predecessors { starts, sources } = &self.incoming;
+            let coming = |ahead: usize| queue.get(ahead).copied().unwrap_or(state);
+            prefetch(starts, coming(2 * AHEAD).index());
+            prefetch(sources, starts[coming(AHEAD)] as usize);
+            if let Some(&(source, choice)) = sources.get(starts[coming(AHEAD / 2)] as usize) {
+                prefetch(&distance, source.index());
+                prefetch(&open_successors, choice.index().min(open_successors.len()));
+                prefetch(&open_choices, source.index().min(open_choices.len()));
+            }
             for &(source, choice) in self.incoming.of(state) {
                 if distance[source] == UNREACHABLE
                     && usable(source, choice)
@@ -167,26 +194,26 @@ impl<'a> Backward<'a> {
 pub fn reachable(sparse: &Sparse, roots: &[State], follow: impl Fn(State, Choice) -> bool) -> Vec<bool> {
     let mut seen = vec![false; sparse.state_count()];
     roots.iter().for_each(|&root| seen[root] = true);
-    // One sweep in memory order does most of it. Only states that it has passed already need a search, and a queue
-    // of them lets the cache misses overlap.
-    let visit = |seen: &mut [bool], state: State, front: State, behind: &mut VecDeque<State>| {
+    // One sweep in memory order does most of it. Only states that it has passed already need a search.
+    let visit = |seen: &mut [bool], state: State, front: State, behind: &mut Spill<State>| {
         for choice in sparse.choices(state).filter(|&choice| follow(state, choice)) {
             for step in sparse.row(choice) {
-                if !std::mem::replace(&mut seen[step.target], true) && step.target < front {
-                    behind.push_back(step.target);
-                }
+                behind.push_if(step.target, !std::mem::replace(&mut seen[step.target], true) & (step.target < front));
             }
         }
     };
-    let mut behind = VecDeque::new();
+    let (mut behind, mut layer) = (Spill::default(), Spill::default());
     for front in sparse.states() {
         if seen[front] {
             visit(&mut seen, front, front, &mut behind);
         }
-        if behind.len() >= BUNDLE || front.index() + 1 == seen.len() {
-            while let Some(state) = behind.pop_front() {
-                visit(&mut seen, state, State(front.0 + 1), &mut behind);
-            }
+    }
+    while !behind.is_empty() {
+        std::mem::swap(&mut behind, &mut layer);
+        behind.clear();
+        for (index, &state) in layer.iter().enumerate() {
+            sparse.look_ahead(&layer[index..]);
+            visit(&mut seen, state, State::NONE, &mut behind);
         }
     }
     seen

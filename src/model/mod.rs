@@ -6,6 +6,7 @@
 //! is a rate function. An interval is a value that also has a lower bound.
 
 mod actions;
+pub(crate) mod ahead;
 mod builder;
 mod canonical;
 mod classes;

@@ -136,7 +136,7 @@ impl Sparse {
 
     /// Whether every choice sums to 1.
     pub fn is_stochastic(&self) -> bool {
-        self.all_choices().all(|choice| number::equal(self.total(choice), 1.0))
+        self.plainly_sums_to_one() || self.all_choices().all(|choice| number::equal(self.total(choice), 1.0))
     }
 }
 
