@@ -7,6 +7,8 @@ use crate::error::{Error, Result};
 
 /// With this many more items than threads, a thread that is done before its turn can go on to another.
 const SPARE_ITEMS: usize = 2;
+/// How often a thread tries a lock before it sleeps.
+const ATTEMPTS: u32 = 256;
 
 /// Fetches items in turn, works on them in parallel, and commits them in the order fetched.
 ///
@@ -26,7 +28,7 @@ pub fn pipeline<Item: Default + Send>(
         let _release = ReleaseOnPanic(&exit);
         while let Some(mut item) = exit.free_item() {
             let (fetched, ticket) = {
-                let (fetch, tickets) = &mut *lock(&entrance);
+                let (fetch, tickets) = &mut *lock_soon(&entrance);
                 *tickets += 1;
                 (fetch(&mut item), *tickets - 1)
             };
@@ -124,6 +126,12 @@ impl<Item, Commit> Drop for ReleaseOnPanic<'_, Item, Commit> {
             self.0.item_freed.notify_all();
         }
     }
+}
+
+/// For a lock that is held for less time than it takes to sleep and be woken, unless its holder is waiting for input.
+fn lock_soon<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    let attempt = |_| mutex.try_lock().inspect_err(|_| std::thread::yield_now()).ok();
+    (0..ATTEMPTS).find_map(attempt).unwrap_or_else(|| lock(mutex))
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

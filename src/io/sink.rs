@@ -88,10 +88,49 @@ impl Sink {
     }
 }
 
+/// A number that is spelled, and so can be appended many times.
+#[derive(Clone, Copy)]
+pub struct Digits {
+    /// The first is the lowest.
+    bytes: u128,
+    len: usize,
+}
+
+impl Digits {
+    #[inline(always)]
+    pub fn of(number: u32) -> Self {
+        const ZEROS: u64 = 0x3030_3030_3030_3030;
+        // The halves, then their pairs, then their digits are divided side by side in one word.
+        let eight = |number: u32| {
+            let halves = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
+            let hundreds = ((halves * 10_486) >> 20) & 0x0000_007f_0000_007f;
+            let pairs = hundreds | (halves - 100 * hundreds) << 16;
+            let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
+            tens | (pairs - 10 * tens) << 8
+        };
+        let up_to_eight = |number: u32| {
+            let digits = eight(number);
+            let zeros = (digits.trailing_zeros() / 8).min(7);
+            Self { bytes: ((digits | ZEROS) >> (8 * zeros)).into(), len: 8 - zeros as usize }
+        };
+        if number < 100_000_000 {
+            return up_to_eight(number);
+        }
+        let Self { bytes, len } = up_to_eight(number / 100_000_000);
+        Self { bytes: bytes | u128::from(eight(number % 100_000_000) | ZEROS) << (8 * len), len: len + 8 }
+    }
+
+    #[inline(always)]
+    pub fn and_space(self) -> Self {
+        Self { bytes: self.bytes | u128::from(b' ') << (8 * self.len), len: self.len + 1 }
+    }
+}
+
 /// Appending to a line without `fmt`, which costs several times as much.
 pub trait Fields {
     fn text(&mut self, text: &str) -> &mut Self;
     fn number(&mut self, number: u32) -> &mut Self;
+    fn digits(&mut self, digits: Digits) -> &mut Self;
     /// Appends the first `len` bytes. A copy of a fixed size is a few instructions, where any other is a call.
     fn padded<const N: usize>(&mut self, bytes: &[u8; N], len: usize) -> &mut Self;
 }
@@ -103,19 +142,14 @@ impl Fields for Vec<u8> {
         self
     }
 
-    #[inline]
+    #[inline(always)]
     fn number(&mut self, number: u32) -> &mut Self {
-        if number >= 100_000_000 {
-            return self.text(itoa::Buffer::new().format(number));
-        }
-        // The halves, then their pairs, then their digits are divided side by side in one word.
-        let halves = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
-        let hundreds = ((halves * 10_486) >> 20) & 0x0000_007f_0000_007f;
-        let pairs = hundreds | (halves - 100 * hundreds) << 16;
-        let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
-        let digits = tens | (pairs - 10 * tens) << 8;
-        let zeros = (digits.trailing_zeros() / 8).min(7);
-        self.padded(&((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize)
+        self.digits(Digits::of(number))
+    }
+
+    #[inline(always)]
+    fn digits(&mut self, Digits { bytes, len }: Digits) -> &mut Self {
+        self.padded(&bytes.to_le_bytes(), len)
     }
 
     #[inline]
@@ -137,6 +171,7 @@ mod tests {
         let halves = (0..10_000).flat_map(|half| [half, half * 10_000, half * 10_001]);
         for number in halves.chain((0..50_000).map(|_| random.u32(..) >> random.u8(..32))).chain([100_000_000]) {
             assert_eq!(Vec::from("x").number(number), format!("x{number}").as_bytes());
+            assert_eq!(Vec::new().digits(Digits::of(number).and_space()), format!("{number} ").as_bytes());
         }
     }
 }

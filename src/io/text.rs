@@ -38,7 +38,7 @@ pub struct Block {
 
 impl Block {
     /// Lets a parser load whole words at the end of the last line.
-    pub const PADDING: usize = 64;
+    pub const PADDING: usize = 80;
 
     pub fn text(&self) -> &[u8] {
         &self.bytes[..self.len]

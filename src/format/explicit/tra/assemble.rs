@@ -94,16 +94,40 @@ impl<'a> Assembler<'a> {
         for (name, &local) in &rows.actions {
             actions[local] = self.action_names.id(name);
         }
-        let mut runs =
-            rows.runs.iter().map(|run| Run { action: actions[run.action], start: run.start + offset, ..*run });
-        if self.unordered.is_empty() {
-            let max_states = max_states(self.row_count());
-            let misfit = runs.find(|&run| u64::from(run.state.0) >= max_states || !self.place(run));
-            self.unordered.extend(misfit);
+        let global = |run: &Run| Run { action: actions[run.action], start: run.start + offset, ..*run };
+        let (mut runs, max_states) = (&rows.runs[..], max_states(self.row_count()));
+        while let ([first, rest @ ..], true) = (runs, self.unordered.is_empty())
+            && u64::from(first.state.0) < max_states
+            && self.place(global(first))
+        {
+            runs = self.place_in_step(rest, first.action, offset, max_states);
         }
         self.unordered.try_reserve(runs.len()).map_err(Error::out_of_memory)?;
-        self.unordered.extend(runs);
+        self.unordered.extend(runs.iter().map(global));
         Ok(())
+    }
+
+    /// Adds as many runs as each start the very next choice and have this action, like the last. Returns the rest.
+    fn place_in_step<'r>(&mut self, runs: &'r [Run], action: Action, offset: u32, max_states: u64) -> &'r [Run] {
+        let Some(last) = &mut self.last else { return runs };
+        let is_in_step = |run: &&Run| {
+            let is_next_choice = (run.state == last.state) & (run.choice == last.choice + 1);
+            let is_next_state = (run.state.0 == last.state.0 + 1) & (run.choice == 0);
+            let fits =
+                (is_next_choice | is_next_state) & (run.action == action) & (u64::from(run.state.0) < max_states);
+            if fits {
+                (last.state, last.choice) = (run.state, run.choice);
+            }
+            fits
+        };
+        let (placed, rest) = runs.split_at(runs.iter().take_while(is_in_step).count());
+        let Sparse { choice_starts, transition_starts, .. } = &mut self.sparse;
+        choice_starts.resize(last.state.index() + 1, 0);
+        for (choice, run) in (transition_starts.len() as u32..).zip(placed) {
+            choice_starts[run.state] = choice - run.choice;
+        }
+        transition_starts.extend(placed.iter().map(|run| run.start + offset));
+        rest
     }
 
     /// Adds a run if it continues the last choice or starts the next.

@@ -1,13 +1,14 @@
 //! The `.tra` format: transitions, in PRISM's sparse and row forms and in the dialects of Storm and MRMC.
 //!
-//! `header` settles the layout, `rows` parses blocks of lines in parallel, `assemble` joins them into
-//! one sparse structure, and `sums` settles the type and checks the probabilities. The rows of a Markov
+//! `header` settles the layout, `rows` parses blocks of lines in parallel, most of them `plain`, `assemble` joins
+//! them into one sparse structure, and `sums` settles the type and checks the probabilities. The rows of a Markov
 //! `automaton` are unlike all others.
 
 mod assemble;
 mod automaton;
 mod header;
 mod layout;
+mod plain;
 mod rate_mark;
 mod rows;
 mod sums;

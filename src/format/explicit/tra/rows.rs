@@ -1,20 +1,22 @@
 //! Parses one block of rows.
 //!
-//! `parse_line` takes every form of row. `parse_plain` is the fast path for rows as PRISM writes them:
-//! it reads the indices a word at a time, and looks up the rest of the line among those seen before.
+//! `parse_line` takes every form of row, and `parse_plain` those that are `plain`, far sooner.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, initial_state};
+use super::plain::{Row, Tail, Tails};
 use crate::error::Result;
 use crate::io::text::Block;
 use crate::io::token::{self, Parsed, fields, show};
+use crate::model::ahead::Spill;
 use crate::model::{Action, State, Transition, ValueId};
 
 /// Consecutive rows with the same state, choice and action.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Run {
     pub state: State,
     /// The choice's number within its state, or `Run::NEXT`.
@@ -29,31 +31,14 @@ impl Run {
     pub const NEXT: u32 = u32::MAX;
 }
 
-/// What follows the target in a row. A value of `ValueId::NONE` is zero.
-#[derive(Clone, Copy, Default)]
-struct Tail {
-    value: ValueId,
-    action: Action,
-}
-
-/// The bytes of a tail with its newline, padded with zeros.
-type Spelling = [u64; 5];
-
-const CACHE_BITS: u32 = 13;
 /// A thread starts its tables afresh when they hold this many values.
 const MAX_VALUES: usize = 1 << 16;
-
-#[derive(Clone, Copy, Default)]
-struct CachedTail {
-    spelling: Spelling,
-    tail: Tail,
-}
 
 /// The rows of one block. Value and action ids refer to tables that last as long as the thread finds them useful.
 #[derive(Default)]
 pub struct Rows {
-    pub runs: Vec<Run>,
-    pub transitions: Vec<Transition>,
+    pub runs: Spill<Run>,
+    pub transitions: Spill<Transition>,
     /// Each as its lower and upper bound.
     pub values: Vec<[f64; 2]>,
     /// For the assembler: the model's ids for as many of `values` as it has seen.
@@ -67,7 +52,8 @@ pub struct Rows {
     pub has_fractions: bool,
     pub has_intervals: bool,
     keeps_actions: bool,
-    cache: Vec<CachedTail>,
+    /// Only those whose value is not zero.
+    tails: Tails,
 }
 
 impl Rows {
@@ -75,11 +61,11 @@ impl Rows {
         self.runs.clear();
         self.transitions.clear();
         self.initial.clear();
-        if self.cache.is_empty() || self.values.len() > MAX_VALUES {
+        if self.values.len() > MAX_VALUES {
             self.values.clear();
             self.model_values.clear();
             self.actions.clear();
-            self.cache = vec![CachedTail::default(); 1 << CACHE_BITS];
+            self.tails = Tails::default();
         }
         (self.zeros, self.has_fractions, self.keeps_actions) = (0, false, keeps_actions);
     }
@@ -89,7 +75,7 @@ impl Rows {
         let text = block.text();
         let mut at = 0;
         while at < text.len() {
-            if let Some(next) = self.parse_plain(block.padded(), at, layout) {
+            if let Some(next) = self.parse_plain(block.padded(), at..text.len(), layout) {
                 at = next;
             } else {
                 let end = memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |len| at + len);
@@ -100,33 +86,44 @@ impl Rows {
         Ok(())
     }
 
-    /// Takes the row at `at` and returns the start of the next, or does nothing.
-    #[inline]
-    fn parse_plain(&mut self, bytes: &[u8], at: usize, layout: Layout) -> Option<usize> {
-        let (state, at) = index(bytes, at)?;
-        let (choice, at) = if layout.has_choices { index(bytes, space(bytes, at)?)? } else { (0, at) };
-        let (target, at) = index(bytes, space(bytes, at)?)?;
-        let (spelling, len) = spelling(bytes, at)?;
-        let (state, target) = (state.wrapping_sub(layout.first), target.wrapping_sub(layout.first));
-        if state.max(target) >= layout.states {
-            return None;
-        }
-        let hash = spelling.iter().fold(0u64, |hash, word| hash.rotate_left(23) ^ word);
-        let slot = (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS)) as usize;
-        let cached = &self.cache[slot];
-        let differences = (0..spelling.len()).fold(0, |bits, word| bits | (cached.spelling[word] ^ spelling[word]));
-        if differences != 0 {
-            self.cache_tail(slot, spelling, &bytes[at..at + len], layout)?;
-        }
-        self.push(State(state), choice, State(target), self.cache[slot].tail, layout);
-        Some(at + len)
+    /// Takes some rows from the start of `lines` and returns the start of the next, or does nothing.
+    fn parse_plain(&mut self, bytes: &[u8], lines: Range<usize>, layout: Layout) -> Option<usize> {
+        let (row, at) = (Row::split(&bytes[lines.start..], layout)?, lines.start);
+        let tail = self.tails.get(&row.spelling).or_else(|| {
+            let text = &bytes[at + row.tail..at + row.end];
+            let tail = text[0].is_ascii_whitespace().then(|| self.parse_tail(fields(text), layout).ok())??;
+            if tail.value != ValueId::NONE {
+                self.tails.insert(row.spelling, tail);
+            }
+            Some(tail)
+        })?;
+        self.push(row.state, row.choice, row.target, tail, layout);
+        let rest = at + row.end..lines.end;
+        Some(match layout.has_choices {
+            true => self.parse_known::<true>(bytes, rest, layout),
+            false => self.parse_known::<false>(bytes, rest, layout),
+        })
     }
 
-    #[cold]
-    fn cache_tail(&mut self, slot: usize, spelling: Spelling, text: &[u8], layout: Layout) -> Option<()> {
-        let tail = text[0].is_ascii_whitespace().then(|| self.parse_tail(fields(text), layout).ok())??;
-        self.cache[slot] = CachedTail { spelling, tail };
-        Some(())
+    /// Takes plain rows while their tails are known, and returns the start of the next.
+    #[inline(never)]
+    fn parse_known<const HAS_CHOICES: bool>(&mut self, bytes: &[u8], lines: Range<usize>, layout: Layout) -> usize {
+        let Self { runs, transitions, tails, .. } = self;
+        let (mut at, layout) = (lines.start, Layout { has_choices: HAS_CHOICES, ..layout });
+        let mut last = runs.last().copied().unwrap_or(Run { state: State::NONE, ..Run::default() });
+        while at < lines.end
+            && let Some(row) = Row::split(&bytes[at..], layout)
+            && let Some(Tail { value, action }) = tails.get(&row.spelling)
+        {
+            let run = Run { state: row.state, choice: row.choice, action, start: transitions.len() as u32 };
+            runs.push_if(
+                run,
+                (run.state != last.state) | (HAS_CHOICES & (run.choice != last.choice)) | (action != last.action),
+            );
+            transitions.push(Transition { target: row.target, value });
+            (last, at) = (run, at + row.end);
+        }
+        at
     }
 
     #[inline]
@@ -231,47 +228,6 @@ fn incomplete(layout: Layout) -> String {
     format!("the row is incomplete or cut off; expected `source{choice} target{value} [action]`")
 }
 
-const ONES: u64 = 0x0101_0101_0101_0101;
-
-#[inline]
-fn word(bytes: &[u8], at: usize) -> Option<u64> {
-    Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?))
-}
-
-#[inline]
-fn space(bytes: &[u8], at: usize) -> Option<usize> {
-    matches!(bytes.get(at), Some(b' ' | b'\t')).then_some(at + 1)
-}
-
-/// Up to eight digits, and the position after them.
-#[inline]
-fn index(bytes: &[u8], at: usize) -> Option<(u32, usize)> {
-    let digits = word(bytes, at)? ^ (ONES * u64::from(b'0'));
-    // A byte's top bit is set where it is not 0 to 9. Carries only reach bytes after such a byte.
-    let others = (digits.wrapping_add(ONES * 0x76) | digits) & (ONES * 0x80);
-    let len = others.trailing_zeros() / 8;
-    let digits = digits.checked_shl(64 - 8 * len)?;
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let quads = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    Some(((quads.wrapping_mul(10_000 << 32 | 1) >> 32) as u32, at + len as usize))
-}
-
-/// The rest of the line with its newline, and its length, if it is short enough.
-#[inline]
-fn spelling(bytes: &[u8], at: usize) -> Option<(Spelling, usize)> {
-    let mut spelling = Spelling::default();
-    for (count, slot) in spelling.iter_mut().enumerate() {
-        *slot = word(bytes, at + 8 * count)?;
-        let zeroed = *slot ^ (ONES * u64::from(b'\n'));
-        let newlines = zeroed.wrapping_sub(ONES) & !zeroed & (ONES * 0x80);
-        if newlines != 0 {
-            *slot &= newlines ^ (newlines - 1);
-            return Some((spelling, 8 * count + newlines.trailing_zeros() as usize / 8 + 1));
-        }
-    }
-    None
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -281,7 +237,7 @@ mod tests {
     /// The rows with their values spelled out, since the two paths number values differently.
     fn meaning(rows: &Rows) -> (Vec<Run>, Vec<Step>, u64) {
         let entries = rows.transitions.iter().map(|step| (step.target, rows.values[step.value])).collect();
-        (rows.runs.clone(), entries, rows.zeros)
+        (rows.runs.to_vec(), entries, rows.zeros)
     }
 
     #[test]
@@ -299,7 +255,11 @@ mod tests {
             " 1 2",
             " [0.25,2] a",
             " [0, 1]",
-            " 0.33333333333333331 long_action_name_here",
+            " 0.33333333333333331 a_name_that_just_fits_in_it",
+            " 0.33333333333333331 a_name_that_just_fits_in_is",
+            " 0.33333333333333331 a_name_that_just_fits_in",
+            " 0.33333333333333331 a_name_that_just_fits_it",
+            " 0.33333333333333331 a_name_that_is_longer_than_all_that_is_looked_at_in_a_row",
         ];
         let mut random = fastrand::Rng::with_seed(2);
         let mut taken = 0;
@@ -315,14 +275,21 @@ mod tests {
             let (mut fast, mut plain) = (Rows::default(), Rows::default());
             fast.reset(true);
             plain.reset(true);
-            for _ in 0..200 {
-                let words: Vec<_> =
-                    (0..2 + usize::from(layout.has_choices)).map(|_| random.choice(indices).unwrap()).collect();
-                let line = words.join(" ") + random.choice(tails).unwrap();
-                let padded = format!("{line}\n{}", "9".repeat(Block::PADDING));
-                if let Some(next) = fast.parse_plain(padded.as_bytes(), 0, layout) {
-                    assert_eq!(next, line.len() + 1);
-                    plain.parse_line(line.as_bytes(), layout).unwrap();
+            for _ in 0..100 {
+                let mut line = || {
+                    let fit = if random.bool() { 5 } else { indices.len() };
+                    let words: Vec<_> =
+                        (0..2 + usize::from(layout.has_choices)).map(|_| indices[random.usize(..fit)]).collect();
+                    words.join(random.choice([" ", " ", " ", "\t", "  ", ","]).unwrap())
+                        + random.choice(tails).unwrap()
+                        + "\n"
+                };
+                let (first, second) = (line(), line());
+                let text = first.repeat(2) + &second + &first;
+                let padded = text.clone() + &"9".repeat(Block::PADDING);
+                let end = fast.parse_plain(padded.as_bytes(), 0..text.len(), layout).unwrap_or(0);
+                for line in text[..end].split_inclusive('\n') {
+                    plain.parse_line(line.strip_suffix('\n').unwrap().as_bytes(), layout).unwrap();
                     taken += 1;
                 }
             }

@@ -2,11 +2,11 @@
 
 use super::{automaton, rate_mark, sums};
 use crate::error::Result;
-use crate::io::sink::{Fields, Sink};
+use crate::io::sink::{Digits, Fields, Sink};
 use crate::model::{Model, ModelType, ValueId};
 use crate::number;
 
-/// Room for a space and any one number.
+/// Room for a space, any one number and a line end.
 const SPELLING: usize = 32;
 
 /// Whether the model is of a type that PRISM lacks, so that only a heading can name it: a CTMDP, or a chain
@@ -35,26 +35,25 @@ pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
             .filter(|_| text.len() <= SPELLING)
     };
     let spellings: Vec<Option<([u8; SPELLING], usize)>> =
-        (0..sparse.values.len().min(1 << 16)).map(ValueId::new).map(spell).map(pad).collect();
+        (0..sparse.values.len().min(1 << 16)).map(ValueId::new).map(|id| pad(spell(id) + "\n")).collect();
     sink.each_state(sparse.state_count(), |state, out| {
-        for (position, choice) in sparse.choices(state).enumerate() {
-            for index in sparse.span(choice) {
-                let transition = sparse.transitions[index];
-                out.number(state.0).text(" ");
-                if !kind.is_chain() {
-                    out.number(position as u32).text(" ");
-                }
+        let source = Digits::of(state.0).and_space();
+        for (position, choice) in (0..).zip(sparse.choices(state)) {
+            let position = (!kind.is_chain()).then(|| Digits::of(position).and_space());
+            for (index, transition) in sparse.span(choice).zip(sparse.row(choice)) {
+                out.digits(source);
+                position.map(|position| out.digits(position));
                 out.number(transition.target.0);
                 match spellings.get(transition.value.index()) {
-                    _ if index == 0 && needs_mark => out.text(&rate_mark::add(&spell(transition.value))),
+                    _ if index == 0 && needs_mark => out.text(&rate_mark::add(&spell(transition.value))).text("\n"),
                     Some(Some((spelling, len))) => out.padded(spelling, *len),
-                    _ => out.text(&spell(transition.value)),
+                    _ => out.text(&spell(transition.value)).text("\n"),
                 };
                 let action = actions.name(if kind.is_chain() { index } else { choice.index() });
                 if !action.is_empty() {
-                    out.text(" ").text(action);
+                    out.pop();
+                    out.text(" ").text(action).text("\n");
                 }
-                out.text("\n");
             }
         }
     })
