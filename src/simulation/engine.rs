@@ -180,7 +180,10 @@ impl<'a, C: Condition> Engine<'a, C> {
             self.progress.advance(self.budget.pairs(), None);
         }
         self.pairs[id].phase = Phase::Standing;
-        self.condition.claims(self.pairs[id].pair, &mut self.fresh_claims);
+        let pair = self.pairs[id].pair;
+        self.filter.look_past(pair.lower);
+        self.filter.look_past(pair.upper);
+        self.condition.claims(pair, &mut self.fresh_claims);
         let (first, already_waiting) = (self.claims.len(), self.waiting.len());
         self.claims.extend(self.fresh_claims.drain(..).map(|claim| OpenClaim { claim, owner: id, witness: 0 }));
         for claim in (first..self.claims.len()).map(ClaimId::new) {
@@ -206,6 +209,7 @@ impl<'a, C: Condition> Engine<'a, C> {
             Verdict::Repaired => {}
         }
         for index in 0..self.assumed.len() {
+            self.filter.look_at(self.assumed[index]);
             let pair = self.open(self.assumed[index]);
             let next = std::mem::replace(&mut self.pairs[pair].listeners, ListenerId::new(self.listeners.len()));
             self.listeners.push(Listener { claim: id, witness: self.claims[id].witness, next });

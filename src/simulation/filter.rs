@@ -10,6 +10,7 @@ use super::automaton::{Automaton, Poles};
 use super::condition::{Pair, Status};
 use super::horizon::{self, Horizon};
 use super::odds::Odds;
+use crate::model::ahead::{AHEAD, prefetch};
 use crate::model::graph::{Backward, Quantifier, UNREACHABLE};
 use crate::model::{Choice, State};
 
@@ -135,6 +136,26 @@ impl<'a> Filter<'a> {
         let profiles = observations.par_iter().enumerate().with_min_len(1 << 12).map(profile).collect();
         let compares_timing = automaton.poles.is_some() && automaton.ranks.is_empty();
         Self { automaton, profiles, compares_timing, odds, horizon: Horizon::new(automaton, insight == Insight::Steps) }
+    }
+
+    /// Asks for what is needed to screen a state's first successors and to go on from them, so that the cache misses overlap.
+    #[inline]
+    pub fn look_past(&self, state: State) {
+        let sparse = self.automaton.system.sparse;
+        for step in sparse.outgoing(state).iter().take(AHEAD) {
+            prefetch(&self.profiles, step.target.index());
+            prefetch(&sparse.choice_starts, step.target.index());
+            self.horizon.prefetch(step.target);
+        }
+    }
+
+    /// Asks for the way to the rows of a pair that has been screened.
+    #[inline]
+    pub fn look_at(&self, pair: Pair) {
+        let sparse = self.automaton.system.sparse;
+        for state in [pair.lower, pair.upper] {
+            prefetch(&sparse.transition_starts, sparse.choice_starts[state] as usize);
+        }
     }
 
     /// What can be said of a pair at a glance.

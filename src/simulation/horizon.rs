@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::automaton::{Automaton, Poles};
 use super::condition::Pair;
 use crate::model::State;
+use crate::model::ahead::{AHEAD, prefetch};
 use crate::number::SPREAD;
 
 pub const LANES: usize = 8;
@@ -87,6 +88,11 @@ impl<'a> Horizon<'a> {
 
     pub fn values(&self, state: State) -> [f64; LANES] {
         self.scores.get(state.index()).copied().unwrap_or_default().0
+    }
+
+    #[inline]
+    pub fn prefetch(&self, state: State) {
+        prefetch(&self.scores, state.index().min(self.scores.len()));
     }
 
     #[inline]
@@ -191,7 +197,11 @@ fn sweep(automaton: &Automaton, rules: &Rules, scores: &[Lanes], first: usize, n
         let is_bottom = automaton.poles.is_some_and(|poles| poles.bottom == system.observations[state]);
         for choice in system.sparse.choices(state).filter(|_| !is_bottom) {
             let mut expected = [0.0; LANES];
-            for (target, probability) in automaton.distribution(choice) {
+            for (index, (target, probability)) in system.sparse.span(choice).zip(automaton.distribution(choice)) {
+                prefetch(
+                    scores,
+                    system.sparse.transitions.get(index + 2 * AHEAD).map_or(0, |step| step.target.index()),
+                );
                 (0..LANES).for_each(|lane| expected[lane] += probability * scores[target].0[lane]);
             }
             let (factors, rank) =

@@ -50,6 +50,10 @@ pub fn little_brothers(
     let (mut next, mut ration, mut hard) = (0, FIRST_RATION, Vec::new());
     while let Some(&state) = queue.get(next) {
         next += 1;
+        sparse.look_ahead(&queue[next..]);
+        if let Some(&coming) = queue.get(next + 1).filter(|&&coming| sparse.choices(coming).len() > 1) {
+            pruner.engine.filter.look_past(coming);
+        }
         if sparse.choices(state).len() > 1 && !pruner.prune(state, ration) {
             hard.push(state);
             ration = ration.saturating_mul(2);
