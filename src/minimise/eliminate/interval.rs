@@ -3,7 +3,9 @@
 //! A state keeps the choice that last improved its guaranteed bound: the lower one if the scheduler maximises, else
 //! the upper. Those choices attain that bound, and no scheduler passes the other, so they are optimal to within the gap.
 
-use std::array::from_fn;
+use std::hint::select_unpredictable as select;
+
+use wide::f64x2;
 
 use super::Effort;
 use crate::property::Direction;
@@ -20,10 +22,34 @@ pub type Value = [f64; 2];
 pub const REACHED: Value = [1.0, 0.0];
 pub const MISSED: Value = [0.0, 1.0];
 
-/// Indexed by `LOWER` and `UPPER`.
-type Bounds = [Value; 2];
+/// The two parts of a value, each as a vector of its `LOWER` and `UPPER` bound.
+#[derive(Clone, Copy, Default)]
+struct Bounds([f64x2; 2]);
 const LOWER: usize = 0;
 const UPPER: usize = 1;
+
+impl Bounds {
+    #[inline(always)]
+    fn new(lower: Value, upper: Value) -> Self {
+        Self([f64x2::new([lower[0], upper[0]]), f64x2::new([lower[1], upper[1]])])
+    }
+
+    #[inline(always)]
+    fn side(self, side: usize) -> Value {
+        self.0.map(|part| part.to_array()[side])
+    }
+
+    /// Takes the other's bound on the sides that the mask has.
+    #[inline(always)]
+    fn replace(&mut self, mask: f64x2, other: Self) {
+        self.0 = [mask.select(other.0[0], self.0[0]), mask.select(other.0[1], self.0[1])];
+    }
+}
+
+#[inline(always)]
+fn has(mask: f64x2, side: usize) -> bool {
+    mask.to_bitmask() >> side & 1 == 1
+}
 
 #[derive(Clone, Copy)]
 pub struct Aim {
@@ -32,14 +58,18 @@ pub struct Aim {
 }
 
 impl Aim {
-    #[inline]
-    fn is_above(self, one: Value, other: Value) -> bool {
-        let by_first = self.is_reward | (one[0] + other[0] <= 1.0);
-        (by_first & (one[0] > other[0])) | (!by_first & (one[1] < other[1]))
+    /// A mask of the sides on which it is.
+    #[inline(always)]
+    fn is_above(self, Bounds(one): Bounds, Bounds(other): Bounds) -> f64x2 {
+        let by_first = one[0].simd_gt(other[0]);
+        if self.is_reward {
+            return by_first;
+        }
+        (one[0] + other[0]).simd_le(f64x2::ONE).select(by_first, one[1].simd_lt(other[1]))
     }
 
-    #[inline]
-    fn prefers(self, one: Value, other: Value) -> bool {
+    #[inline(always)]
+    fn prefers(self, one: Bounds, other: Bounds) -> f64x2 {
         if self.direction == Direction::Max { self.is_above(one, other) } else { self.is_above(other, one) }
     }
 
@@ -89,7 +119,7 @@ impl Interval {
 
     pub fn end_state(&mut self) {
         self.nodes.push(Node { end: self.choices.len() as u32, chosen: 0, has_fallen: false });
-        self.bounds.push(if self.aim.is_reward { Bounds::default() } else { [MISSED, REACHED] });
+        self.bounds.push(if self.aim.is_reward { Bounds::default() } else { Bounds::new(MISSED, REACHED) });
     }
 
     /// Says whether the bounds have met.
@@ -116,7 +146,7 @@ impl Interval {
     /// Each state's value, and the position of its choice.
     pub fn results(&self) -> impl Iterator<Item = (Value, usize)> {
         let side = self.aim.guaranteed_side();
-        self.bounds.iter().zip(&self.nodes).map(move |(bounds, node)| (bounds[side], node.chosen as usize))
+        self.bounds.iter().zip(&self.nodes).map(move |(bounds, node)| (bounds.side(side), node.chosen as usize))
     }
 
     /// Gives `update` the best bounds that each state's choices yield, and the choice that yields the guaranteed one.
@@ -128,15 +158,19 @@ impl Interval {
         for (state, node) in nodes.iter_mut().enumerate() {
             let (mut best, mut chosen) = (Bounds::default(), 0);
             for (position, &(end, known)) in (0..).zip(&choices[first_choice..node.end as usize]) {
-                let add = |sum: Bounds, &(target, mass): &(u32, f64)| -> Bounds {
-                    let further = &bounds[target as usize];
-                    from_fn(|side| from_fn(|part| sum[side][part] + mass * further[side][part]))
+                let add = |Bounds(sum): Bounds, &(target, mass): &(u32, f64)| {
+                    let Bounds(further) = bounds[target as usize];
+                    Bounds([sum[0] + further[0] * mass, sum[1] + further[1] * mass])
                 };
-                let new =
-                    steps[std::mem::replace(&mut first_step, end as usize)..end as usize].iter().fold([known; 2], add);
-                let is_better: [bool; 2] = from_fn(|side| (position == 0) | aim.prefers(new[side], best[side]));
-                best = from_fn(|side| if is_better[side] { new[side] } else { best[side] });
-                chosen = if is_better[aim.guaranteed_side()] { position } else { chosen };
+                let own = &steps[std::mem::replace(&mut first_step, end as usize)..end as usize];
+                let new = own.iter().fold(Bounds::new(known, known), add);
+                if position == 0 {
+                    best = new;
+                } else {
+                    let is_better = aim.prefers(new, best);
+                    best.replace(is_better, new);
+                    chosen = select(has(is_better, aim.guaranteed_side()), position, chosen);
+                }
             }
             first_choice = node.end as usize;
             is_done &= update(*aim, node, &mut bounds[state], best, chosen);
@@ -149,21 +183,22 @@ impl Interval {
 /// Says whether it has nearly stopped rising. Once all have, those that are still 0 are exact.
 #[inline]
 fn guess(aim: Aim, node: &mut Node, bounds: &mut Bounds, new: Bounds, choice: u32) -> bool {
-    let (before, lower) = (bounds[LOWER][0], new[LOWER][0]);
+    let (before, lower) = (bounds.side(LOWER)[0], new.side(LOWER)[0]);
     if lower > before || aim.direction == Direction::Min {
         node.chosen = choice;
     }
-    (*bounds, node.has_fallen) = ([[lower, 0.0], [2.0 * lower, 0.0]], lower == 0.0);
+    (*bounds, node.has_fallen) = (Bounds::new([lower, 0.0], [2.0 * lower, 0.0]), lower == 0.0);
     lower - before <= NEARLY_STILL * lower
 }
 
 /// Says whether the bounds have met.
 #[inline]
 fn tighten(aim: Aim, node: &mut Node, bounds: &mut Bounds, new: Bounds, choice: u32) -> bool {
-    let is_tighter = [aim.is_above(new[LOWER], bounds[LOWER]), aim.is_above(bounds[UPPER], new[UPPER])];
-    *bounds = from_fn(|side| if is_tighter[side] { new[side] } else { bounds[side] });
-    node.chosen = if is_tighter[aim.guaranteed_side()] { choice } else { node.chosen };
-    node.has_fallen |= is_tighter[UPPER];
-    let have_met = |part: usize| (bounds[LOWER][part] - bounds[UPPER][part]).abs() <= GAP * bounds[LOWER][part];
-    have_met(0) & have_met(1) & node.has_fallen
+    let is_lower = f64x2::new([1.0, 0.0]).simd_eq(f64x2::ONE);
+    let is_tighter = is_lower.select(aim.is_above(new, *bounds), aim.is_above(*bounds, new));
+    bounds.replace(is_tighter, new);
+    node.chosen = select(has(is_tighter, aim.guaranteed_side()), choice, node.chosen);
+    node.has_fallen |= has(is_tighter, UPPER);
+    let (lower, upper) = (f64x2::new(bounds.side(LOWER)), f64x2::new(bounds.side(UPPER)));
+    (lower - upper).abs().simd_le(lower * GAP).all() & node.has_fallen
 }
