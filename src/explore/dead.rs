@@ -113,6 +113,11 @@ impl<'a> Flow<'a> {
         }
     }
 
+    /// The variables that could be reset.
+    fn others(&self) -> impl Iterator<Item = usize> {
+        (0..self.live.len()).filter(|&other| other != self.counter && self.scope.variables[other].size() > 1)
+    }
+
     fn dead(mut self, moves: &[Move], observed: &[Term]) -> Dead {
         for &term in observed {
             for place in 0..self.fixings.len() {
@@ -120,7 +125,7 @@ impl<'a> Flow<'a> {
                 self.read(there, 1 << place);
             }
         }
-        let mut edges = FxHashMap::default();
+        let mut taken = Vec::new();
         for step in moves {
             let parts: Vec<Vec<Places>> =
                 step.parts.iter().map(|part| part.iter().map(|command| self.places(command.guard)).collect()).collect();
@@ -129,8 +134,14 @@ impl<'a> Flow<'a> {
             for (command, places) in step.parts.iter().flatten().zip(parts.concat()) {
                 let can_fail = self.scope.terms.can_fail(command.guard);
                 self.read(command.guard, if can_fail { places } else { places & possible });
-                self.edges(command, places & possible, &mut edges);
+                taken.push((command, places & possible));
             }
+        }
+        // Where the guards alone read everything, the branches need no look.
+        let undecided = self.others().fold(0, |places, other| places | !self.live[other]);
+        let mut edges = FxHashMap::default();
+        for (command, places) in taken.into_iter().filter(|(_, places)| places & undecided != 0) {
+            self.edges(command, places & undecided, &mut edges);
         }
         let mut is_changing = true;
         while std::mem::take(&mut is_changing) {
@@ -142,10 +153,8 @@ impl<'a> Flow<'a> {
                 }
             }
         }
-        let others =
-            || (0..self.live.len()).filter(|&other| other != self.counter && self.scope.variables[other].size() > 1);
-        let variables =
-            (0..self.fixings.len()).map(|place| others().filter(|&other| self.live[other] >> place & 1 == 0).collect());
+        let variables = (0..self.fixings.len())
+            .map(|place| self.others().filter(|&other| self.live[other] >> place & 1 == 0).collect());
         Dead { counter: self.counter, variables: variables.collect() }
     }
 }
