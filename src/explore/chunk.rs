@@ -5,8 +5,7 @@ use super::layout::words;
 use super::mentions::Mentions;
 use super::rows::{Rows, Targets};
 use super::rules::{Expanded, Rules, Worker};
-use super::sure::Walker;
-use super::table::Known;
+use super::sure::{Walker, Walks};
 use super::tally::Tally;
 
 /// Branches become rows when this many are waiting, so that each loop is long and its data still in the first cache.
@@ -17,7 +16,7 @@ pub struct Job {
     pub first: usize,
     pub states: Vec<u64>,
     /// Present if sure steps are to be followed.
-    pub known: Option<Known>,
+    pub walks: Option<Walks>,
 }
 
 pub struct Chunk {
@@ -68,8 +67,8 @@ impl Expander {
             if marks.is_markovian {
                 rows.markovian.push(number);
             }
-            if let Some(known) = &job.known {
-                walker.follow::<W>(rules, known, (state, first_branch), worker, waiting)?;
+            if let Some(walks) = &job.walks {
+                walker.follow::<W>(rules, walks, (state, first_branch), worker, waiting)?;
             }
             if waiting.branches.weights.len() >= BATCH || number == last {
                 let added = mentions.add::<W>(&waiting.branches.words, &mut targets.places, &mut targets.gaps);

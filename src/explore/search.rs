@@ -12,6 +12,7 @@ use super::found::Found;
 use super::initial::each_initial_state;
 use super::relay::Relay;
 use super::rules::Rules;
+use super::sure::Payoff;
 use super::table::{Table, hash};
 use super::tally::Tally;
 use crate::error::{Error, Result};
@@ -50,6 +51,7 @@ impl Search {
             found_bytes: &found_bytes,
             table: Table::new(rules.layout.width),
             tally: rules.tally(),
+            payoff: Payoff::default(),
             handed_out: 0,
             expanded: 0,
             transitions: 0,
@@ -80,6 +82,7 @@ struct Frontier<'a> {
     found_bytes: &'a AtomicUsize,
     table: Table,
     tally: Tally,
+    payoff: Payoff,
     /// How many states have been given to a chunk, and how many of those have had their targets numbered.
     handed_out: usize,
     expanded: usize,
@@ -146,8 +149,8 @@ impl Frontier<'_> {
     fn job(&mut self, size: usize) -> Job {
         let first = self.handed_out;
         self.handed_out += size;
-        let known = self.rules.follows_sure_steps.then(|| self.table.known());
-        Job { first, states: self.table.states(first..first + size).to_vec(), known }
+        let walks = self.rules.follows_sure_steps.then(|| self.payoff.next_walks(&self.table)).flatten();
+        Job { first, states: self.table.states(first..first + size).to_vec(), walks }
     }
 
     fn number<const W: usize>(&mut self, chunk: &mut Chunk) -> Result<()> {
@@ -158,6 +161,7 @@ impl Frontier<'_> {
         }
         table.reserve(mentions.len()).map_err(|_| out_of_memory(program, table.len()))?;
         table.insert_all::<W>(mentions.hashes(), mentions.states(), &mut rows.model_states);
+        self.payoff.note(tally);
         self.tally.absorb(tally);
         let (states, transitions) = (rows.state_ends.len(), rows.transitions.len());
         self.expanded += states;

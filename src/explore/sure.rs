@@ -7,10 +7,49 @@
 use super::fault::Fault;
 use super::layout::words;
 use super::rules::{Expanded, Rules, Worker};
-use super::table::{Known, hash};
+use super::table::{Known, Table, hash};
+use super::tally::Tally;
 
 /// A walk stops at a known state within this many steps. Looking further costs more cache misses than it saves steps.
 const LOOK_UPS: u64 = 4;
+
+/// Walks pay while they pass this many states for each that they expand only to stop at it.
+const PASSED_PER_WASTED: i64 = 2;
+/// How many passed states the walks may be ahead or behind, so that a change is soon noticed.
+const MOST_CREDIT: i64 = 1 << 12;
+/// While they do not pay, one job in this many has a trial.
+const TRIALS: u32 = 16;
+
+/// The walks of one job.
+pub struct Walks {
+    pub known: Known,
+    /// Such walks only count. Skipping a state here and there would set states apart that are bisimilar.
+    pub is_trial: bool,
+}
+
+/// Whether walks have paid lately.
+pub struct Payoff {
+    credit: i64,
+    jobs: u32,
+}
+
+impl Default for Payoff {
+    fn default() -> Self {
+        Self { credit: MOST_CREDIT, jobs: 0 }
+    }
+}
+
+impl Payoff {
+    pub fn note(&mut self, job: &Tally) {
+        let gain = job.passed as i64 - PASSED_PER_WASTED * job.wasted as i64;
+        self.credit = (self.credit + gain).clamp(-MOST_CREDIT, MOST_CREDIT);
+    }
+
+    pub fn next_walks(&mut self, table: &Table) -> Option<Walks> {
+        self.jobs = (self.jobs + 1) % TRIALS;
+        (self.credit > 0 || self.jobs == 0).then(|| Walks { known: table.known(), is_trial: self.credit <= 0 })
+    }
+}
 
 #[derive(Default)]
 pub struct Walker {
@@ -52,7 +91,7 @@ impl Walker {
     pub fn follow<const W: usize>(
         &mut self,
         rules: &Rules,
-        known: &Known,
+        Walks { known, is_trial }: &Walks,
         (source, first_branch): (&[u64], usize),
         worker: &mut Worker,
         out: &mut Expanded,
@@ -85,9 +124,12 @@ impl Walker {
             }
             step.clear();
             rules.expand::<W>(current, worker, step).map_err(|fault| (fault, current.clone()))?;
-            let Some(next) = sure_target(rules, width, current, step) else { break };
+            let Some(next) = sure_target(rules, width, current, step) else {
+                worker.tally.wasted += 1;
+                break;
+            };
             let pace = pace(rules, step, 0);
-            for (index, total) in out.state_rewards[own_rewards..].iter_mut().enumerate() {
+            for (index, total) in out.state_rewards[own_rewards..].iter_mut().enumerate().filter(|_| !is_trial) {
                 *total += (step.state_rewards[index] / pace + step.choice_rewards[index]) * own_pace;
             }
             passed += 1;
@@ -96,10 +138,37 @@ impl Walker {
             }
             current[..width].copy_from_slice(&next[..width]);
         }
+        worker.tally.passed += passed;
+        if *is_trial {
+            return Ok(());
+        }
         worker.tally.skipped += passed;
         out.branches.words[first_branch * width..]
             .chunks_exact_mut(width)
             .for_each(|target| target.copy_from_slice(current));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn walks_stop_where_they_do_not_pay_and_start_again_where_they_do() {
+        let (mut payoff, table) = (Payoff::default(), Table::new(1));
+        let mut walks_and_trials = |passed, wasted| {
+            let mut counts = [0; 2];
+            for _ in 0..160 {
+                if let Some(walks) = payoff.next_walks(&table) {
+                    counts[usize::from(walks.is_trial)] += 1;
+                    payoff.note(&Tally { passed, wasted, ..Tally::default() });
+                }
+            }
+            counts
+        };
+        assert_eq!(walks_and_trials(3000, 1000), [160, 0]);
+        assert_eq!(walks_and_trials(1000, 1000), [5, 10]);
+        assert_eq!(walks_and_trials(5000, 100), [144, 1]);
     }
 }

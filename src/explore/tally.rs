@@ -4,6 +4,9 @@
 pub struct Tally {
     pub settled: u64,
     pub skipped: u64,
+    /// States that sure walks passed, those on trial too, and states that they expanded only to stop there.
+    pub passed: u64,
+    pub wasted: u64,
     /// The bits that resetting has cleared.
     pub cleared: Vec<u64>,
     /// The first command whose probabilities were rescaled.
@@ -27,6 +30,8 @@ impl Tally {
     pub fn absorb(&mut self, later: &mut Self) {
         self.settled += std::mem::take(&mut later.settled);
         self.skipped += std::mem::take(&mut later.skipped);
+        self.passed += std::mem::take(&mut later.passed);
+        self.wasted += std::mem::take(&mut later.wasted);
         self.rounded = self.rounded.or(later.rounded);
         self.cleared.iter_mut().zip(&later.cleared).for_each(|(own, more)| *own |= more);
         self.is_averaged.iter_mut().zip(&later.is_averaged).for_each(|(own, also)| *own |= also);

@@ -282,6 +282,21 @@ fn sure_steps_are_followed_with_their_rewards_and_stop_at_cycles() {
 }
 
 #[test]
+fn sure_steps_are_left_alone_where_walks_are_short_and_no_reward_is_counted_twice() {
+    // Up to 90,000 a walk passes one state and stops at the next. Then all steps are sure.
+    let source = "dtmc module m x : [0..190000];
+        [] x<90000 & mod(x,3)=0 -> 0.5 : (x'=x+1) + 0.5 : true;
+        [] x<190000 & (x>=90000 | mod(x,3)>0) -> (x'=x+1); endmodule
+        rewards true : 1; endrewards";
+    let folder = Folder::with(&[("in.nm", source)]);
+    let (states, _) = built(&folder, "--property 'R=? [ F x=190000 ]'");
+    assert!((80_000..91_000).contains(&states), "{states}");
+    let after = Plain::read(&folder.path("out"));
+    assert_eq!(after.states.len(), 2);
+    assert!((after.states.iter().map(|state| state.rewards[0]).sum::<f64>() - 220_000.0).abs() < 1e-3);
+}
+
+#[test]
 fn a_reduced_model_serves_only_the_options_that_it_was_built_for() {
     let folder = counters(3, "label \"full\" = x1+x2+x3=9;");
     folder.write("in.prism", folder.read("in.nm"));
