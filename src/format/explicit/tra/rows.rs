@@ -5,6 +5,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use multiversion::multiversion;
 use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, initial_state};
@@ -100,30 +101,9 @@ impl Rows {
         self.push(row.state, row.choice, row.target, tail, layout);
         let rest = at + row.end..lines.end;
         Some(match layout.has_choices {
-            true => self.parse_known::<true>(bytes, rest, layout),
-            false => self.parse_known::<false>(bytes, rest, layout),
+            true => parse_known::<true>(self, bytes, rest, layout),
+            false => parse_known::<false>(self, bytes, rest, layout),
         })
-    }
-
-    /// Takes plain rows while their tails are known, and returns the start of the next.
-    #[inline(never)]
-    fn parse_known<const HAS_CHOICES: bool>(&mut self, bytes: &[u8], lines: Range<usize>, layout: Layout) -> usize {
-        let Self { runs, transitions, tails, .. } = self;
-        let (mut at, layout) = (lines.start, Layout { has_choices: HAS_CHOICES, ..layout });
-        let mut last = runs.last().copied().unwrap_or(Run { state: State::NONE, ..Run::default() });
-        while at < lines.end
-            && let Some(row) = Row::split(&bytes[at..], layout)
-            && let Some(Tail { value, action }) = tails.get(&row.spelling)
-        {
-            let run = Run { state: row.state, choice: row.choice, action, start: transitions.len() as u32 };
-            runs.push_if(
-                run,
-                (run.state != last.state) | (HAS_CHOICES & (run.choice != last.choice)) | (action != last.action),
-            );
-            transitions.push(Transition { target: row.target, value });
-            (last, at) = (run, at + row.end);
-        }
-        at
     }
 
     #[inline]
@@ -220,6 +200,26 @@ impl Rows {
         let next = Action::new(self.actions.len() + 1);
         Ok(if self.keeps_actions { *self.actions.entry(name).or_insert(next) } else { Action(0) })
     }
+}
+
+/// Takes plain rows while their tails are known, and returns the start of the next.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
+fn parse_known<const HAS_CHOICES: bool>(rows: &mut Rows, bytes: &[u8], lines: Range<usize>, layout: Layout) -> usize {
+    let Rows { runs, transitions, tails, .. } = rows;
+    let (mut at, layout) = (lines.start, Layout { has_choices: HAS_CHOICES, ..layout });
+    let mut last = runs.last().copied().unwrap_or(Run { state: State::NONE, ..Run::default() });
+    while at < lines.end {
+        let Some(row) = Row::split(&bytes[at..], layout) else { break };
+        let Some(Tail { value, action }) = tails.get(&row.spelling) else { break };
+        let run = Run { state: row.state, choice: row.choice, action, start: transitions.len() as u32 };
+        runs.push_if(
+            run,
+            (run.state != last.state) | (HAS_CHOICES & (run.choice != last.choice)) | (action != last.action),
+        );
+        transitions.push(Transition { target: row.target, value });
+        (last, at) = (run, at + row.end);
+    }
+    at
 }
 
 fn incomplete(layout: Layout) -> String {
