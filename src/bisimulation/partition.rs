@@ -56,6 +56,8 @@ pub struct Partition {
     block_of: Vec<Block>,
     blocks: Vec<Info>,
     members: Vec<State>,
+    /// The largest of the first blocks, whose members are seldom asked for, until they are listed.
+    unlisted: Option<Block>,
     smallness: Vec<Smallness>,
     groups: Groups,
     fates: Vec<Fate>,
@@ -72,27 +74,29 @@ impl Partition {
         // Room that is never used is never touched, and so costs nothing. Growing would copy.
         partition.blocks.try_reserve_exact(classes.len() + 1).ok();
         partition.members.try_reserve_exact(3 * classes.len()).ok();
-        partition.list_members();
+        partition.list_members((0..count).map(Block::new).max_by_key(|&block| partition.blocks[block].size));
         partition
     }
 
     /// Lists every block's members afresh, without those that have left.
-    fn list_members(&mut self) {
+    fn list_members(&mut self, unlisted: Option<Block>) {
         let mut start = 0;
-        for info in &mut self.blocks {
+        for (block, info) in (0..).map(State).zip(&mut self.blocks) {
             (info.start, info.end) = (start, start);
-            start += info.size;
+            start += if Some(block) == unlisted { 0 } else { info.size };
         }
+        self.unlisted = unlisted;
         self.members.clear();
-        self.members.resize(self.block_of.len(), State::NONE);
-        let mut states = (0..).map(State);
+        self.members.resize(start as usize, State::NONE);
+        let mut next = 0;
         for run in self.block_of.chunk_by(Block::eq) {
-            let end = &mut self.blocks[run[0]].end;
-            self.members[*end as usize..][..run.len()]
-                .iter_mut()
-                .zip(&mut states)
-                .for_each(|(member, state)| *member = state);
-            *end += run.len() as u32;
+            let states = next..next + run.len() as u32;
+            next = states.end;
+            if Some(run[0]) != unlisted {
+                let end = &mut self.blocks[run[0]].end;
+                self.members[*end as usize..].iter_mut().zip(states).for_each(|(member, state)| *member = State(state));
+                *end += run.len() as u32;
+            }
         }
     }
 
@@ -106,10 +110,15 @@ impl Partition {
 
     /// Before any split: one state of each block, from its middle, where the usual ones tend to be.
     pub fn samples(&self) -> Vec<State> {
-        self.blocks
-            .iter()
-            .map(|info| self.members[info.start.midpoint(info.end).min(self.block_of.len() as u32 - 1) as usize])
-            .collect()
+        let (count, block_of) = (self.block_of.len(), &self.block_of);
+        let sample = |(block, info): (Block, &Info)| match info.size {
+            0 => None,
+            _ if Some(block) == self.unlisted => {
+                (count / 2..count).chain(0..count / 2).map(State::new).find(|&state| block_of[state] == block)
+            }
+            _ => Some(self.members[info.start.midpoint(info.end) as usize]),
+        };
+        (0..).map(State).zip(&self.blocks).map(|block| sample(block).unwrap_or(State(0))).collect()
     }
 
     pub fn smallness(&self) -> &[Smallness] {
@@ -158,7 +167,7 @@ impl Partition {
         // Listing afresh takes time, and not doing so memory.
         let spare = (2 * self.block_of.len()).min(4 * HUGE).max(self.block_of.len() / 2);
         if self.members.len() + states.len() >= (self.block_of.len() + spare).min(u32::MAX as usize) {
-            self.list_members();
+            self.list_members(self.unlisted);
         }
         self.groups.form(states, signatures, &self.block_of);
         let evictions = self.decide_fates();
@@ -236,6 +245,12 @@ impl Partition {
 
     /// Swaps the numbers of a block and of the larger group that has just left it.
     fn evict_rest(&mut self, parent: Block, largest: Block, moved: &mut Vec<State>) {
+        if self.unlisted.take_if(|unlisted| *unlisted == parent).is_some() {
+            self.blocks[parent].start = self.members.len() as u32;
+            self.members
+                .extend((0..).map(State).zip(&self.block_of).filter(|entry| *entry.1 == parent).map(|entry| entry.0));
+            self.blocks[parent].end = self.members.len() as u32;
+        }
         let (rest, group) = (self.blocks[parent], self.blocks[largest]);
         let mut end = rest.start;
         for position in rest.start..rest.end {
@@ -263,7 +278,10 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(4);
         for _ in 0..200 {
             let count = random.usize(1..200);
-            let (mut partition, mut plain) = (Partition::new(&vec![0; count]), Classes::new(count));
+            let first: Vec<u32> = (0..count).map(|state| random.u32(..3) * u32::from(state % 7 < count % 7)).collect();
+            let (mut partition, mut plain) = (Partition::new(&first), Classes::new(count));
+            plain.split_by(&first);
+            assert!(first.iter().all(|&class| first[partition.samples()[class as usize]] == class));
             for _ in 0..6 {
                 let (kinds, share) = (random.u64(1..40), random.u8(..));
                 let keys: Vec<Option<u64>> =

@@ -15,7 +15,8 @@ const SLICE: usize = 1 << 16;
 /// Each state's class in the coarsest stable partition, or in a coarser one if hashes collide.
 ///
 /// Only predecessors of states that moved are signed again. Each of them has a successor in a new block,
-/// so it differs from all the states that were not signed, and those need no look.
+/// so it differs from all the states that were not signed, and those need no look. Where they would be nearly all
+/// states, all are signed, which spares finding them.
 ///
 /// `None` if following silent states takes more than `max_steps`.
 pub fn refine(
@@ -53,7 +54,11 @@ pub fn refine(
         }
         partition.split(&round, &signatures, &mut moved);
         progress.advance(partition.block_count() as u64, None);
-        worklist.add_predecessors(&predecessors, &moved);
+        if !has_followers && worklist.would_fill(moved.len()) {
+            sparse.states().for_each(|state| worklist.add(state));
+        } else {
+            worklist.add_predecessors(&predecessors, &moved);
+        }
         // A weak signature hides the own block, so it changes when the state itself moves.
         if equivalence != Equivalence::Strong {
             moved.iter().for_each(|&state| worklist.add(state));
@@ -67,8 +72,8 @@ pub fn refine(
         signer.sign(&round, partition.block_of(), &mut signatures);
     }
     drop((followers, round, signatures, moved));
-    drop(predecessors);
-    Some(partition.into_classes(|state| roles.get(state.index()) == Some(&Role::Dropped)))
+    let classes = || partition.into_classes(|state| roles.get(state.index()) == Some(&Role::Dropped));
+    Some(rayon::join(classes, || drop(predecessors)).0)
 }
 
 /// Signs every state, but lists only those that differ from a sample of their block. Most do not.
@@ -93,4 +98,57 @@ fn first_round(partition: &Partition, roles: &[Role], signer: &mut Signatures) -
         );
     }
     unusual
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::{BTreeMap, BTreeSet};
+
+    use super::*;
+    use crate::model::{Classes, Sparse, Values};
+
+    /// Splits by every state's whole signature until nothing changes. Values are whole numbers.
+    fn plain_classes(system: System, equivalence: Equivalence) -> Vec<State> {
+        let (sparse, mut class_of) = (system.sparse, system.observations.to_vec());
+        loop {
+            let masses = |state: State, choice| {
+                let mut masses = BTreeMap::new();
+                sparse
+                    .entries(choice)
+                    .for_each(|(target, value)| *masses.entry(class_of[target]).or_insert(0) += value as u32);
+                masses.retain(|&class, _| equivalence == Equivalence::Strong || class != class_of[state]);
+                masses
+            };
+            let signature = |state| sparse.choices(state).map(|choice| masses(state, choice)).collect::<BTreeSet<_>>();
+            let mut classes = Classes::new(class_of.len());
+            classes.split_by(sparse.states().map(|state| (class_of[state], signature(state))));
+            if std::mem::replace(&mut class_of, classes.finish()) == class_of {
+                return class_of.into_iter().map(State).collect();
+            }
+        }
+    }
+
+    /// Each state is a copy of one of a small model, and leads to any copies of that one's targets.
+    #[test]
+    fn sparse_and_dense_models_get_the_classes_of_plain_refinement() {
+        let mut random = fastrand::Rng::with_seed(13);
+        for round in 0..300 {
+            let equivalence = [Equivalence::Strong, Equivalence::WeakRates][round % 2];
+            let (kinds, copies, width) = (random.u32(1..30), random.u32(1..8), random.choice([1, 2, 40]).unwrap());
+            let mut sparse = Sparse::new(Values::default());
+            for state in 0..kinds * copies {
+                let mut shared = fastrand::Rng::with_seed(round as u64 * 64 + u64::from(state % kinds));
+                for _ in 0..if round % 4 == 0 { shared.u8(1..4) } else { 1 } {
+                    (0..width)
+                        .for_each(|_| sparse.push(State(shared.u32(..kinds) + kinds * random.u32(..copies)), 1.0));
+                    sparse.end_choice();
+                }
+                sparse.end_state();
+            }
+            let observations: Vec<u32> = (0..kinds * copies).map(|state| u32::from(state % kinds % 5 == 1)).collect();
+            let system = System { sparse: &sparse, observations: &observations, tags: &[] };
+            let classes = refine(system, &[], equivalence, Hasher::new(1), u64::MAX, &());
+            assert_eq!(classes, Some(plain_classes(system, equivalence)), "round {round}");
+        }
+    }
 }

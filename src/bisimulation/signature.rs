@@ -15,9 +15,9 @@ use crate::number::ValueClasses;
 pub const SILENT: u64 = 0;
 
 /// A thread takes about this many transitions at a time.
-const SLICE: usize = 4096;
+const SLICE: usize = 2048;
 /// Rounds with fewer transitions gain less from threads than it costs to move their data between cores.
-const PARALLEL_ROUND: usize = 16_384;
+const PARALLEL_ROUND: usize = 4096;
 
 #[derive(Default)]
 struct Scratch {

@@ -15,8 +15,10 @@ use crate::model::{Sparse, State};
 const HEAVY: usize = 2048;
 
 /// The predecessors of this many states are worth a thread. Each thread needs a set of its own, so they are few.
-const PART: usize = if cfg!(test) { 4 } else { 1 << 12 };
+const PART: usize = if cfg!(test) { 4 } else { 1 << 10 };
 const MAX_PARTS: usize = 8;
+/// With this many transitions a state into those that moved, few states have none.
+const DENSE: usize = 4;
 
 /// Most words have one or two bits, which take no branch.
 #[inline(always)]
@@ -81,6 +83,13 @@ impl<'a> Worklist<'a> {
     #[inline]
     pub fn add(&mut self, state: State) {
         add(&mut self.dirty, state);
+    }
+
+    /// Whether nearly all states are likely to lead to one of so many. A state moves at most log n times, so asking for
+    /// a sixteenth of them keeps that to 16 log n rounds.
+    pub fn would_fill(&self, moved: usize) -> bool {
+        let states = self.sparse.state_count();
+        16 * moved >= states && moved * (self.sparse.transitions.len() / states) > DENSE * states
     }
 
     pub fn add_predecessors(&mut self, predecessors: &Predecessors<State>, states: &[State]) {
