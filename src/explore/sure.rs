@@ -13,8 +13,9 @@ use super::tally::Tally;
 /// A walk stops at a known state within this many steps. Looking further costs more cache misses than it saves steps.
 const LOOK_UPS: u64 = 4;
 
-/// Walks pay while they pass this many states for each that they expand only to stop at it.
-const PASSED_PER_WASTED: i64 = 2;
+/// Walks pay while they pass this many states for each that they expand only to stop at it. Their first steps are
+/// dearer than storing a state, since they wait for the table.
+const PASSED_PER_WASTED: i64 = 8;
 /// How many passed states the walks may be ahead or behind, so that a change is soon noticed.
 const MOST_CREDIT: i64 = 1 << 12;
 /// While they do not pay, one job in this many has a trial.
@@ -167,8 +168,8 @@ mod tests {
             }
             counts
         };
-        assert_eq!(walks_and_trials(3000, 1000), [160, 0]);
-        assert_eq!(walks_and_trials(1000, 1000), [5, 10]);
+        assert_eq!(walks_and_trials(9000, 1000), [160, 0]);
+        assert_eq!(walks_and_trials(1000, 1000), [1, 10]);
         assert_eq!(walks_and_trials(5000, 100), [144, 1]);
     }
 }
