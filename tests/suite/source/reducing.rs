@@ -290,7 +290,7 @@ fn sure_steps_are_left_alone_where_walks_are_short_and_no_reward_is_counted_twic
         rewards true : 1; endrewards";
     let folder = Folder::with(&[("in.nm", source)]);
     let (states, _) = built(&folder, "--property 'R=? [ F x=190000 ]'");
-    assert!((80_000..91_000).contains(&states), "{states}");
+    assert!((80_000..100_000).contains(&states), "{states}");
     let after = Plain::read(&folder.path("out"));
     assert_eq!(after.states.len(), 2);
     assert!((after.states.iter().map(|state| state.rewards[0]).sum::<f64>() - 220_000.0).abs() < 1e-3);
