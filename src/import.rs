@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::explore::{Builder, Extent, MAX_SOURCE, Wanted};
 use crate::expression::text::Text;
 use crate::format::{self, Format, Input, ReadOptions};
-use crate::minimise::{MinimiseOptions, Strategy, lift};
+use crate::minimise::{MinimiseOptions, Strategy, carry, lift, lift_with_distances};
 use crate::model::{Model, Selection};
 use crate::progress::Progress;
 
@@ -51,7 +51,7 @@ pub fn lift_file(
     }
     let text = source_text(input, progress)?;
     let (built, stored) = builder(text.clone(), reading)?.build_and_keep(progress)?;
-    let lifted = lift(&built, options, strategy, progress)?;
+    let lifted = lift_with_distances(&built, options, strategy, progress)?;
     whole.building.extent = Extent::Numbered;
     whole
         .building
@@ -59,8 +59,9 @@ pub fn lift_file(
         .iter_mut()
         .for_each(|purpose| (purpose.labels, purpose.rewards) = (Selection::All, Selection::All));
     let whole = builder(text, &whole)?.build(progress)?;
-    let carried = stored.map(|stored| stored.carry(&built, &lifted.choices().collect(), &whole));
-    Ok((whole, carried.map_or_else(|| lifted.clone(), |choices| lifted.with_choices(choices))))
+    let Some(stored) = stored else { return Ok((whole, lifted.strategy)) };
+    let carried = carry(&lifted, &stored.widen(&whole, progress)?, &whole, progress)?;
+    Ok((whole, lifted.strategy.with_choices(carried)))
 }
 
 fn source_text(input: Input, progress: &dyn Progress) -> Result<Text> {

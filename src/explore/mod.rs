@@ -5,10 +5,9 @@
 //! steps. `Rules` are all of that compiled to `code` over a packed `layout`. In each `step`, tables of `guards` say
 //! which moves are `live`, and a `memo` what each `command` does. The `search` hands `chunk`s of states to the threads
 //! of a `relay`, numbers their targets in a `table`, and appends their `rows`. `finish` makes the model.
-//! `carry` takes a strategy from a reduced model to the whole one.
+//! `stored` relates the whole model to a reduced one, so that a strategy can be carried over.
 
 mod branches;
-mod carry;
 mod chunk;
 mod code;
 mod command;
@@ -35,16 +34,17 @@ mod search;
 mod slice;
 mod sort;
 mod step;
+mod stored;
 mod sure;
 mod symmetry;
 mod table;
 mod tally;
 
-pub use self::carry::Stored;
 pub use self::options::{BuildOptions, Extent, Purpose, Wanted};
 use self::plan::Plan;
 use self::rules::Rules;
 use self::search::Search;
+pub use self::stored::{Stored, Widened};
 use crate::error::Result;
 use crate::expression::text::Text;
 use crate::language::program::Program;
@@ -89,7 +89,7 @@ impl<'a> Builder<'a> {
     }
 
     fn search(&self, progress: &dyn Progress) -> Result<Search> {
-        Search::run(&self.plan.program, &self.rules, self.options.max_states, progress)
+        Search::run(&self.plan.program, &self.rules, None, self.options.max_states, progress)
     }
 
     fn finish(&self, search: Search) -> Result<Model> {

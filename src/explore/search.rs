@@ -40,7 +40,14 @@ pub struct Search {
 }
 
 impl Search {
-    pub fn run(program: &Program, rules: &Rules, max_states: Option<u64>, progress: &dyn Progress) -> Result<Self> {
+    /// It starts from the `roots`, or else from the initial states.
+    pub fn run(
+        program: &Program,
+        rules: &Rules,
+        roots: Option<Table>,
+        max_states: Option<u64>,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let found_bytes = AtomicUsize::new(0);
         let mut frontier = Frontier {
             program,
@@ -58,7 +65,10 @@ impl Search {
             fan_out: LEAST_CHUNK,
         };
         progress.stage("building", "states");
-        frontier.start()?;
+        match roots {
+            Some(roots) => frontier.table = roots,
+            None => frontier.start()?,
+        }
         let (initial, mut found) = (frontier.table.len(), Found::new(rules.structures()));
         match rules.layout.width {
             1 => frontier.exhaust::<1>(&mut found),

@@ -96,14 +96,18 @@ struct Slicer {
 }
 
 impl Slicer {
-    /// What a command does to the variables that matter. If all its branches do the same, their probabilities do not count.
+    /// What a command does to the variables that matter. If all its branches do the same, their probabilities do not
+    /// count. Intervals do: multiplied into a partner's probabilities, they widen those.
     fn effect(&self, command: &Command, has_rates: bool) -> Vec<Branch> {
         let seen = |branch: &Branch| Branch {
             assignments: branch.assignments.iter().copied().filter(|assignment| self.matters[assignment.0]).collect(),
             ..*branch
         };
         let mut effect: Vec<Branch> = command.branches.iter().map(seen).collect();
-        if !has_rates && effect.iter().all(|branch| branch.assignments == effect[0].assignments) {
+        if !has_rates
+            && !self.kind.has_intervals()
+            && effect.iter().all(|branch| branch.assignments == effect[0].assignments)
+        {
             effect.truncate(1);
             (effect[0].weight, effect[0].lower) = (self.one, self.one);
         }

@@ -134,6 +134,7 @@ impl Table {
         8 * (self.states.len() + self.slots.0.len())
     }
 
+    #[cfg(test)]
     pub fn find(&self, state: &[u64]) -> Option<State> {
         probe(&self.slots.0, hash(state), |number| self.states(number..number + 1) == state).ok().map(State)
     }

@@ -51,7 +51,7 @@ fn graphviz(path: &Path) -> Words {
     Ok(vec!["dot -Tsvg -O".into(), shell_word(path)])
 }
 
-fn storm(Package { path, format, model, .. }: &Package, properties: Option<String>) -> Words {
+fn storm(Package { path, format, model, resolution, .. }: &Package, properties: Option<String>) -> Words {
     let name = Name::of(path);
     let source = match format {
         _ if matches!(model.kind, ModelType::Dtmc | ModelType::Mdp) && model.lacks_mass() => {
@@ -67,7 +67,16 @@ fn storm(Package { path, format, model, .. }: &Package, properties: Option<Strin
     let mut words = vec!["storm".into(), source];
     if let Some(file) = properties {
         words.push(format!("--prop {file}"));
-        words.extend(model.kind.has_intervals().then(|| "--uncertainty-resolution robust".into()));
+        match resolution.filter(|_| model.kind.has_intervals()) {
+            Some(mode) => words.push(format!("--uncertainty-resolution {mode}")),
+            None if model.kind.has_intervals() => {
+                return refuse(
+                    "one run of Storm resolves the intervals in one way, and these properties need different ones; \
+                     write one quotient for each property",
+                );
+            }
+            None => {}
+        }
     }
     Ok(words)
 }

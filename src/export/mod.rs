@@ -9,6 +9,7 @@ mod guard;
 mod names;
 mod package;
 mod titles;
+mod unfold;
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use super::names::{self, Rules, suits_a_row, suits_prism};
+use super::unfold;
 use crate::error::Result;
 use crate::format::{self, ChainRewards, OutputFormat, WriteOptions, Writer};
 use crate::io::device::is_device;
@@ -26,6 +27,8 @@ pub struct Package<'a> {
     pub checker: Checker,
     pub model: Cow<'a, Model>,
     pub properties: Option<String>,
+    /// How Storm must resolve intervals for the properties, if one way serves them all.
+    pub resolution: Option<&'static str>,
     /// A file for the class of each state of the original.
     pub map: Option<(PathBuf, &'a [State])>,
     /// The original's variables, if the map is to show them.
@@ -53,6 +56,7 @@ impl<'a> Package<'a> {
             checker,
             model,
             properties,
+            resolution: None,
             map: None,
             valuations: &[],
             warnings: Vec::new(),
@@ -66,9 +70,11 @@ impl<'a> Package<'a> {
     }
 
     fn put_in_storms_words(&mut self) -> Result<()> {
-        let ForStorm { properties, labels, rewards, more_rewards, warnings } =
-            ForStorm::new(&self.model, self.properties.as_deref())?;
-        (self.properties, self.warnings) = (properties, warnings);
+        let for_storm = ForStorm::new(&self.model, self.properties.as_deref())?;
+        self.resolution = for_storm.resolution();
+        let ForStorm { properties, labels, rewards, more_rewards, monitors, deadlines, warnings, .. } = for_storm;
+        self.properties = properties;
+        self.warnings = warnings;
         let is_same = self.model.labels.iter().map(|label| &label.name).eq(&labels)
             && self.model.rewards.iter().map(|own| own.name.as_ref()).eq(rewards.iter().map(Some));
         if !is_same || !more_rewards.is_empty() {
@@ -76,6 +82,15 @@ impl<'a> Package<'a> {
             model.labels.iter_mut().zip(labels).for_each(|(label, name)| label.name = name);
             model.rewards.iter_mut().zip(rewards).for_each(|(own, name)| own.name = Some(name));
             model.rewards.extend(more_rewards);
+        }
+        let mut twins: Vec<State> = deadlines.iter().filter_map(|sets| unfold::needs_twin(&self.model, sets)).collect();
+        twins.sort_unstable();
+        twins.dedup();
+        if !monitors.is_empty() {
+            unfold::add_monitors(self.model.to_mut(), monitors);
+        }
+        for origin in twins {
+            unfold::add_twin(self.model.to_mut(), origin);
         }
         Ok(())
     }

@@ -30,12 +30,20 @@ struct Entry {
     support: Arc<[usize]>,
     height: usize,
     can_fail: bool,
+    /// For an integer: no value that it takes lies outside.
+    range: Range,
 }
+
+/// The least and the greatest value, in a type that no operation on two 32-bit integers overflows.
+type Range = [i64; 2];
+const ANY_INTEGER: Range = [i32::MIN as i64, i32::MAX as i64];
 
 #[derive(Debug, Clone, Default)]
 pub struct Terms {
     entries: Vec<Entry>,
     known: FxHashMap<(Form, Type), Term>,
+    /// The declared ranges, by variable.
+    ranges: Vec<Range>,
 }
 
 impl Terms {
@@ -60,7 +68,12 @@ impl Terms {
         self.entry(term).height
     }
 
-    /// Whether it has an operation that is undefined for some operands. Overflow does not count.
+    /// Gives the next variable its range. That must come before any term that uses it is made.
+    pub fn declare(&mut self, range: &std::ops::RangeInclusive<i32>) {
+        self.ranges.push([*range.start(), *range.end()].map(i64::from));
+    }
+
+    /// Whether it may be undefined, or overflow, for some values within the variables' ranges.
     pub fn can_fail(&self, term: Term) -> bool {
         self.entry(term).can_fail
     }
@@ -172,15 +185,52 @@ impl Terms {
         }
     }
 
+    /// For an operation on integers. `None` if it, or a step on the way, can overflow.
+    fn range_of(&self, op: Op, operands: &[Term]) -> Option<Range> {
+        let range = |operand: Term| self.entry(operand).range;
+        let fits = |range: Range| (range[0] >= ANY_INTEGER[0] && range[1] <= ANY_INTEGER[1]).then_some(range);
+        let step = |[a, b]: Range, &next: &Term| {
+            let [c, d] = range(next);
+            let products = [a * c, a * d, b * c, b * d];
+            fits(match op {
+                Op::Plus => [a + c, b + d],
+                Op::Minus => [a - d, b - c],
+                Op::Times => [products.into_iter().min()?, products.into_iter().max()?],
+                Op::Min => [a.min(c), b.min(d)],
+                Op::Max => [a.max(c), b.max(d)],
+                Op::Mod => [0, (d - 1).max(0)],
+                _ => [a.min(c), b.max(d)],
+            })
+        };
+        match op {
+            Op::Plus | Op::Minus | Op::Times | Op::Min | Op::Max | Op::Mod => {
+                operands[1..].iter().try_fold(range(operands[0]), step)
+            }
+            Op::If => step(range(operands[1]), &operands[2]),
+            Op::Negate => fits([-range(operands[0])[1], -range(operands[0])[0]]),
+            _ => Some(ANY_INTEGER),
+        }
+    }
+
     fn intern(&mut self, form: Form, of_type: Type) -> Term {
         let key = (form, of_type);
         if let Some(&term) = self.known.get(&key) {
             return term;
         }
-        let mut entry = Entry { form: key.0.clone(), of_type, support: Arc::default(), height: 0, can_fail: false };
+        let mut entry = Entry {
+            form: key.0.clone(),
+            of_type,
+            support: Arc::default(),
+            height: 0,
+            can_fail: false,
+            range: ANY_INTEGER,
+        };
         match &key.0 {
-            Form::Constant(_) => {}
-            Form::Variable(index) => entry.support = [*index].into(),
+            Form::Constant(bits) => entry.range = [f64::from_bits(*bits) as i64; 2],
+            Form::Variable(index) => {
+                entry.support = [*index].into();
+                entry.range = self.ranges.get(*index).copied().unwrap_or(ANY_INTEGER);
+            }
             Form::Apply(op, operands) => {
                 let mut support: Vec<usize> =
                     operands.iter().flat_map(|&operand| self.support(operand)).copied().collect();
@@ -195,7 +245,10 @@ impl Terms {
                     Op::Power | Op::Floor | Op::Ceil | Op::Round => of_type == Type::Int,
                     _ => entry.support.is_empty(),
                 };
-                entry.can_fail = is_partial || operands.iter().any(|&operand| self.can_fail(operand));
+                let range = if of_type == Type::Int { self.range_of(*op, operands) } else { Some(ANY_INTEGER) };
+                entry.range = range.unwrap_or(ANY_INTEGER);
+                entry.can_fail =
+                    is_partial || range.is_none() || operands.iter().any(|&operand| self.can_fail(operand));
             }
         }
         let term = Term(self.entries.len() as u32);

@@ -126,6 +126,7 @@ impl<'a> Checker<'a> {
                     .error(initial.at, format!("the initial value of {name} is {value}, outside its range {shown}")));
             }
         }
+        self.names.terms.declare(&range);
         self.variables.push(Declared { name, of_type, range });
         Ok(value)
     }

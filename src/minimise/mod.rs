@@ -13,6 +13,7 @@ mod method;
 mod observe;
 mod options;
 mod plan;
+mod polish;
 mod reduce;
 mod restrict;
 mod settle;
@@ -26,6 +27,7 @@ use self::draft::Draft;
 pub use self::options::MinimiseOptions;
 use self::plan::Plan;
 pub use self::strategy::{Strategy, StrategyStyle, lift};
+pub(crate) use self::strategy::{carry, lift_with_distances};
 use crate::error::Result;
 use crate::model::{Actions, Model, ModelType, Selection, State, Variable};
 use crate::progress::Progress;
@@ -90,6 +92,9 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
     let is_least = outcome.is_least && has_all_actions && !plan.is_outgrown_by(&model, &trace.state_origin);
     if input.kind == ModelType::Ma {
         markov::restore(&plan, &mut model, &trace, has_gains);
+    }
+    if plan.properties.is_some() {
+        polish::keep_short_of_one(&mut model);
     }
     let is_directed = plan.directed_goal().is_some();
     model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();

@@ -151,6 +151,8 @@ pub struct Model {
     pub(crate) labels: Vec<Label>,
     pub(crate) actions: ActionTable,
     pub(crate) rewards: Vec<Rewards>,
+    /// False if the file may list its reward structures in another order than their source did, as Storm's do.
+    pub(crate) has_ordered_rewards: bool,
     pub(crate) variables: Vec<Variable>,
     /// The names in its `.sta`, read or not.
     pub(crate) declared_variables: Vec<String>,
@@ -173,6 +175,7 @@ impl Model {
             labels: vec![deadlock],
             actions: ActionTable::default(),
             rewards: Vec::new(),
+            has_ordered_rewards: true,
             variables: Vec::new(),
             declared_variables: Vec::new(),
             sources: Vec::new(),

@@ -277,7 +277,7 @@ impl<'a> Resolver<'a> {
         Ok(folded(resolved))
     }
 
-    fn structure(&self, structure: &Structure, position: Option<Expr>, usage: &Expr) -> Result<Structure> {
+    fn structure(&mut self, structure: &Structure, position: Option<Expr>, usage: &Expr) -> Result<Structure> {
         let wanted = match (structure, position.map(|position| position.node)) {
             (Structure::Named(name), _) => name.clone(),
             (Structure::Time, _) => Rewards::TIME.to_string(),
@@ -288,7 +288,16 @@ impl<'a> Resolver<'a> {
         let rewards = &self.model.rewards;
         let missing =
             || self.error(usage, unknown("reward structure", &wanted, rewards.iter().map(Rewards::title)).to_string());
-        rewards.iter().position(|rewards| rewards.answers_to(&wanted)).map(Structure::Found).ok_or_else(missing)
+        let index = rewards.iter().position(|rewards| rewards.answers_to(&wanted)).ok_or_else(missing)?;
+        if !self.model.has_ordered_rewards && matches!(structure, Structure::First | Structure::Computed) {
+            let warning = format!(
+                "reward structure {wanted} is taken to be \"{}\", by the order in the file; Storm does not keep the order \
+                 of the source, so name the structure if another was meant",
+                rewards[index].title()
+            );
+            self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
+        }
+        Ok(Structure::Found(index))
     }
 }
 

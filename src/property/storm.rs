@@ -9,10 +9,11 @@ use super::Properties;
 use super::print::Printer;
 use super::resolve::Resolver;
 use crate::error::Result;
-use crate::expression::ast::{Bound, Counter, Expr, Node, Op, Question, Structure, Type, Value};
+use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Type, Value};
 use crate::expression::meaning::evaluate;
 use crate::expression::tokens::is_word;
-use crate::model::{Label, Model, ModelType, Rewards};
+use crate::model::graph::{Backward, Quantifier};
+use crate::model::{INIT, Label, Model, ModelType, Rewards};
 
 /// What to write beside and into a file for Storm.
 pub struct ForStorm {
@@ -23,8 +24,17 @@ pub struct ForStorm {
     pub rewards: Vec<String>,
     /// Structures to write after its own, each with a name.
     pub more_rewards: Vec<Rewards>,
+    /// Labels to add, each of which holds from the moment that a path enters one of its states.
+    pub monitors: Vec<Label>,
+    /// Sets of states between which a deadline is asked about: those that may be passed, and the goal.
+    pub deadlines: Vec<[BitVec; 2]>,
+    /// In an interval model: for each operator, what the scheduler and what whoever resolves the intervals wants.
+    aims: Vec<(Option<Direction>, Direction)>,
     pub warnings: Vec<String>,
 }
+
+/// A model may double for each monitor.
+const MAX_MONITORS: usize = 4;
 
 /// Why Storm cannot answer a property.
 type Translated = std::result::Result<Expr, &'static str>;
@@ -36,7 +46,16 @@ impl ForStorm {
         let title = |rewards: &Rewards| rewards.name.clone().unwrap_or_else(|| format!("reward{}", rewards.position));
         let labels = words(model.labels.iter().map(|label| label.name.clone()).collect(), &mut warnings);
         let rewards = words(model.rewards.iter().map(title).collect(), &mut warnings);
-        let mut output = Self { properties: None, labels, rewards, more_rewards: Vec::new(), warnings };
+        let mut output = Self {
+            properties: None,
+            labels,
+            rewards,
+            more_rewards: Vec::new(),
+            monitors: Vec::new(),
+            deadlines: Vec::new(),
+            aims: Vec::new(),
+            warnings,
+        };
         let Some(text) = properties else { return Ok(output) };
         let mut parsed = Properties::default();
         parsed.add_text(text)?;
@@ -46,7 +65,9 @@ impl ForStorm {
         for property in &parsed.list {
             let body = resolver.state_expression(&property.body)?;
             let labels = &resolver.labels;
-            match (Translator { model, labels, output: &mut output }).property(body) {
+            match (Translator { model, labels, starts_anywhere: starts_anywhere(&body, labels), output: &mut output })
+                .property(body)
+            {
                 Ok(body) => lines.push(property.line(&Printer { model, labels, atoms: &[], rewards: &[] }.text(&body))),
                 Err(reason) => {
                     let title = property.title();
@@ -59,6 +80,29 @@ impl ForStorm {
         }
         output.properties = Some(lines.join("\n") + "\n");
         Ok(output)
+    }
+
+    /// The value of Storm's option that resolves intervals as all the properties mean, if one does.
+    pub fn resolution(&self) -> Option<&'static str> {
+        let all = |test: fn(Option<Direction>, Direction) -> bool| self.aims.iter().all(|aim| test(aim.0, aim.1));
+        let modes = [
+            ("min", all(|_, nature| nature == Direction::Min)),
+            ("max", all(|_, nature| nature == Direction::Max)),
+            ("cooperative", all(|scheduler, nature| scheduler == Some(nature))),
+            ("robust", all(|scheduler, nature| scheduler.is_some_and(|scheduler| scheduler != nature))),
+        ];
+        modes.into_iter().find_map(|(mode, fits)| fits.then_some(mode))
+    }
+}
+
+/// Whether some operator is asked about in other states than the initial ones.
+fn starts_anywhere(expr: &Expr, labels: &[Label]) -> bool {
+    let is_operator = |node: &Node| matches!(node, Node::Probability(_) | Node::Reward { .. } | Node::Steady(_));
+    let is_init = |states: &Expr| matches!(states.node, Node::Label(index) if labels[index].name == INIT);
+    match &expr.node {
+        Node::Filter(_) if !expr.operands.get(1).is_some_and(is_init) => true,
+        node if is_operator(node) => expr.operands.iter().any(|operand| operand.find(&is_operator).is_some()),
+        _ => expr.operands.iter().any(|operand| starts_anywhere(operand, labels)),
     }
 }
 
@@ -130,6 +174,7 @@ struct Translator<'a> {
     model: &'a Model,
     /// What `Node::Label` refers to.
     labels: &'a [Label],
+    starts_anywhere: bool,
     output: &'a mut ForStorm,
 }
 
@@ -192,20 +237,25 @@ impl Translator<'_> {
 
     /// Storm's properties say only what the scheduler wants. How the intervals are resolved is an option.
     fn leave_uncertainty_to_option(&mut self, question: &mut Question) {
-        let (scheduler, nature) = match (*question, self.model.kind) {
-            (Question::Uncertain(scheduler, nature), _) => (Some(scheduler), nature),
-            (Question::Value(Some(nature)), ModelType::Idtmc) => (None, nature),
-            _ => return,
+        if !self.model.kind.has_intervals() {
+            return;
+        }
+        let (scheduler, nature) = match *question {
+            Question::Uncertain(scheduler, nature) => (scheduler, nature),
+            Question::Value(Some(both)) => (both, both),
+            Question::Threshold(Op::Greater | Op::AtLeast) => (Direction::Min, Direction::Min),
+            Question::Threshold(_) => (Direction::Max, Direction::Max),
+            Question::Value(None) => return,
         };
-        *question = Question::Value(scheduler);
-        let warning = format!(
-            "Storm's properties cannot say how intervals are resolved; give it `--uncertainty-resolution {nature}` for those that {nature}imise over them"
-        );
-        self.output.warnings.extend((!self.output.warnings.contains(&warning)).then_some(warning));
+        let scheduler = (!self.model.kind.is_chain()).then_some(scheduler);
+        self.output.aims.push((scheduler, nature));
+        if !matches!(question, Question::Threshold(_)) {
+            *question = Question::Value(scheduler);
+        }
     }
 
     /// `a W b` and `a R b` both come down to `!(c U d)`, and so does `G`.
-    fn temporal(&self, letter: char, bound: Bound, mut expr: Expr, is_whole_path: bool) -> Translated {
+    fn temporal(&mut self, letter: char, bound: Bound, mut expr: Expr, is_whole_path: bool) -> Translated {
         let is_timed = bound != Bound::None && self.model.kind.is_continuous();
         let is_nested = !expr.operands.iter().all(is_state_formula);
         // Storm would silently take such a bound for a number of steps.
@@ -219,12 +269,16 @@ impl Translator<'_> {
             ('R', [first, second]) => (second.clone(), connect(Op::And, vec![first.clone(), second.clone()])),
             // In discrete time, only Storm's LTL checker takes a lower bound alone.
             _ if !is_timed && matches!(bound, Bound::One(Op::AtLeast | Op::Greater)) => return Ok(not(not(expr))),
+            _ if is_timed && self.model.kind == ModelType::Ma => return self.timed_in_automaton(bound, expr),
             _ => return Ok(expr),
         };
         let is_fine = connect(Op::Or, vec![holds, ends.clone()]);
         let has_deadline = bound == Bound::One(Op::AtMost) || is_timed && bound == Bound::One(Op::Less);
         if has_deadline && is_whole_path && self.is_never_left(&ends) && is_fine.is_local() {
             let deadline = expr.bounds.remove(0);
+            if self.model.kind == ModelType::Ma {
+                return self.fine_until(is_fine, deadline);
+            }
             return Ok(until(Bound::Interval, vec![is_fine.clone(), is_fine], vec![deadline.clone(), deadline]));
         } else if is_timed {
             return Err("such G, W or R in continuous time");
@@ -234,6 +288,64 @@ impl Translator<'_> {
             _ => (not(ends), not(is_fine)),
         };
         Ok(not(until(bound, vec![going, failed], std::mem::take(&mut expr.bounds))))
+    }
+
+    /// An `F` or `U` with a time bound, in a Markov automaton. With a lower bound, Storm passes over the left side of
+    /// an until without a word. That does no harm only if a path that breaks it can never come to the goal.
+    fn timed_in_automaton(&mut self, bound: Bound, expr: Expr) -> Translated {
+        let everywhere = || Some(BitVec::repeat(true, self.model.sparse.state_count()));
+        let (allowed, goal) = match &expr.operands[..] {
+            [allowed, goal] => (self.states(allowed), self.states(goal)),
+            all => (everywhere(), self.states(&all[0])),
+        };
+        if matches!(bound, Bound::One(Op::Less | Op::AtMost)) {
+            self.output.deadlines.extend(allowed.zip(goal).map(<[BitVec; 2]>::from));
+        } else if expr.operands.len() == 2 {
+            let is_harmless = allowed.zip(goal).is_some_and(|(allowed, goal)| {
+                let hopeful = Backward::new(&self.model.sparse).possibly(&goal, |_, _| true, Quantifier::Some);
+                (hopeful & !allowed).not_any()
+            });
+            if !is_harmless {
+                return Err("until with a lower time bound in a Markov automaton");
+            }
+        }
+        Ok(expr)
+    }
+
+    /// For a Markov automaton, where Storm can only look at the state in which a path is at the deadline. So the
+    /// model must remember whether the formula was broken on the way.
+    fn fine_until(&mut self, is_fine: Expr, deadline: Expr) -> Translated {
+        let broken = not(is_fine.clone());
+        let states = self.states(&broken).ok_or("such G, W or R in continuous time")?;
+        let at = deadline.at;
+        let eventually = |bound, goal, bounds| Expr::new(Node::Temporal('F', bound), vec![goal], bounds, at);
+        let never_broken = if states.not_any() {
+            return Ok(eventually(Bound::None, literal(Value::Bool(true), &deadline), Vec::new()));
+        } else if self.is_never_left(&broken) {
+            is_fine
+        } else if self.starts_anywhere {
+            return Err("G, W or R with a time bound in a Markov automaton, beyond its initial states");
+        } else if states.all() {
+            literal(Value::Bool(false), &deadline)
+        } else {
+            not(Expr::leaf(Node::Quoted(self.monitor(states)?), at))
+        };
+        Ok(eventually(Bound::Interval, never_broken, vec![deadline.clone(), deadline]))
+    }
+
+    fn monitor(&mut self, states: BitVec) -> std::result::Result<String, &'static str> {
+        let ForStorm { monitors, labels, .. } = &mut *self.output;
+        if let Some(known) = monitors.iter().find(|known| known.states == states) {
+            return Ok(known.name.clone());
+        } else if monitors.len() == MAX_MONITORS {
+            return Err("G, W or R with a time bound in a Markov automaton, and the model is unfolded for only four");
+        }
+        let mut name = format!("broken{}", monitors.len() + 1);
+        while labels.contains(&name) {
+            name.push('_');
+        }
+        monitors.push(Label { name: name.clone(), states });
+        Ok(name)
     }
 
     fn states(&self, formula: &Expr) -> Option<BitVec> {

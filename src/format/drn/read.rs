@@ -238,7 +238,9 @@ impl<'a> Listing<'a> {
         self.close_state();
         self.check_counts(header, text)?;
         let mut model = Model::new(self.kind, std::mem::replace(&mut self.sparse, Sparse::new(Values::default())));
-        model.rewards = select_rewards(self.reward_structures(header, &model)?, &options.rewards)?;
+        let structures = self.reward_structures(header, &model)?;
+        model.has_ordered_rewards = structures.len() < 2;
+        model.rewards = select_rewards(structures, &options.rewards)?;
 
         require_room(&model, self.label_names.len(), 1, "labels").map_err(Error::new)?;
         let mut sets = vec![BitVec::repeat(false, self.states); self.label_names.len()];

@@ -125,6 +125,8 @@ impl<'a> Attached<'a> {
             }
         }
         self.add_actions(model)?;
+        let is_storms = self.index.file_data["tool"].as_str().is_some_and(|tool| tool.to_lowercase().contains("storm"));
+        model.has_ordered_rewards = self.rewards.len() < 2 || !is_storms;
         model.rewards = select_rewards(self.rewards, &self.options.rewards)?;
         model.set_variables(self.variables, &self.options.variables);
         Ok(())

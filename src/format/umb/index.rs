@@ -18,7 +18,7 @@ pub const VERSION: u32 = 1;
 pub struct Index {
     pub format_version: u32,
     pub format_revision: u32,
-    #[serde(skip_deserializing)]
+    #[serde(default)]
     pub file_data: serde_json::Value,
     pub transition_system: System,
     #[serde(default)]

@@ -147,7 +147,7 @@ fn is_idle(sparse: &Sparse, state: State, choice: Choice) -> bool {
 }
 
 /// Whether the state is never left.
-fn is_end(sparse: &Sparse, state: State) -> bool {
+pub fn is_end(sparse: &Sparse, state: State) -> bool {
     sparse.outgoing(state).iter().all(|step| step.target == state)
 }
 

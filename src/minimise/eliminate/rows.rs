@@ -70,7 +70,13 @@ impl Row {
             return false;
         }
         let leaving = number::sum(self.steps.iter().map(|step| step.1));
-        self.steps.iter_mut().for_each(|step| step.1 /= leaving);
+        // Dividing by a sum that misses 1 only by its own rounding would add a rounding to every product.
+        if !self.had_loop && number::tidy(leaving) == 1.0 {
+            return true;
+        }
+        for step in &mut self.steps {
+            step.1 /= leaving;
+        }
         self.gains
             .iter_mut()
             .filter(|gain| **gain != 0.0)

@@ -2,8 +2,9 @@
 //!
 //! [`lift`] makes the quotient again and keeps each `step` of the reduction, then undoes those in turn. In the states
 //! that were made absorbing, `settled` finds choices by the graph alone. `file` reads and writes a [`Strategy`], and
-//! `induce` makes the chain that follows it.
+//! `induce` makes the chain that follows it. `carry` goes on from a model that was reduced while it was built.
 
+mod carry;
 mod file;
 mod induce;
 mod settled;
@@ -11,6 +12,7 @@ pub(super) mod step;
 
 use std::path::PathBuf;
 
+pub(crate) use self::carry::carry;
 pub use self::file::StrategyStyle;
 use super::draft::Draft;
 use super::options::MinimiseOptions;
@@ -139,6 +141,21 @@ pub fn lift(
     strategy: &Strategy,
     progress: &dyn Progress,
 ) -> Result<Strategy> {
+    Ok(lift_with_distances(model, options, strategy, progress)?.strategy)
+}
+
+pub(crate) struct Lifted {
+    pub strategy: Strategy,
+    /// For each state, in how many steps the strategy can come to where the scheduler wants to be.
+    distances: Vec<u32>,
+}
+
+pub(crate) fn lift_with_distances(
+    model: &Model,
+    options: &MinimiseOptions,
+    strategy: &Strategy,
+    progress: &dyn Progress,
+) -> Result<Lifted> {
     model.require_plain_values("lifting a strategy")?;
     let input = super::prepared(model, options)?;
     progress.stage("planning", "");
@@ -157,14 +174,19 @@ pub fn lift(
     for state in draft.sparse().states() {
         chosen[state] = chosen[state].get().unwrap_or(Choice(draft.sparse().choice_starts[state]));
     }
-    let mut chosen = draft.into_history().into_iter().rev().fold(chosen, |chosen, step| step.undo(&chosen));
-    settled.into_iter().for_each(|settled| settled::choose(&input.sparse, settled, &mut chosen));
+    for step in draft.into_history().into_iter().rev() {
+        chosen = step.undo(&chosen)?;
+    }
+    let distances = match settled {
+        Some(settled) => settled::choose(&input.sparse, settled, &mut chosen)?,
+        None => vec![0; chosen.len()],
+    };
 
     let is_reached = reachable(&input.sparse, &input.initial, |state, choice| chosen[state] == choice);
     let states = model.sparse.states().filter(|&state| is_reached[state] && !model.sparse.is_absorbing(state));
     let pairs = states.map(|state| (state.index(), (chosen[state].0 - input.sparse.choice_starts[state]) as usize));
     let sources = strategy.sources.iter().cloned().chain(options.properties.files()).collect();
-    Ok(Strategy { sources, ..pairs.collect() })
+    Ok(Lifted { strategy: Strategy { sources, ..pairs.collect() }, distances })
 }
 
 fn require_one_objective(model: &Model, analysis: &Analysis) -> Result<()> {

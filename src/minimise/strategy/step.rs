@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use bitvec::vec::BitVec;
 
 use crate::bisimulation::Matcher;
+use crate::error::{Result, bail};
 use crate::model::graph::{Backward, Quantifier};
 use crate::model::{Choice, Sparse, State, System};
 
@@ -29,7 +30,7 @@ pub struct Step<'a> {
 
 impl Step<'_> {
     /// From a choice for each state after the step, one for each state before it.
-    pub fn undo(self, after: &[Choice]) -> Vec<Choice> {
+    pub fn undo(self, after: &[Choice]) -> Result<Vec<Choice>> {
         let sparse = &*self.sparse;
         let wanted = |state: State| self.choice_origin[after[self.state_map[state].get()?]].get();
         let own = |state: State| wanted(state).filter(|choice| sparse.choice_range(state).contains(&choice.0));
@@ -40,8 +41,11 @@ impl Step<'_> {
             Kind::Merge => {
                 let mut matcher = Matcher::new(System { sparse, observations: &[], tags: &self.tags });
                 for state in sparse.states().filter(|&state| sparse.choices(state).len() > 1) {
-                    let alike = wanted(state).and_then(|wanted| matcher.choice_like(&self.state_map, state, wanted, 0));
-                    chosen[state] = alike.unwrap_or(chosen[state]);
+                    let Some(wanted) = wanted(state) else { continue };
+                    let Some(alike) = matcher.choice_like(&self.state_map, state, wanted, 0) else {
+                        bail!("internal error: state {state} lacks a choice of the class that it was merged into");
+                    };
+                    chosen[state] = alike;
                 }
             }
             Kind::Collapse(internal) => {
@@ -49,7 +53,7 @@ impl Step<'_> {
                 head_for(&Backward::new(sparse), is_exit, |_, choice| internal[choice.index()], &mut chosen);
             }
         }
-        chosen
+        Ok(chosen)
     }
 }
 
