@@ -47,6 +47,7 @@ mod progress;
 mod property;
 mod relation;
 mod simulation;
+mod solve;
 
 pub use error::{Error, Result};
 pub use explore::{BuildOptions, Extent};

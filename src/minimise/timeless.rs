@@ -2,7 +2,7 @@
 
 use bitvec::vec::BitVec;
 
-use super::eliminate::{Effort, EndComponents, Problem, best_choices, collapse, eliminate, is_solved};
+use super::eliminate::{EndComponents, Problem, collapse, eliminate, is_solved};
 use super::reduce::Reduction;
 use super::restrict::restrict;
 use super::settle::{Settled, SharedGoal};
@@ -10,6 +10,7 @@ use super::strategy::step::Kind;
 use crate::bisimulation::Equivalence;
 use crate::error::Result;
 use crate::model::{Choice, ModelType, State};
+use crate::solve::{Effort, best_choices};
 
 impl Reduction<'_> {
     /// Eliminates states in turn with dropping choices and merging, while that pays. The cheap steps go first.

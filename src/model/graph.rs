@@ -218,3 +218,13 @@ pub fn reachable(sparse: &Sparse, roots: &[State], follow: impl Fn(State, Choice
     }
     seen
 }
+
+/// Whether the choice only stays put.
+pub fn is_idle(sparse: &Sparse, state: State, choice: Choice) -> bool {
+    sparse.row(choice).iter().all(|step| step.target == state)
+}
+
+/// Whether the state is never left.
+pub fn is_end(sparse: &Sparse, state: State) -> bool {
+    sparse.outgoing(state).iter().all(|step| step.target == state)
+}

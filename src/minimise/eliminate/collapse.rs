@@ -5,10 +5,10 @@
 
 use bitvec::vec::BitVec;
 
-use super::components::Components;
-use super::{Effort, PASS_COST};
+use super::PASS_COST;
 use crate::model::graph::Backward;
 use crate::model::{Choice, Image, Sparse, State, System, Transition};
+use crate::solve::{Components, Effort};
 
 /// Few models need more rounds than these, which are therefore not charged.
 const FREE_ROUNDS: u32 = 4;

@@ -2,21 +2,19 @@
 //!
 //! [`eliminate`] replaces states that have one choice by their distributions, in one `pass` after another. Two
 //! other reductions leave more states with one choice: [`collapse`] makes one state of each end component, and
-//! [`best_choices`] keeps only a choice that is shown to be optimal. All three go by `components`.
+//! `solve::best_choices` keeps only a choice that is shown to be optimal.
 
-mod best;
 mod collapse;
-mod components;
-mod interval;
 mod pass;
 mod rows;
 
 use bitvec::vec::BitVec;
 
-pub use self::best::best_choices;
 pub use self::collapse::{EndComponents, collapse};
 use self::pass::{Pass, Rule};
+use crate::model::graph::is_end;
 use crate::model::{Choice, Image, Sparse, State};
+use crate::solve::Effort;
 
 /// For each reward structure, all that each choice earns. In a CTMC that is a rate.
 pub type Gains = Vec<Vec<f64>>;
@@ -25,28 +23,6 @@ pub type Gains = Vec<Vec<f64>>;
 const PASS_COST: u64 = 8;
 /// Bolder passes are given up once they have this many times the transitions of the best result.
 const MAX_GROWTH: usize = 8;
-
-/// Work that may be spent on attempts that can fail, counted in looks at a transition so that output repeats.
-/// It grows with the input and no faster, which keeps the whole near linear.
-pub struct Effort(u64);
-
-impl Effort {
-    pub fn for_passes(input: &Sparse) -> Self {
-        Self(2_000_000 + 24 * input.transitions.len() as u64)
-    }
-
-    pub fn for_sweeps(input: &Sparse) -> Self {
-        Self(4_000_000 + 32 * input.transitions.len() as u64)
-    }
-
-    /// Says whether that much was left.
-    #[inline]
-    fn spend(&mut self, looks: u64) -> bool {
-        let is_left = looks <= self.0;
-        self.0 = self.0.saturating_sub(looks);
-        is_left
-    }
-}
 
 /// A structure from which states are to be eliminated.
 #[derive(Clone, Copy)]
@@ -139,16 +115,6 @@ fn pass_after(
     let (next, was_held_back) =
         Pass::run(Problem { sparse: &image.sparse, gains, roots: &roots, pinned: &pinned, ..problem }, rule, effort);
     (next.map(|next| next.after(latest)), was_held_back)
-}
-
-/// Whether the choice only stays put.
-fn is_idle(sparse: &Sparse, state: State, choice: Choice) -> bool {
-    sparse.row(choice).iter().all(|step| step.target == state)
-}
-
-/// Whether the state is never left.
-pub fn is_end(sparse: &Sparse, state: State) -> bool {
-    sparse.outgoing(state).iter().all(|step| step.target == state)
 }
 
 /// Whether nothing is left but ends, and roots that have one choice, which goes straight to ends.

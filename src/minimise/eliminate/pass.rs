@@ -5,11 +5,12 @@
 //! false, and so a state can be brought back at any time: that is how rows that grow too long, and numbers that
 //! leave their range, are dealt with.
 
-use super::components::Components;
 use super::rows::{Row, Table};
-use super::{Effort, Elimination, Problem, is_end, is_idle};
+use super::{Elimination, Problem};
+use crate::model::graph::{is_end, is_idle};
 use crate::model::{Choice, Image, Sparse, State, Values};
 use crate::number;
+use crate::solve::{Components, Effort};
 
 /// A stored row may have this many entries, and the slack more. Longer ones could make a pass quadratic.
 const LONGEST_ROW: u64 = 48;
@@ -115,7 +116,7 @@ impl<'a> Pass<'a> {
     }
 
     fn slack(&self) -> u64 {
-        if self.effort.0 > 0 { self.rule.slack } else { 0 }
+        if self.effort.is_spent() { 0 } else { self.rule.slack }
     }
 
     fn store(&mut self, state: State) -> bool {

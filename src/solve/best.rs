@@ -7,9 +7,10 @@
 //! as around a loop with rare exits, nothing is concluded for that component or for those that lead to it. The
 //! bounds only pick choices: none of their numbers enters the output.
 
+use super::Effort;
 use super::components::Components;
 use super::interval::{Aim, Interval, MISSED, REACHED, Value};
-use super::{Effort, is_end, is_idle};
+use crate::model::graph::{is_end, is_idle};
 use crate::model::{Choice, Sparse, State};
 use crate::property::Direction;
 
