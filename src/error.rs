@@ -1,7 +1,11 @@
-//! The one error type: a cause and, for bad input, the place.
+//! The one error type: a kind, a cause and, for bad input, the place.
+//!
+//! A cause that points to an option names it in backticks, as `max_pairs` or `relation = strong`. So do warnings.
+//! The command line turns those into its flags.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// The result of anything that simmin can refuse.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -10,8 +14,42 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug, Clone)]
 pub struct Error(Box<Details>);
 
-#[derive(Debug, Clone, Default)]
+/// What went wrong, for a caller that must act on it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file cannot be read. The error's `source` is the system's.
+    Unreadable,
+    /// A file cannot be written. The error's `source` is the system's.
+    Unwritable,
+    /// A model, a property or a strategy is malformed, or contradicts itself.
+    Invalid,
+    /// The model is of a type that simmin does not take, such as a POMDP or a timed automaton.
+    UnsupportedModel,
+    /// The input is sound, but uses something that simmin or the output's format lacks.
+    Unsupported,
+    /// A constant needs a value.
+    MissingConstant,
+    /// An option does not fit the model, the properties or another option.
+    Options,
+    /// Writing would destroy an input, or leave files that would pass for part of the output.
+    OutputInTheWay,
+    /// The model has more states than `max_states` allows.
+    StateLimit,
+    /// The input passes one of the fixed limits on size or depth.
+    TooLarge,
+    /// Memory ran short.
+    OutOfMemory,
+    /// The work that `max_pairs` allows did not suffice.
+    OutOfBudget,
+    /// A step found its own invariant broken, and stopped so as not to give a wrong result. That is a bug in simmin.
+    Internal,
+}
+
+#[derive(Debug, Clone)]
 struct Details {
+    kind: ErrorKind,
+    source: Option<Arc<std::io::Error>>,
     cause: String,
     path: Option<PathBuf>,
     line: Option<(u64, String)>,
@@ -23,20 +61,41 @@ struct Details {
 const EXCERPT: usize = 160;
 
 impl Error {
+    /// An error for input that is [invalid](ErrorKind::Invalid).
     pub(crate) fn new(cause: impl Into<String>) -> Self {
-        Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
+        Self::of(ErrorKind::Invalid, cause)
+    }
+
+    pub(crate) fn of(kind: ErrorKind, cause: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, source: None, cause: cause.into(), path: None, line: None, column: None }))
+    }
+
+    /// For a broken invariant, which is named as a clause.
+    pub(crate) fn internal(broken: impl fmt::Display) -> Self {
+        Self::of(ErrorKind::Internal, format!("internal error: {broken}, so nothing was written"))
     }
 
     pub(crate) fn unreadable(path: &Path, error: &std::io::Error) -> Self {
-        Self::new(format!("cannot read the file: {error}")).in_file(path)
+        Self::of(ErrorKind::Unreadable, format!("cannot read the file: {error}")).caused_by(error).in_file(path)
     }
 
     pub(crate) fn unwritable(path: &Path, error: &std::io::Error) -> Self {
-        Self::new(format!("cannot write the file: {error}")).in_file(path)
+        Self::of(ErrorKind::Unwritable, format!("cannot write the file: {error}")).caused_by(error).in_file(path)
     }
 
     pub(crate) fn out_of_memory(_: std::collections::TryReserveError) -> Self {
-        Self::new("there is not enough memory to hold the model")
+        Self::of(ErrorKind::OutOfMemory, "there is not enough memory to hold the model")
+    }
+
+    /// The system's errors cannot be cloned, so this keeps their kind and text.
+    fn caused_by(mut self, error: &std::io::Error) -> Self {
+        self.0.source = Some(Arc::new(std::io::Error::new(error.kind(), error.to_string())));
+        self
+    }
+
+    pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind = kind;
+        self
     }
 
     /// Names the file, unless one is named already.
@@ -61,6 +120,11 @@ impl Error {
         self
     }
 
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
     /// The file at fault, if there is one.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
@@ -74,7 +138,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { cause, path, line, column } = &*self.0;
+        let Details { cause, path, line, column, .. } = &*self.0;
         let place = [
             path.as_ref().map(|path| path.display().to_string()),
             line.as_ref().map(|line| line.0.to_string()),
@@ -95,10 +159,17 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}
 
-/// Returns an [`Error`] with a formatted cause.
+/// Returns an [`Error`] with a formatted cause. A kind other than `Invalid` comes first, as in `bail!(Options: "...")`.
 macro_rules! bail {
+    ($kind:ident: $($cause:tt)*) => {
+        return Err($crate::error::Error::of($crate::error::ErrorKind::$kind, format!($($cause)*)))
+    };
     ($($cause:tt)*) => { return Err($crate::error::Error::new(format!($($cause)*))) };
 }
 pub(crate) use bail;

@@ -49,13 +49,13 @@ mod relation;
 mod simulation;
 mod solve;
 
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result};
 pub use explore::{BuildOptions, Extent};
 pub use export::Written;
 pub use format::{ReadOptions, WriteOptions};
 pub use import::{lift_file, read};
 pub use lp::LpSolver;
-pub use minimise::*;
+pub use minimise::{MinimiseOptions, Quotient, Report, Strategy, StrategyStyle, lift, minimise};
 pub use model::{Actions, Building, ChoiceBuilder, Model, ModelBuilder, ModelType, Selection, Size};
 pub use progress::Progress;
 pub use property::Properties;

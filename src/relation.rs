@@ -47,7 +47,7 @@ impl Relation {
         let cause = match model.kind {
             _ if self != Self::Weak => return Ok(()),
             kind if !kind.is_chain() => format!(
-                "weak simulation is defined on DTMCs and CTMCs only, and this {kind} has choices; use --relation probabilistic or strong"
+                "weak simulation is defined on DTMCs and CTMCs only, and this {kind} has choices; use `relation = probabilistic` or strong"
             ),
             ModelType::Dtmc if !model.sparse.is_stochastic() => {
                 "weak simulation is not defined on an FPS, a DTMC with a row that sums to less than 1; \

@@ -13,6 +13,7 @@ mod process;
 mod reading;
 mod summary;
 mod terminal;
+mod wording;
 
 use std::process::ExitCode;
 

@@ -9,6 +9,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressState, ProgressStyle};
 use simmin::Progress;
 
 use super::Outcome;
+use super::wording::with_flags;
 
 /// Writes to standard output. If the reader has gone, as `head` does, that is no error.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome<()> {
@@ -32,7 +33,7 @@ pub fn print_json(value: &impl serde::Serialize) -> Outcome<()> {
 }
 
 pub fn report(level: &str, message: &str) {
-    writeln!(io::stderr(), "{level}: {message}").ok();
+    writeln!(io::stderr(), "{level}: {}", with_flags(message)).ok();
 }
 
 pub fn warn<'a>(warnings: impl IntoIterator<Item = &'a String>) {
