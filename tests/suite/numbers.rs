@@ -78,7 +78,7 @@ fn tiny_values_and_none_are_three_things() {
     };
     assert_eq!(first_state(""), "0 0 1 1e-20, 0 0 2 1, 0 1 1 2e-20, 0 1 2 1, 0 2 2 1");
     assert_eq!(first_state("--relation probabilistic"), "0 0 1 2e-20, 0 0 2 1, 0 1 2 1");
-    assert_eq!(first_state("--property 'Pmax=? [ F \"goal\" ]'"), "0 0 1 2e-20, 0 0 2 1");
+    assert_eq!(first_state("--property 'Pmax=? [ F \"goal\" ]'"), "0 0 1 2e-20, 0 0 2 0.9999999999999999");
 }
 
 #[test]

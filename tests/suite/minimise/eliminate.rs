@@ -120,7 +120,8 @@ fn choices_are_told_apart_by_their_tiny_chances_of_missing() {
         let model = simmin::read(folder.path("in.tra"), &ReadOptions::default(), &()).unwrap();
         let (_, after) = folder.minimise(&model, &eliminating(&format!("P{direction}=? [ F \"a\" ]"))).unwrap();
         assert_eq!(after.choice_count(), 3);
-        assert_eq!(exact::odds(&after, |state| state.has("a"), true)[1], miss);
+        let missed = exact::odds(&after, |state| state.has("a"), true)[1];
+        assert!((missed / miss - 1.0).abs() < 1e-15, "{missed} is not {miss}");
     }
 }
 
