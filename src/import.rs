@@ -2,13 +2,16 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
-use crate::explore::{Builder, Extent, MAX_SOURCE, Wanted};
+use crate::error::{Error, ErrorKind, Result};
+use crate::explore::Builder;
 use crate::expression::text::Text;
 use crate::format::{self, Format, Input, ReadOptions};
+use crate::language::program::Program;
+use crate::language::{Given, MAX_SOURCE, prism};
 use crate::minimise::{MinimiseOptions, Strategy, carry, lift, lift_with_distances};
 use crate::model::{Model, Selection};
 use crate::progress::Progress;
+use crate::purpose::{BuildOptions, Extent, Wanted};
 
 /// Builds the model of a PRISM source, or reads a `.tra` with the files beside it, a `.pexp`, a `.drn` or a `.umb`.
 /// Any of them may be compressed. Where the name does not tell the format, the content does.
@@ -73,17 +76,39 @@ fn builder(text: Text, options: &ReadOptions) -> Result<Builder<'_>> {
     static ALL: Selection = Selection::All;
     static NONE: Selection = Selection::NONE;
     let ReadOptions { model_type, lab, sta, srew, trew, rewards, variables, skip_actions_of, building, .. } = options;
-    let path = text.origin.clone();
-    let refuse = |cause: String| Err(Error::new(cause).in_file(&path));
-    Builder::new(text, building, |kind| match model_type {
-        Some(given) if *given != kind => refuse(format!("the type is given as {given}, but the source's is {kind}")),
-        _ if lab.is_some() || sta.is_some() || !srew.is_empty() || !trew.is_empty() => refuse(
-            "a source has its own labels, variables and rewards; leave out --lab, --sta, --srew and --trew".into(),
-        ),
-        _ if building.names_only => Ok(Wanted { rewards, variables: &NONE, actions: false }),
-        _ => {
-            let variables = if building.all_valuations { &ALL } else { variables };
-            Ok(Wanted { rewards, variables, actions: !skip_actions_of.contains(&kind) })
+    let program = compile(text, building)?;
+    let kind = program.kind;
+    let refuse = |cause: String| Err(Error::of(ErrorKind::Options, cause).in_file(&program.text.origin));
+    if let Some(given) = model_type.filter(|&given| given != kind) {
+        return refuse(format!("the type is given as {given}, but the source's is {kind}"));
+    }
+    if lab.is_some() || sta.is_some() || !srew.is_empty() || !trew.is_empty() {
+        return refuse(
+            "a source has its own labels, variables and rewards; leave out `lab`, `sta`, `srew` and `trew`".into(),
+        );
+    }
+    let wanted = if building.names_only {
+        Wanted { rewards, variables: &NONE, actions: false }
+    } else {
+        let variables = if building.all_valuations { &ALL } else { variables };
+        Wanted { rewards, variables, actions: !skip_actions_of.contains(&kind) }
+    };
+    Builder::new(program, building, &wanted)
+}
+
+/// The program, with warnings about constants that nothing uses.
+fn compile(text: Text, options: &BuildOptions) -> Result<Program> {
+    let mut properties = options.purpose.as_ref().map(|purpose| purpose.properties.clone()).unwrap_or_default();
+    for assignments in &options.constants {
+        properties.set_constants(assignments)?;
+    }
+    let given: Vec<Given> =
+        properties.given_constants().map(|(name, value, text)| Given { name, value, text }).collect();
+    let mut program = prism::compile(text, &given)?;
+    for Given { name, .. } in given {
+        if !program.scope.names.contains_key(name) && !properties.mentions(name) {
+            program.warnings.push(format!("{} has no constant {name}", program.text.origin.display()));
         }
-    })
+    }
+    Ok(program)
 }

@@ -45,12 +45,12 @@ mod number;
 mod parallel;
 mod progress;
 mod property;
+mod purpose;
 mod relation;
 mod simulation;
 mod solve;
 
 pub use error::{Error, ErrorKind, Result};
-pub use explore::{BuildOptions, Extent};
 pub use export::Written;
 pub use format::{ReadOptions, WriteOptions};
 pub use import::{lift_file, read};
@@ -59,6 +59,7 @@ pub use minimise::{MinimiseOptions, Quotient, Report, Strategy, StrategyStyle, l
 pub use model::{Actions, Building, ChoiceBuilder, Model, ModelBuilder, ModelType, Selection, Size};
 pub use progress::Progress;
 pub use property::Properties;
+pub use purpose::{BuildOptions, Extent};
 pub use relation::Relation;
 pub use simulation::{Algorithm, Comparison, Preorder, SimulationOptions, compare, preorder, simulates};
 

@@ -5,24 +5,25 @@ use std::sync::Arc;
 use bitvec::vec::BitVec;
 use rayon::prelude::*;
 
-use super::code::Routine;
-use super::fault::{at_command, valuation};
-use super::options::Extent;
-use super::order::by_valuation;
-use super::plan::{Observed, Plan, Role};
-use super::rules::Rules;
+use super::analyse::blueprint::Blueprint;
+use super::analyse::observed::{Observed, Role};
+use super::compile::code::Routine;
+use super::compile::fault::{at_command, valuation};
+use super::compile::rules::Rules;
+use super::compile::tally::Tally;
 use super::search::Search;
-use super::tally::Tally;
+use super::search::order::by_valuation;
 use crate::error::{Error, Result};
 use crate::expression::ast::Type;
 use crate::model::{ActionTable, Building, INIT, Label, Model, Origin, Rewards, State, Variable};
+use crate::purpose::Extent;
 
 /// States are observed in slices of this many, which fill whole words of bits.
 const SLICE: usize = 1 << 14;
 
 /// Packed states, to be looked at.
 struct States<'a> {
-    plan: &'a Plan,
+    blueprint: &'a Blueprint,
     rules: &'a Rules,
     words: Vec<u64>,
 }
@@ -50,7 +51,7 @@ impl States<'_> {
             },
         );
         match faults.find_map_first(std::result::Result::err) {
-            Some((fault, state)) => Err(fault.error(&self.plan.program, &rules.layout, state, 0)),
+            Some((fault, state)) => Err(fault.error(&self.blueprint.program, &rules.layout, state, 0)),
             None => Ok(all),
         }
     }
@@ -66,12 +67,12 @@ impl States<'_> {
 }
 
 /// `made_for` is the fingerprint of the purpose.
-pub fn finish(plan: &Plan, rules: &Rules, search: Search, made_for: Option<String>) -> Result<Model> {
-    let program = &plan.program;
+pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Option<String>) -> Result<Model> {
+    let program = &blueprint.program;
     let Search { table, initial, mut found, tally, .. } = search;
-    let mut states = States { plan, rules, words: table.into_states() };
+    let mut states = States { blueprint, rules, words: table.into_states() };
     let mut initial: Vec<State> = (0..initial).map(State::new).collect();
-    if plan.extent == Extent::Numbered {
+    if blueprint.extent == Extent::Numbered {
         let renamed = by_valuation(&mut found, &mut states.words, rules.layout.width, program.kind.is_chain());
         initial.iter_mut().for_each(|state| *state = renamed[*state]);
         initial.sort_unstable();
@@ -80,11 +81,11 @@ pub fn finish(plan: &Plan, rules: &Rules, search: Search, made_for: Option<Strin
     model.initial = initial;
     found.markovian.iter().for_each(|&state| model.markovian.set(state, true));
     model.sources.push(program.text.origin.clone());
-    model.declared_variables = plan.scope.variables.iter().map(|variable| variable.name.clone()).collect();
+    model.declared_variables = blueprint.scope.variables.iter().map(|variable| variable.name.clone()).collect();
     if rules.stores_actions {
         model.actions = ActionTable { names: program.actions.clone(), ids: found.actions };
     }
-    if plan.deadlocks_are_real && !found.deadlocks.is_empty() {
+    if blueprint.deadlocks_are_real && !found.deadlocks.is_empty() {
         found.deadlocks.iter().for_each(|&state| model.labels[0].states.set(state, true));
         let first = found.deadlocks.iter().min().map_or(0, |&state| state * rules.layout.width);
         let first = valuation(program, &rules.layout, &states.words[first..]);
@@ -95,10 +96,10 @@ pub fn finish(plan: &Plan, rules: &Rules, search: Search, made_for: Option<Strin
             at_command(program, command, "the probabilities sum to 1 only within 1e-5, and are rescaled").to_string(),
         );
     }
-    add_rewards(&mut model, found.rewards, plan, rules, &tally)?;
+    add_rewards(&mut model, found.rewards, blueprint, rules, &tally)?;
 
-    let mut origin = Origin::of(plan.scope.clone());
-    for (Observed { term, role }, &routine) in plan.observed.iter().zip(&rules.observations) {
+    let mut origin = Origin::of(blueprint.scope.clone());
+    for (Observed { term, role }, &routine) in blueprint.observed.iter().zip(&rules.observations) {
         match role {
             Role::Label(name) if name == INIT => {}
             Role::Label(name) => model.labels.push(states.label(name, routine)?),
@@ -113,16 +114,22 @@ pub fn finish(plan: &Plan, rules: &Rules, search: Search, made_for: Option<Strin
             }
         }
     }
-    origin.building = building(plan, rules, &tally);
-    origin.is_numbered = plan.extent == Extent::Numbered;
+    origin.building = building(blueprint, rules, &tally);
+    origin.is_numbered = blueprint.extent == Extent::Numbered;
     origin.made_for = made_for.filter(|_| !origin.building.reductions.is_empty());
     model.origin = Some(Arc::new(origin));
     Ok(model)
 }
 
 /// A structure with a value that no model can hold is an error if it was asked for, and else left out.
-fn add_rewards(model: &mut Model, found: Vec<Rewards>, plan: &Plan, rules: &Rules, tally: &Tally) -> Result<()> {
-    let program = &plan.program;
+fn add_rewards(
+    model: &mut Model,
+    found: Vec<Rewards>,
+    blueprint: &Blueprint,
+    rules: &Rules,
+    tally: &Tally,
+) -> Result<()> {
+    let program = &blueprint.program;
     for (index, (structure, rewards)) in program.rewards.iter().zip(found).enumerate() {
         let Some((state, cause)) = &tally.unfit[index] else {
             let (name, position) = (structure.name.clone(), structure.position);
@@ -133,7 +140,7 @@ fn add_rewards(model: &mut Model, found: Vec<Rewards>, plan: &Plan, rules: &Rule
         let error = |cause: String| {
             structure.at.map_or_else(|| Error::new(cause.clone()), |at| program.text.error(at, cause.clone()))
         };
-        if plan.needed_rewards.contains(&structure.position) {
+        if blueprint.needed_rewards.contains(&structure.position) {
             return Err(error(cause));
         }
         model
@@ -152,20 +159,20 @@ fn list<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
 }
 
 /// A reduction counts only if it changed something.
-fn building(plan: &Plan, rules: &Rules, tally: &Tally) -> Building {
-    let names = |variables: &[usize]| list(variables.iter().map(|&variable| &plan.scope.variables[variable].name));
+fn building(blueprint: &Blueprint, rules: &Rules, tally: &Tally) -> Building {
+    let names = |variables: &[usize]| list(variables.iter().map(|&variable| &blueprint.scope.variables[variable].name));
     let fields = rules.layout.fields.iter().enumerate();
     let reset: Vec<usize> = fields
         .filter(|(_, field)| tally.cleared[field.word as usize] & field.bits() != 0)
         .map(|(index, _)| index)
         .collect();
-    let groups: Vec<String> = plan.symmetries.iter().map(|group| list(&group.modules)).collect();
+    let groups: Vec<String> = blueprint.symmetries.iter().map(|group| list(&group.modules)).collect();
     let all = [
         ("settled_states", tally.settled > 0, "Settled states were not expanded.".to_owned()),
         (
             "dropped_variables",
-            !plan.dropped.is_empty(),
-            format!("Dropped, since nothing preserved depends on them: {}.", names(&plan.dropped)),
+            !blueprint.dropped.is_empty(),
+            format!("Dropped, since nothing preserved depends on them: {}.", names(&blueprint.dropped)),
         ),
         ("dead_variables", !reset.is_empty(), format!("Reset where they are dead: {}.", names(&reset))),
         ("symmetry", !groups.is_empty(), format!("Symmetry among {}.", groups.join("; and among "))),
@@ -173,7 +180,7 @@ fn building(plan: &Plan, rules: &Rules, tally: &Tally) -> Building {
     ];
     let (reductions, mut notes): (Vec<_>, Vec<_>) =
         all.into_iter().filter(|one| one.1).map(|(key, _, note)| (key.to_owned(), note)).unzip();
-    notes.extend(plan.obstacles.iter().map(|obstacle| format!("The modules {obstacle}.")));
-    let variables = plan.scope.variables.iter().map(|variable| variable.name.clone()).collect();
-    Building { reductions, notes, variables, actions: plan.program.actions[1..].to_vec() }
+    notes.extend(blueprint.obstacles.iter().map(|obstacle| format!("The modules {obstacle}.")));
+    let variables = blueprint.scope.variables.iter().map(|variable| variable.name.clone()).collect();
+    Building { reductions, notes, variables, actions: blueprint.program.actions[1..].to_vec() }
 }

@@ -1,17 +1,17 @@
 //! The states of a model that was reduced while it was built, and how those of the whole model relate to them.
 
+use super::analyse::blueprint::Blueprint;
+use super::compile::rules::Rules;
 use super::finish::finish;
-use super::plan::Plan;
-use super::rules::Rules;
 use super::search::Search;
-use super::table::{Table, hash};
+use super::search::table::{Table, hash};
 use crate::error::{Error, Result};
 use crate::model::{Model, State};
 use crate::progress::Progress;
 
 /// What a build knows of the states of its model.
 pub struct Stored {
-    pub(super) plan: Plan,
+    pub(super) blueprint: Blueprint,
     pub(super) rules: Rules,
     pub(super) table: Table,
 }
@@ -30,13 +30,13 @@ impl Stored {
     /// A stand-in need not be among the reduced model's states, because resets and sorting give no normal form: two
     /// states that behave alike can have different ones, depending on the path to them.
     pub fn widen(self, whole: &Model, progress: &dyn Progress) -> Result<Widened> {
-        let Self { plan, mut rules, mut table } = self;
+        let Self { blueprint, mut rules, mut table } = self;
         rules.follows_sure_steps = false;
         let mut worker = rules.worker();
         let mut stand_ins = Vec::with_capacity(whole.sparse.state_count());
         let mut numbers = Vec::new();
         for state in whole.sparse.states() {
-            let kept = plan.program.scope.variables.iter().zip(&whole.variables);
+            let kept = blueprint.program.scope.variables.iter().zip(&whole.variables);
             let mut packed =
                 rules.layout.pack(kept.map(|(own, all)| all.values[state].clamp(*own.range.start(), *own.range.end())));
             rules.represent::<0>(&mut packed, &mut worker);
@@ -44,7 +44,7 @@ impl Stored {
             table.insert_all::<0>(&[hash(&packed)], &packed, &mut numbers);
             stand_ins.push(numbers[0]);
         }
-        let search = Search::run(&plan.program, &rules, Some(table), None, progress)?;
-        Ok(Widened { model: finish(&plan, &rules, search, None)?, stand_ins })
+        let search = Search::run(&blueprint.program, &rules, Some(table), None, progress)?;
+        Ok(Widened { model: finish(&blueprint, &rules, search, None)?, stand_ins })
     }
 }

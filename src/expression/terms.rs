@@ -24,7 +24,7 @@ pub enum Form {
 }
 
 #[derive(Debug, Clone)]
-struct Entry {
+struct Made {
     form: Form,
     of_type: Type,
     support: Arc<[usize]>,
@@ -40,14 +40,14 @@ const ANY_INTEGER: Range = [i32::MIN as i64, i32::MAX as i64];
 
 #[derive(Debug, Clone, Default)]
 pub struct Terms {
-    entries: Vec<Entry>,
+    entries: Vec<Made>,
     known: FxHashMap<(Form, Type), Term>,
     /// The declared ranges, by variable.
     ranges: Vec<Range>,
 }
 
 impl Terms {
-    fn entry(&self, term: Term) -> &Entry {
+    fn entry(&self, term: Term) -> &Made {
         &self.entries[term.0 as usize]
     }
 
@@ -217,7 +217,7 @@ impl Terms {
         if let Some(&term) = self.known.get(&key) {
             return term;
         }
-        let mut entry = Entry {
+        let mut entry = Made {
             form: key.0.clone(),
             of_type,
             support: Arc::default(),

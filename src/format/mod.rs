@@ -3,6 +3,7 @@
 //! An `Input` is an open file whose `Format` is known, and `read` hands it to that format's module. `files` gives the
 //! writers of an `OutputFormat`. The grammars are in `grammar/`.
 
+mod complete;
 mod dot;
 mod drn;
 mod explicit;
@@ -10,7 +11,6 @@ mod input;
 mod interning;
 mod limits;
 mod options;
-mod settle;
 mod umb;
 mod write;
 

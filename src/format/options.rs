@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::explore::BuildOptions;
 use crate::model::sums::{ACCEPTED, ROUNDED};
 use crate::model::{ModelType, Selection};
+use crate::purpose::BuildOptions;
 
 /// Options for [`read`](crate::read). The default reads everything that is there.
 #[derive(Debug, Clone, Default)]

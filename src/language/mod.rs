@@ -1,24 +1,17 @@
-//! PRISM's modelling language: from text to a checked [`Program`]. It knows no states.
-//!
-//! `parser` turns the text into `syntax`. `check` makes the `program` of that: `renaming` finds what each
-//! module is a copy of, `names` turns expressions into shared terms, and `system` says which commands move
-//! together. The grammar is `grammar/prism.ebnf`.
+//! Sources, compiled to a [`Program`](program::Program): one folder a language. It knows no states.
 
-mod check;
-mod names;
-mod parser;
+pub mod prism;
 pub mod program;
-mod renaming;
-mod syntax;
-mod system;
 
-pub use self::names::Given;
-use self::program::Program;
-use crate::error::Result;
+use crate::expression::ast::Expr;
 use crate::expression::text::Text;
 
-/// `given` are values for the constants that the text leaves open. Those that it does not declare are passed over.
-pub fn compile(text: Text, given: &[Given]) -> Result<Program> {
-    let source = parser::source(&text.content).map_err(|(at, cause)| text.error(at, cause))?;
-    check::check(&source, std::sync::Arc::new(text), given)
+/// The most bytes of a source.
+pub const MAX_SOURCE: u64 = 256 << 20;
+
+/// A constant's value from outside the source, with the text that it stands in.
+pub struct Given<'a> {
+    pub name: &'a str,
+    pub value: &'a Expr,
+    pub text: &'a Text,
 }

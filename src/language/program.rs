@@ -20,6 +20,7 @@ pub struct Program {
     pub actions: Vec<String>,
     pub rewards: Vec<RewardStructure>,
     pub modules: Vec<Module>,
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone)]

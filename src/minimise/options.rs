@@ -1,11 +1,11 @@
 //! What to preserve, and by which relation.
 
 use crate::error::Result;
-use crate::explore::{Extent, Purpose};
 use crate::format::ReadOptions;
 use crate::lp::LpSolver;
 use crate::model::{Actions, Model, ModelType, Selection};
 use crate::property::Properties;
+use crate::purpose::{Extent, Purpose};
 use crate::relation::Relation;
 
 /// Options for [`minimise`](crate::minimise).

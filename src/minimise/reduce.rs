@@ -30,7 +30,7 @@ pub struct Outcome {
     pub eliminated: usize,
 }
 
-pub struct Reduction<'a> {
+pub struct Pipeline<'a> {
     pub plan: &'a Plan<'a>,
     pub progress: &'a dyn Progress,
     pub draft: Draft<'a>,
@@ -49,7 +49,7 @@ pub fn reduce<'a>(
     progress: &'a dyn Progress,
 ) -> Result<(Draft<'a>, Outcome)> {
     let plan = draft.plan;
-    let mut reduction = Reduction {
+    let mut pipeline = Pipeline {
         plan,
         progress,
         draft,
@@ -60,26 +60,26 @@ pub fn reduce<'a>(
         eliminated: 0,
     };
     let solver = (plan.method.relation == Relation::Probabilistic).then_some(options.lp_solver);
-    reduction.settle_and_merge()?;
+    pipeline.settle_and_merge()?;
     if let Some(settled) = plan.settled.as_ref().filter(|_| plan.eliminates) {
-        reduction.eliminate_in_rounds(settled)?;
+        pipeline.eliminate_in_rounds(settled)?;
     } else if plan.simulates() {
-        reduction.simulate(solver)?;
+        pipeline.simulate(solver)?;
     } else {
         if plan.equivalence == Equivalence::WeakProbabilities {
-            reduction.merge_weakly()?;
+            pipeline.merge_weakly()?;
         }
-        reduction.drop_unreachable();
+        pipeline.drop_unreachable();
     }
     if let Some(horizon) = plan.horizon {
-        reduction.cut_at_horizon(horizon, solver)?;
+        pipeline.cut_at_horizon(horizon, solver)?;
     }
-    let Reduction { draft, budget, is_budget_spent, is_arbitrary, eliminated, .. } = reduction;
+    let Pipeline { draft, budget, is_budget_spent, is_arbitrary, eliminated, .. } = pipeline;
     let is_least = !is_budget_spent && !is_arbitrary;
     Ok((draft, Outcome { is_least, is_budget_spent, pairs: budget.pairs(), eliminated }))
 }
 
-impl Reduction<'_> {
+impl Pipeline<'_> {
     /// Makes the settled states absorbing, and merges bisimilar ones.
     fn settle_and_merge(&mut self) -> Result<()> {
         let plan = self.plan;

@@ -3,7 +3,7 @@
 use bitvec::vec::BitVec;
 
 use super::eliminate::{EndComponents, Problem, collapse, eliminate, is_solved};
-use super::reduce::Reduction;
+use super::reduce::Pipeline;
 use super::restrict::restrict;
 use super::settle::{Settled, SharedGoal};
 use super::strategy::step::Kind;
@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::model::{Choice, ModelType, State};
 use crate::solve::{Effort, best_choices};
 
-impl Reduction<'_> {
+impl Pipeline<'_> {
     /// Eliminates states in turn with dropping choices and merging, while that pays. The cheap steps go first.
     pub fn eliminate_in_rounds(&mut self, settled: &Settled) -> Result<()> {
         let input = &self.plan.model.sparse;

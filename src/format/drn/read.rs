@@ -6,10 +6,10 @@ use indexmap::IndexSet;
 use super::header::Header;
 use super::lines::{Event, Events, Parsing};
 use crate::error::{Error, Result};
+use crate::format::complete::{complete, select_rewards};
 use crate::format::input::Input;
 use crate::format::limits::{MAX_LABELS, require_room};
 use crate::format::options::ReadOptions;
-use crate::format::settle::{select_rewards, settle};
 use crate::io::text::Text;
 use crate::io::token::{MAX_COUNT, Parsed, fields};
 use crate::model::sums::{Remark, spell_sum};
@@ -260,7 +260,7 @@ impl<'a> Listing<'a> {
         if model.kind == ModelType::Ctmc {
             check_exit_rates(&model, &std::mem::take(&mut self.exit_rates), text)?;
         }
-        settle(&mut model, &self.exit_rates, options, text.path(), at)?;
+        complete(&mut model, &self.exit_rates, options, text.path(), at)?;
         Ok(model)
     }
 }

@@ -15,7 +15,7 @@ use crate::number;
 const UNNUMBERED: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct RewardRow {
     state: State,
     /// Of the choice within its state, or `UNNUMBERED`.
     position: u32,
@@ -46,8 +46,8 @@ fn read_entries(
     text: &mut Text,
     context: Context,
     shapes: &[String],
-    parse: impl Fn(u64, &[u8], &mut Vec<Entry>) -> Parsed<()> + Sync,
-) -> Result<Vec<Entry>> {
+    parse: impl Fn(u64, &[u8], &mut Vec<RewardRow>) -> Parsed<()> + Sync,
+) -> Result<Vec<RewardRow>> {
     let mut declared = None;
     if context.has_counts {
         let line = text.expect_row("its line of counts")?;
@@ -91,7 +91,7 @@ pub fn read_state_rewards(text: &mut Text, model: &Model, context: Context) -> R
             return Err("expected `state reward`".into());
         };
         let state = context.state(state, model, "state")?;
-        entries.push(Entry { state, position: 0, target: state, value: token::value(value)?, line: number });
+        entries.push(RewardRow { state, position: 0, target: state, value: token::value(value)?, line: number });
         Ok(())
     })?;
     entries.sort_by_key(|entry| entry.state);
@@ -111,19 +111,19 @@ fn parse_transition_row(
     line: &[u8],
     model: &Model,
     context: Context,
-    entries: &mut Vec<Entry>,
+    entries: &mut Vec<RewardRow>,
 ) -> Parsed<()> {
     let (mut buffer, is_chain) = (Default::default(), model.kind.is_chain());
     let words = first_fields(line, &mut buffer);
     let state = context.state(words.first().copied().unwrap_or_default(), model, "source state")?;
     let entry = |position, target, value| {
         let target = context.state(target, model, "target state")?;
-        Ok::<_, String>(Entry { state, position, target, value: token::value(value)?, line: number })
+        Ok::<_, String>(RewardRow { state, position, target, value: token::value(value)?, line: number })
     };
     match (words, is_chain) {
         _ if words.get(1).map_or(context.has_counts, |word| word.contains(&b':')) => {
             let position = if is_chain { 0 } else { UNNUMBERED };
-            entries.push(Entry { state, position, target: State::NONE, value: 0.0, line: number });
+            entries.push(RewardRow { state, position, target: State::NONE, value: 0.0, line: number });
             for word in fields(line).skip(1) {
                 let colon = memchr::memrchr(b':', word).ok_or("expected `source reward:target reward:target ...`")?;
                 entries.push(entry(position, &word[colon + 1..], &word[..colon])?);
@@ -140,11 +140,11 @@ fn parse_transition_row(
 }
 
 /// Numbers the choices of the row form by their lines, and drops the entries that mark those.
-fn number_choices(entries: &mut Vec<Entry>, sparse: &Sparse) -> std::result::Result<(), Fault> {
+fn number_choices(entries: &mut Vec<RewardRow>, sparse: &Sparse) -> std::result::Result<(), Fault> {
     if entries.iter().any(|entry| entry.position == UNNUMBERED) {
         entries.par_sort_by_key(|entry| entry.state);
         for entries in entries.chunk_by_mut(|a, b| a.state == b.state) {
-            let (Entry { state, line, .. }, mut lines) = (entries[0], 0);
+            let (RewardRow { state, line, .. }, mut lines) = (entries[0], 0);
             for entry in entries.iter_mut().filter(|entry| entry.position == UNNUMBERED) {
                 lines += u32::from(entry.target == State::NONE);
                 entry.position = lines - 1;
@@ -181,7 +181,7 @@ pub fn read_transition_rewards(text: &mut Text, model: &Model, context: Context)
     let (mut values, mut is_averaged) = (vec![0.0; sparse.choice_count()], false);
     let mut row = Vec::new();
     for entries in entries.chunk_by(|a, b| (a.state, a.position) == (b.state, b.position)) {
-        let Entry { state, position, line, .. } = entries[0];
+        let RewardRow { state, position, line, .. } = entries[0];
         let Some(choice) = sparse.choices(state).nth(position as usize) else {
             if context.had_zeros && sparse.is_absorbing(state) {
                 continue;
@@ -205,7 +205,7 @@ type Fault = (u64, String);
 /// The reward that the transitions share, or else their weighted mean. Both lists are sorted by target.
 fn choice_reward(
     row: &[(State, f64)],
-    entries: &[Entry],
+    entries: &[RewardRow],
     kind: ModelType,
     context: Context,
 ) -> std::result::Result<(f64, bool), Fault> {
@@ -215,7 +215,7 @@ fn choice_reward(
     let mut mean = number::Sum::default();
     let mut covered = 0;
     for rewards in entries.chunk_by(|a, b| a.target == b.target) {
-        let Entry { state, target, line, .. } = rewards[0];
+        let RewardRow { state, target, line, .. } = rewards[0];
         let parallel = &row[row.partition_point(|step| step.0 < target)..row.partition_point(|step| step.0 <= target)];
         let (found, given) = (parallel.len(), rewards.len());
         let [state, target] = [state, target].map(|state| state.0 + context.dialect.first());

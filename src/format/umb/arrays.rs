@@ -21,7 +21,7 @@ pub fn items_in_a_block(width: usize) -> usize {
 }
 
 /// A file of the archive that has not been read yet.
-pub struct Entry<'a> {
+pub struct Array<'a> {
     pub name: &'a str,
     pub size: u64,
     pub content: &'a mut (dyn Read + Send),
@@ -29,7 +29,7 @@ pub struct Entry<'a> {
     pub place: Option<(&'a File, u64)>,
 }
 
-impl Entry<'_> {
+impl Array<'_> {
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
         Error::new(format!("{}: {cause}", self.name.escape_debug()))
     }

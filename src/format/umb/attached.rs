@@ -2,13 +2,13 @@
 
 use bitvec::vec::BitVec;
 
-use super::arrays::Entry;
+use super::arrays::Array;
 use super::index::{Annotation, INDEX, Index};
 use super::valuations::{self, VALUATIONS};
 use crate::error::{Error, Result, bail};
+use crate::format::complete::select_rewards;
 use crate::format::limits::require_room;
 use crate::format::options::ReadOptions;
-use crate::format::settle::select_rewards;
 use crate::io::token;
 use crate::model::{Action, ActionNames, INIT, Model, ModelType, Rewards, Variable};
 use crate::number;
@@ -75,7 +75,7 @@ impl<'a> Attached<'a> {
     }
 
     /// Reads the entry if it is wanted.
-    pub fn take(&mut self, entry: &mut Entry) -> Result<()> {
+    pub fn take(&mut self, entry: &mut Array) -> Result<()> {
         let (annotations, states) = (&self.index.annotations, self.count(0));
         let entity = |name: &str| ENTITIES.iter().position(|&entity| entity == name);
         match entry.name.split('/').take(6).collect::<Vec<_>>()[..] {

@@ -1,6 +1,6 @@
 //! The targets and the probabilities, which are two arrays in the archive and one in a model.
 
-use super::arrays::{Entry, items_in_a_block, require_below, words};
+use super::arrays::{Array, items_in_a_block, require_below, words};
 use super::index::Type;
 use super::numbers::Numbers;
 use crate::error::{Result, bail};
@@ -18,7 +18,7 @@ pub struct Branches {
 }
 
 impl Branches {
-    pub fn read_targets(&mut self, entry: &mut Entry, count: u64, states: u64) -> Result<()> {
+    pub fn read_targets(&mut self, entry: &mut Array, count: u64, states: u64) -> Result<()> {
         self.has_targets = true;
         let decode = |block: &[u8], steps: &mut [Transition]| {
             steps.iter_mut().zip(words::<8>(block)).for_each(|(step, word)| step.target = State(word as u32));
@@ -27,7 +27,7 @@ impl Branches {
         entry.fill(&mut self.transitions, count, 8, decode).map(drop)
     }
 
-    pub fn read_values(&mut self, entry: &mut Entry, count: u64, of_type: &Type) -> Result<()> {
+    pub fn read_values(&mut self, entry: &mut Array, count: u64, of_type: &Type) -> Result<()> {
         self.has_values = true;
         let numbers = Numbers::of(of_type)?;
         let bounds = |bytes: &[u8]| numbers.decode(bytes).map(token::clamp);

@@ -5,14 +5,14 @@ use std::collections::{HashMap, HashSet};
 use bitvec::vec::BitVec;
 use rayon::prelude::*;
 
-use super::arrays::{Entry, extend};
+use super::arrays::{Array, extend};
 use super::attached::Attached;
 use super::branches::Branches;
 use super::index::{INDEX, Index, System};
 use crate::error::{Error, Result, bail};
+use crate::format::complete::complete;
 use crate::format::input::Input;
 use crate::format::options::ReadOptions;
-use crate::format::settle::settle;
 use crate::io::archive::Archive;
 use crate::model::{Model, ModelType, Sparse, State, all_neighbours};
 use crate::progress::Progress;
@@ -33,7 +33,7 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
         if name == INDEX && size > MAX_INDEX {
             bail!("{INDEX} is larger than the limit of {} MiB", MAX_INDEX >> 20);
         }
-        let bytes = Entry { name: &name, size, content: &mut archive, place: None }.bytes()?;
+        let bytes = Array { name: &name, size, content: &mut archive, place: None }.bytes()?;
         if name == INDEX {
             break Index::parse(&bytes)?;
         }
@@ -41,17 +41,17 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
     };
     let mut parts = Parts::new(&index, options)?;
     for (name, bytes) in early {
-        parts.take(&mut Entry { name: &name, size: bytes.len() as u64, content: &mut &bytes[..], place: None })?;
+        parts.take(&mut Array { name: &name, size: bytes.len() as u64, content: &mut &bytes[..], place: None })?;
     }
     let mut done = 0u64;
     while let Some((name, size)) = next(&mut archive)? {
         let place = file.as_ref().zip(archive.offset());
-        parts.take(&mut Entry { name: &name, size, content: &mut archive, place })?;
+        parts.take(&mut Array { name: &name, size, content: &mut archive, place })?;
         done = done.saturating_add(size);
         progress.advance(done, None);
     }
     let (mut model, exit_rates) = parts.finish()?;
-    settle(&mut model, &exit_rates, options, path, |_, (_, cause)| Error::new(cause))?;
+    complete(&mut model, &exit_rates, options, path, |_, (_, cause)| Error::new(cause))?;
     Ok(model)
 }
 
@@ -87,12 +87,12 @@ impl<'a> Parts<'a> {
         })
     }
 
-    fn take(&mut self, entry: &mut Entry) -> Result<()> {
+    fn take(&mut self, entry: &mut Array) -> Result<()> {
         let System { states, choices, branches, ref branch_probability_type, ref exit_rate_type, .. } = *self.system;
         if !self.seen.insert(entry.name.to_owned()) {
             return Err(entry.error("the archive has this entry twice"));
         }
-        let untyped = |entry: &Entry| entry.error("the index gives its values no type");
+        let untyped = |entry: &Array| entry.error("the index gives its values no type");
         match entry.name {
             CHOICES => drop(self.offsets.insert(CHOICES, entry.offsets(states, choices)?)),
             BRANCHES => drop(self.offsets.insert(BRANCHES, entry.offsets(choices, branches)?)),

@@ -4,7 +4,7 @@ use bitvec::field::BitField;
 use bitvec::order::Lsb0;
 use bitvec::view::BitView;
 
-use super::arrays::{Entry, extend};
+use super::arrays::{Array, extend};
 use super::index::{Class, Description, Field, Type};
 use crate::error::{Result, bail};
 use crate::model::{Selection, State, Variable};
@@ -33,7 +33,7 @@ struct Place {
 
 /// Gives values to the wanted variables that are booleans or 32-bit integers in every state. The others stay short.
 pub fn read(
-    entry: &mut Entry,
+    entry: &mut Array,
     class: &Class,
     states: u64,
     wanted: &Selection,

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Entry, MODEL, Strategy};
+use super::{MODEL, Pick, Strategy};
 use crate::error::Result;
 use crate::io::staging::write_whole;
 use crate::io::text::Text;
@@ -21,10 +21,10 @@ pub enum StrategyStyle {
     Actions,
 }
 
-fn entry(line: u64, text: &[u8]) -> Parsed<Entry> {
+fn entry(line: u64, text: &[u8]) -> Parsed<Pick> {
     let mut sides = text.split(|&byte| byte == b'=').map(<[u8]>::trim_ascii);
     match (sides.next(), sides.next(), sides.next()) {
-        (Some(state), Some(choice), None) if [state, choice].into_iter().all(token::looks_numeric) => Ok(Entry {
+        (Some(state), Some(choice), None) if [state, choice].into_iter().all(token::looks_numeric) => Ok(Pick {
             state: token::count(state, "a state")? as usize,
             position: token::count(choice, "a choice number")? as usize,
             line,
@@ -40,7 +40,7 @@ impl Strategy {
     /// If the file cannot be read, or has any other line.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let parse = |line, text: &[u8], entries: &mut Vec<Entry>| entry(line, text).map(|entry| entries.push(entry));
+        let parse = |line, text: &[u8], entries: &mut Vec<Pick>| entry(line, text).map(|entry| entries.push(entry));
         let entries =
             Text::open(path).and_then(|mut text| text.parse_rows(parse)).map_err(|error| error.in_file(path))?;
         Ok(Self { entries, sources: vec![path.to_owned()] })

@@ -30,13 +30,13 @@ use crate::property::Analysis;
 /// Read one from a file, or collect it from pairs of a state and a choice.
 #[derive(Debug, Clone, Default)]
 pub struct Strategy {
-    entries: Vec<Entry>,
+    entries: Vec<Pick>,
     /// The file that it was read or lifted from, which no output may replace.
     sources: Vec<PathBuf>,
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Entry {
+struct Pick {
     state: usize,
     position: usize,
     /// Its line in the file, or 0.
@@ -45,7 +45,7 @@ struct Entry {
 
 impl FromIterator<(usize, usize)> for Strategy {
     fn from_iter<Pairs: IntoIterator<Item = (usize, usize)>>(pairs: Pairs) -> Self {
-        let entries = pairs.into_iter().map(|(state, position)| Entry { state, position, line: 0 }).collect();
+        let entries = pairs.into_iter().map(|(state, position)| Pick { state, position, line: 0 }).collect();
         Self { entries, sources: Vec::new() }
     }
 }
@@ -65,7 +65,7 @@ impl Strategy {
     /// `name` is what messages call the model.
     fn fit(&self, sparse: &Sparse, name: &str) -> Result<Vec<Choice>> {
         let mut chosen = vec![Choice::NONE; sparse.state_count()];
-        for &Entry { state, position, line } in &self.entries {
+        for &Pick { state, position, line } in &self.entries {
             let misfit = |cause: String| {
                 let error = self.misfit(name, &cause);
                 Err(if line == 0 { error } else { error.at_line(line, format!("{state}={position}").as_bytes()) })

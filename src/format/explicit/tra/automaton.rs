@@ -14,7 +14,7 @@ use crate::number;
 /// What Storm calls the action of a choice that has none.
 const UNNAMED: &str = "__NOLABEL__";
 
-enum Row {
+enum Listed {
     Choice(Opening),
     Step(State, f64),
 }
@@ -26,19 +26,19 @@ struct Opening {
     line: u64,
 }
 
-fn parse_row(number: u64, line: &[u8], keeps_actions: bool) -> Parsed<Row> {
+fn parse_row(number: u64, line: &[u8], keeps_actions: bool) -> Parsed<Listed> {
     let mut words = fields(line);
     let state = |word, role| token::state(word, MAX_COUNT as usize, role);
     match [words.next(), words.next(), words.next(), words.next()] {
         [Some(b"*"), Some(target), Some(value), None] => {
-            Ok(Row::Step(state(target, "target state")?, token::value(value)?))
+            Ok(Listed::Step(state(target, "target state")?, token::value(value)?))
         }
         [Some(source), Some(action), None, _] if source != b"*" => {
             let action = match token::name(action, "the action")?.as_str() {
                 "!" => None,
                 name => Some(if keeps_actions && name != UNNAMED { name } else { "" }.into()),
             };
-            Ok(Row::Choice(Opening { state: state(source, "source state")?, action, line: number }))
+            Ok(Listed::Choice(Opening { state: state(source, "source state")?, action, line: number }))
         }
         _ => Err("expected `state action`, `state !` or `* target value`".into()),
     }
@@ -52,13 +52,13 @@ pub fn read(text: &mut Text, header: &Header, options: &ReadOptions) -> Result<M
     }
     let rows =
         text.parse_rows(|number, line, rows| parse_row(number, line, keeps_actions).map(|row| rows.push(row)))?;
-    let state_of = |row: &Row| match row {
-        Row::Choice(Opening { state, .. }) | Row::Step(state, _) => state.index(),
+    let state_of = |row: &Listed| match row {
+        Listed::Choice(Opening { state, .. }) | Listed::Step(state, _) => state.index(),
     };
     let states = rows.iter().map(state_of).max().map_or(1, |last| last + 1);
     require_few_isolated_states(states as u64, rows.len() as u64).map_err(|cause| header.line.error(cause))?;
-    let mut choices: Vec<(&Opening, &[Row])> = (rows.chunk_by(|_, next| matches!(next, Row::Step(..))))
-        .filter_map(|rows| if let [Row::Choice(opening), steps @ ..] = rows { Some((opening, steps)) } else { None })
+    let mut choices: Vec<(&Opening, &[Listed])> = (rows.chunk_by(|_, next| matches!(next, Listed::Step(..))))
+        .filter_map(|rows| if let [Listed::Choice(opening), steps @ ..] = rows { Some((opening, steps)) } else { None })
         .collect();
     choices.sort_by_key(|(opening, _)| (opening.state, opening.action.is_some()));
 
@@ -70,7 +70,7 @@ pub fn read(text: &mut Text, header: &Header, options: &ReadOptions) -> Result<M
             return Err(fault(opening, format!("state {} has rates already", opening.state)));
         }
         for step in *steps {
-            if let &Row::Step(target, value) = step
+            if let &Listed::Step(target, value) = step
                 && value > 0.0
             {
                 sparse.push(target, value);

@@ -58,7 +58,7 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
     if has_intervals || header.kind.is_some_and(ModelType::has_intervals) {
         sums::settle_intervals(&mut model, &header, options, text)?;
     } else {
-        sums::settle(&mut model, &header, options, text)?;
+        sums::complete(&mut model, &header, options, text)?;
     }
     Ok(Transitions { model, dialect: header.dialect, had_zeros })
 }

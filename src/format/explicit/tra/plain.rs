@@ -69,7 +69,7 @@ impl Tails {
     }
 }
 
-pub struct Row {
+pub struct PlainRow {
     pub state: State,
     pub choice: u32,
     pub target: State,
@@ -79,7 +79,7 @@ pub struct Row {
     pub end: usize,
 }
 
-impl Row {
+impl PlainRow {
     /// The row that `bytes` start with, if it has indices of up to eight digits, one blank apart, and a short tail.
     #[inline(always)]
     pub fn split(bytes: &[u8], layout: Layout) -> Option<Self> {

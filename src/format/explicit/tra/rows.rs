@@ -9,7 +9,7 @@ use multiversion::multiversion;
 use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, initial_state};
-use super::plain::{Row, Tail, Tails};
+use super::plain::{PlainRow, Tail, Tails};
 use crate::error::Result;
 use crate::io::text::Block;
 use crate::io::token::{self, Parsed, fields, show};
@@ -89,7 +89,7 @@ impl Rows {
 
     /// Takes some rows from the start of `lines` and returns the start of the next, or does nothing.
     fn parse_plain(&mut self, bytes: &[u8], lines: Range<usize>, layout: Layout) -> Option<usize> {
-        let (row, at) = (Row::split(&bytes[lines.start..], layout)?, lines.start);
+        let (row, at) = (PlainRow::split(&bytes[lines.start..], layout)?, lines.start);
         let tail = self.tails.get(&row.spelling).or_else(|| {
             let text = &bytes[at + row.tail..at + row.end];
             let tail = text[0].is_ascii_whitespace().then(|| self.parse_tail(fields(text), layout).ok())??;
@@ -209,7 +209,7 @@ fn parse_known<const HAS_CHOICES: bool>(rows: &mut Rows, bytes: &[u8], lines: Ra
     let (mut at, layout) = (lines.start, Layout { has_choices: HAS_CHOICES, ..layout });
     let mut last = runs.last().copied().unwrap_or(Run { state: State::NONE, ..Run::default() });
     while at < lines.end {
-        let Some(row) = Row::split(&bytes[at..], layout) else { break };
+        let Some(row) = PlainRow::split(&bytes[at..], layout) else { break };
         let Some(Tail { value, action }) = tails.get(&row.spelling) else { break };
         let run = Run { state: row.state, choice: row.choice, action, start: transitions.len() as u32 };
         runs.push_if(

@@ -74,7 +74,7 @@ pub fn suggest_rates(sparse: &Sparse) -> bool {
 }
 
 /// Sets the model's type, and refuses rows that do not fit it.
-pub fn settle(model: &mut Model, header: &Header, options: &ReadOptions, text: &Text) -> Result<()> {
+pub fn complete(model: &mut Model, header: &Header, options: &ReadOptions, text: &Text) -> Result<()> {
     if let Some(kind @ ModelType::Ctmc) = header.kind {
         model.kind = kind;
         return Ok(());

@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use super::branches::Branches;
 use super::code::{Code, Compiler, Machine, Routine};
-use super::dead::Resets;
 use super::earnings::{Earnings, Mean, Place};
 use super::fault::Fault;
-use super::intervals;
 use super::layout::{Layout, words};
-use super::plan::Plan;
+use super::resets::Resets;
 use super::sort::Sorter;
 use super::step::{Scratch, Stepper};
 use super::tally::Tally;
+use super::weights;
+use crate::explore::analyse::blueprint::Blueprint;
 use crate::model::ModelType;
 use crate::number;
 
@@ -22,7 +22,7 @@ pub struct Rules {
     pub code: Code,
     stepper: Stepper,
     earnings: Earnings,
-    /// The plan's observations.
+    /// The blueprint's observations.
     pub observations: Vec<Routine>,
     settled: Option<Routine>,
     pub follows_sure_steps: bool,
@@ -82,16 +82,16 @@ pub struct Worker {
 }
 
 impl Rules {
-    pub fn new(plan: &Plan) -> Self {
-        let program = &plan.program;
+    pub fn new(blueprint: &Blueprint) -> Self {
+        let program = &blueprint.program;
         let (layout, terms) = (Layout::new(&program.scope.variables), &program.scope.terms);
         let mut compiler = Compiler::new(terms, &layout);
         let stepper = Stepper::new(program, &mut compiler);
         let earnings = Earnings::new(program, &mut compiler);
-        let settled = plan.settled.filter(|&term| terms.number(term) != Some(0.0));
+        let settled = blueprint.settled.filter(|&term| terms.number(term) != Some(0.0));
         let settled = settled.map(|term| compiler.compile_for_every_state(term));
         let observations =
-            plan.observed.iter().map(|observed| compiler.compile_for_every_state(observed.term)).collect();
+            blueprint.observed.iter().map(|observed| compiler.compile_for_every_state(observed.term)).collect();
         Self {
             kind: program.kind,
             code: compiler.code,
@@ -99,11 +99,11 @@ impl Rules {
             earnings,
             observations,
             settled,
-            follows_sure_steps: plan.follows_sure_steps,
-            stores_actions: plan.stores_actions && program.actions.len() > 1,
-            sees_actions: plan.sees_actions,
-            resets: Resets::new(&plan.dead, &layout),
-            sorter: Sorter::new(&plan.symmetries, &layout),
+            follows_sure_steps: blueprint.follows_sure_steps,
+            stores_actions: blueprint.stores_actions && program.actions.len() > 1,
+            sees_actions: blueprint.sees_actions,
+            resets: Resets::new(&blueprint.dead, &layout),
+            sorter: Sorter::new(&blueprint.symmetries, &layout),
             layout,
         }
     }
@@ -203,7 +203,11 @@ impl Rules {
         // PRISM adds up the commands of an interval DTMC, and does not average them.
         let row =
             out.lower_ends.weights[first..].iter().zip(&out.branches.weights[first..]).map(|(&low, &high)| [low, high]);
-        if self.kind.is_chain() { intervals::check(row).map_err(|cause| Fault::Row(cause.into())) } else { Ok(()) }
+        if self.kind.is_chain() {
+            weights::check_intervals(row).map_err(|cause| Fault::Row(cause.into()))
+        } else {
+            Ok(())
+        }
     }
 
     /// A DTMC's choices are equally likely. Probabilities that were rounded are made to sum to 1.

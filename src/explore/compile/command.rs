@@ -3,13 +3,9 @@
 use super::branches::Branches;
 use super::code::{Code, Compiler, Machine, Routine};
 use super::fault::Fault;
-use super::intervals;
 use super::layout::Field;
+use super::weights;
 use crate::language::program::{self, Program};
-use crate::number;
-
-/// PRISM takes probabilities that sum to within this of 1.
-pub const ROUNDED: f64 = 1e-5;
 
 struct Assignment {
     variable: usize,
@@ -76,7 +72,7 @@ impl Command {
             .filter(|weight| *weight != Some(0.0))
             .collect();
 
-        let is_checked = constants.is_some_and(|weights| check(&weights, has_rates) == Ok(true));
+        let is_checked = constants.is_some_and(|weights| weights::check(&weights, has_rates) == Ok(true));
         let branches = command.branches.iter().map(branch).collect();
         Self { index, rest, branches, is_checked, has_rates, has_intervals: program.kind.has_intervals() }
     }
@@ -122,27 +118,8 @@ impl Command {
         }
         if self.has_intervals {
             let ends = |branch: &Branch| [branch.lower, branch.weight].map(|end| code.value(end, state, machine));
-            return intervals::check(self.branches.iter().map(ends)).map(|()| false).map_err(in_command);
+            return weights::check_intervals(self.branches.iter().map(ends)).map(|()| false).map_err(in_command);
         }
-        Ok(!self.is_checked && !check(&out.weights, self.has_rates).map_err(in_command)?)
-    }
-}
-
-/// Holds a command's weights other than zero to the rules. Says whether their sum is more than just near enough.
-#[inline]
-fn check(weights: &[f64], are_rates: bool) -> Result<bool, String> {
-    let noun = if are_rates { "rate" } else { "probability" };
-    match weights.iter().find(|weight| !number::RANGE.contains(weight)) {
-        Some(weight) if *weight < 0.0 => return Err(format!("the {noun} {weight} is negative")),
-        Some(weight) if !weight.is_finite() => return Err(format!("the {noun} {weight} is not finite")),
-        Some(weight) => return Err(format!("the {noun} {weight:e} is outside the limits of {:?}", number::RANGE)),
-        None if are_rates => return Ok(true),
-        None => {}
-    }
-    match weights.iter().sum::<f64>() {
-        total if (total - 1.0).abs() > ROUNDED => {
-            Err(format!("the probabilities sum to {}, and not to 1", (total * 1e12).round() / 1e12 + 0.0))
-        }
-        total => Ok(number::equal(total, 1.0)),
+        Ok(!self.is_checked && !weights::check(&out.weights, self.has_rates).map_err(in_command)?)
     }
 }

@@ -5,18 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::layout::words;
+use crate::explore::compile::layout::{mix, words};
 use crate::model::State;
 use crate::model::ahead::{AHEAD, prefetch};
 
 const FREE: u64 = u64::MAX;
 const LEAST_SLOTS: usize = 16;
-
-#[inline(always)]
-pub fn mix(hash: u64, word: u64) -> u64 {
-    let product = u128::from(hash ^ word ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
-    product as u64 ^ (product >> 64) as u64
-}
 
 #[inline(always)]
 pub fn hash(state: &[u64]) -> u32 {

@@ -5,8 +5,8 @@
 
 use std::collections::TryReserveError;
 
-use super::layout::words;
 use super::table::hash;
+use crate::explore::compile::layout::words;
 
 const FREE: u32 = u32::MAX;
 const LEAST_SLOTS: usize = 16;

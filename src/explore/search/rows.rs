@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::intervals;
-use super::rules::{Expanded, Rules};
-use super::table::mix;
+use crate::explore::compile::layout::mix;
+use crate::explore::compile::rules::{Expanded, Rules};
+use crate::explore::compile::weights;
 use crate::model::{Action, State, Transition, ValueId};
 
 /// Up to this many items are compared pair by pair. More are hashed.
@@ -192,7 +192,7 @@ impl Rows {
             if is_chain && choice + 1 < choices.end {
                 continue;
             }
-            intervals::settle(&mut row);
+            weights::fit_intervals(&mut row);
             for ((target, action), [low, high]) in row.drain(..) {
                 self.transitions.push(Transition { target: State(target), value: ValueId::new(self.values.len()) });
                 self.values.push(high);

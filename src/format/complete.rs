@@ -28,7 +28,7 @@ pub fn select_rewards(mut all: Vec<Rewards>, wanted: &Selection) -> Result<Vec<R
 /// Finishes a model from a file that names its type. With `exit_rates`, one a state, the values are probabilities
 /// that become rates; in a Markov automaton, those of a state's first choice, if its exit rate is not 0. `at` finds
 /// the place of a choice in the file.
-pub fn settle(
+pub fn complete(
     model: &mut Model,
     exit_rates: &[f64],
     options: &ReadOptions,

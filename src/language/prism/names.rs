@@ -12,13 +12,7 @@ use crate::expression::meaning::type_of;
 use crate::expression::scope::Meaning;
 use crate::expression::terms::{Term, Terms};
 use crate::expression::text::{Position, Text};
-
-/// A constant's value from outside the source, with the text that it stands in.
-pub struct Given<'a> {
-    pub name: &'a str,
-    pub value: &'a Expr,
-    pub text: &'a Text,
-}
+use crate::language::Given;
 
 #[derive(Clone, Copy)]
 enum Definition<'a> {

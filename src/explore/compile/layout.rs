@@ -88,3 +88,10 @@ impl Layout {
 pub fn words<const W: usize>(width: usize) -> usize {
     if W == 0 { width } else { W }
 }
+
+/// Takes one more word of a state into a hash.
+#[inline(always)]
+pub fn mix(hash: u64, word: u64) -> u64 {
+    let product = u128::from(hash ^ word ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+    product as u64 ^ (product >> 64) as u64
+}

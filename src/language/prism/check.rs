@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::names::{Given, Names, Place};
-use super::program::{Branch, Command, Initial, Module, Move, Program, RewardStructure};
+use super::names::{Names, Place};
 use super::renaming::{Instance, instances};
 use super::syntax::{self, Declaration, Name, Source};
 use super::system::{Way, compose};
@@ -13,6 +12,8 @@ use crate::expression::ast::{Op, Type, Value};
 use crate::expression::scope::{Declared, Scope};
 use crate::expression::terms::{Form, Term};
 use crate::expression::text::Text;
+use crate::language::Given;
+use crate::language::program::{Branch, Command, Initial, Module, Move, Program, RewardStructure};
 use crate::model::{Action, DEADLOCK, INIT, ModelType};
 
 struct Checker<'a> {
@@ -40,7 +41,7 @@ pub fn check(source: &Source, text: Arc<Text>, given: &[Given]) -> Result<Progra
     let actions = checker.actions.iter().map(|&action| action.to_owned()).collect();
     let scope = Scope { terms: checker.names.terms, variables: checker.variables, names: meanings, labels };
     let kind = kind(source, &text)?;
-    Ok(Program { text: text.clone(), kind, scope, initial, moves, actions, rewards, modules })
+    Ok(Program { warnings: Vec::new(), text: text.clone(), kind, scope, initial, moves, actions, rewards, modules })
 }
 
 /// A source with no type is an MDP, and one with an interval is an interval model.

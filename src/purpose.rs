@@ -55,7 +55,7 @@ impl Purpose {
     }
 
     /// Whether the properties are all that is preserved.
-    pub(super) fn is_just_properties(&self) -> bool {
+    pub fn is_just_properties(&self) -> bool {
         let nothing_else =
             self.labels == Selection::NONE && self.rewards == Selection::NONE && self.variables.is_empty();
         !self.properties.is_empty() && nothing_else && !self.keeps_actions

@@ -6,7 +6,6 @@
 use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
-use super::layout::{Field, Layout};
 use crate::expression::ast::Op;
 use crate::expression::scope::Scope;
 use crate::expression::terms::{Substitution, Term};
@@ -156,35 +155,5 @@ impl<'a> Flow<'a> {
         let variables = (0..self.fixings.len())
             .map(|place| self.others().filter(|&other| self.live[other] >> place & 1 == 0).collect());
         Dead { counter: self.counter, variables: variables.collect() }
-    }
-}
-
-/// Sets dead variables to the low ends of their ranges.
-pub struct Resets {
-    /// For each counter, the dead bits at each of its values.
-    counters: Vec<(Field, Vec<u64>)>,
-}
-
-impl Resets {
-    pub fn new(dead: &[Dead], layout: &Layout) -> Self {
-        let masks =
-            |dead: &Dead| dead.variables.iter().flat_map(|variables| layout.mask(variables.iter().copied())).collect();
-        Self { counters: dead.iter().map(|dead| (layout.fields[dead.counter], masks(dead))).collect() }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.counters.is_empty()
-    }
-
-    /// One counter after the other, since each of two variables may be dead only while the other has its value.
-    #[inline(always)]
-    pub fn apply(&self, state: &mut [u64], cleared: &mut [u64]) {
-        for (counter, masks) in &self.counters {
-            let mask = &masks[counter.raw(state) as usize * state.len()..];
-            for ((word, mask), cleared) in state.iter_mut().zip(mask).zip(&mut *cleared) {
-                *cleared |= *word & mask;
-                *word &= !mask;
-            }
-        }
     }
 }

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::layout::{Field, Layout, words};
+use super::layout::{Field, Layout, mix, words};
 use crate::expression::ast::{Op, Type};
 use crate::expression::deep;
 use crate::expression::meaning::{Undefined, binary, unary};
@@ -140,7 +140,7 @@ impl Code {
     fn cached<const W: usize>(&self, cache: usize, inner: Routine, state: &[u64], machine: &mut Machine) -> f64 {
         let width = words::<W>(self.width);
         let key = state[..width].iter().zip(&self.keys[cache * width..][..width]).map(|(word, mask)| word & mask);
-        let hash = key.clone().fold(0, super::table::mix);
+        let hash = key.clone().fold(0, mix);
         let at = (cache * machine.entries_each + (hash as usize & (machine.entries_each - 1))) * (width + 1);
         let entry = &machine.entries[at..=at + width];
         if entry[width] != EMPTY && key.clone().zip(entry).all(|(word, &known)| word == known) {

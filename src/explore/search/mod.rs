@@ -1,21 +1,31 @@
 //! The breadth-first search.
 //!
-//! States are expanded in chunks, on any thread. One chunk after the other then has its targets numbered, in the order
-//! of their first mention, and its rows appended. Where chunks begin and end depends only on the chunks numbered
-//! before, so nothing depends on the number of threads.
+//! States are expanded in `chunk`s, on any thread of a `relay`, which may follow `sure` steps at once. One chunk after
+//! the other then has its targets numbered in the `table`, in the order of their first mention, and its `rows` appended
+//! to what was `found`. Where chunks begin and end depends only on the chunks numbered before, so nothing depends on
+//! the number of threads.
+
+mod chunk;
+mod found;
+mod mentions;
+pub mod order;
+mod relay;
+mod rows;
+mod sure;
+pub mod table;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::chunk::{Chunk, Expander, Job};
-use super::fault::out_of_memory;
-use super::found::Found;
-use super::initial::each_initial_state;
-use super::relay::Relay;
-use super::rules::Rules;
-use super::sure::Payoff;
-use super::table::{Table, hash};
-use super::tally::Tally;
+use self::chunk::{Chunk, Expander, Job};
+use self::found::Found;
+use self::relay::Relay;
+use self::sure::Payoff;
+use self::table::{Table, hash};
 use crate::error::{Error, Result};
+use crate::explore::analyse::initial::each_initial_state;
+use crate::explore::compile::fault::out_of_memory;
+use crate::explore::compile::rules::Rules;
+use crate::explore::compile::tally::Tally;
 use crate::io::token::MAX_COUNT;
 use crate::language::program::Program;
 use crate::progress::Progress;

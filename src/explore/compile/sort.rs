@@ -1,10 +1,7 @@
 //! Applies symmetry: sorts the copies in each group, so that one state stands for all its rearrangements.
 
 use super::layout::Layout;
-use super::symmetry::Group;
-
-/// A copy's variables must fit a key.
-pub const MAX_BITS: u32 = u128::BITS;
+use crate::explore::analyse::symmetry::Group;
 
 /// Adjacent bits of a copy, and where they go in its key.
 struct Run {

@@ -9,14 +9,16 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::equivalence::Prover;
-use super::plan::Observed;
-use super::sort::MAX_BITS;
+use super::observed::Observed;
 use crate::expression::terms::{Substitution, Term};
 use crate::language::program::{Branch, Command, Module, Program};
 use crate::model::Action;
 
 /// Trying every pair of copies takes quadratic time, so it ends after this many commands have been looked at.
 const PATIENCE: usize = 5_000_000;
+
+/// A copy's variables must fit the key that copies are sorted by.
+const MAX_BITS: u32 = u128::BITS;
 
 /// Copies that can be rearranged at will.
 pub struct Group {

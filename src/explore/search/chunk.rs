@@ -1,12 +1,12 @@
 //! Some states of the search, expanded into rows. Their targets get their numbers later.
 
-use super::fault::Fault;
-use super::layout::words;
 use super::mentions::Mentions;
 use super::rows::{Rows, Targets};
-use super::rules::{Expanded, Rules, Worker};
 use super::sure::{Walker, Walks};
-use super::tally::Tally;
+use crate::explore::compile::fault::Fault;
+use crate::explore::compile::layout::words;
+use crate::explore::compile::rules::{Expanded, Rules, Worker};
+use crate::explore::compile::tally::Tally;
 
 /// Branches become rows when this many are waiting, so that each loop is long and its data still in the first cache.
 const BATCH: usize = 256;

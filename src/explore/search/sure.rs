@@ -4,11 +4,11 @@
 //! states after it that look the same and have sure steps too are passed through without being stored. What they
 //! earn is added to the first. That changes only the number of steps, and the time.
 
-use super::fault::Fault;
-use super::layout::words;
-use super::rules::{Expanded, Rules, Worker};
 use super::table::{Known, Table, hash};
-use super::tally::Tally;
+use crate::explore::compile::fault::Fault;
+use crate::explore::compile::layout::words;
+use crate::explore::compile::rules::{Expanded, Rules, Worker};
+use crate::explore::compile::tally::Tally;
 
 /// A walk stops at a known state within this many steps. Looking further costs more cache misses than it saves steps.
 const LOOK_UPS: u64 = 4;

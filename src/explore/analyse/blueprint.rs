@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::dead::{self, Dead};
-use super::options::{BuildOptions, Extent, Purpose, Wanted};
+use super::observed::{Observed, Role};
 use super::slice::slice;
 use super::symmetry::{self, Group};
 use crate::error::Result;
@@ -14,36 +14,9 @@ use crate::expression::terms::Term;
 use crate::language::program::{Initial, Program, RewardStructure};
 use crate::model::{INIT, Label, Model, ModelType, Origin, Rewards, Selection, Sparse, Values, unknown};
 use crate::property::{Analysis, Demand};
+use crate::purpose::{BuildOptions, Extent, Purpose, Wanted};
 
-/// What the model gets of an observed term.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Role {
-    Label(String),
-    /// A state formula of the properties, by its text.
-    Formula(String),
-    Variable(String),
-}
-
-impl std::fmt::Display for Role {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Label(name) => write!(f, "the label \"{name}\""),
-            Self::Formula(text) if text.len() > 120 => f.write_str("a state formula of the properties"),
-            Self::Formula(text) if text.starts_with('"') && text.matches('"').count() == 2 && text.ends_with('"') => {
-                write!(f, "the label {text}")
-            }
-            Self::Formula(text) => write!(f, "the formula `{text}`"),
-            Self::Variable(name) => write!(f, "the preserved variable {name}"),
-        }
-    }
-}
-
-pub struct Observed {
-    pub term: Term,
-    pub role: Role,
-}
-
-pub struct Plan {
+pub struct Blueprint {
     /// With just the reward structures that are wanted, and without the variables that were dropped.
     pub program: Program,
     /// The names as the source has them.
@@ -66,9 +39,9 @@ pub struct Plan {
     pub obstacles: Vec<String>,
 }
 
-impl Plan {
+impl Blueprint {
     pub fn new(program: Program, options: &BuildOptions, wanted: &Wanted) -> Result<Self> {
-        let mut plan = Self {
+        let mut blueprint = Self {
             scope: Arc::new(program.scope.clone()),
             program,
             extent: options.extent,
@@ -87,18 +60,18 @@ impl Plan {
         match &options.purpose {
             // Which state comes first is a matter of PRISM's numbering, and of variables that formulas may hide.
             Some(purpose) if purpose.properties.picks_a_state() => {
-                plan.extent = Extent::Numbered;
-                plan.observe(&Selection::All, &Selection::All);
-                plan.choose_rewards(wanted.rewards)?;
+                blueprint.extent = Extent::Numbered;
+                blueprint.observe(&Selection::All, &Selection::All);
+                blueprint.choose_rewards(wanted.rewards)?;
             }
-            Some(purpose) => plan.serve(purpose, wanted)?,
+            Some(purpose) => blueprint.serve(purpose, wanted)?,
             None => {
-                plan.extent = if options.extent == Extent::Reduced { Extent::Whole } else { options.extent };
-                plan.observe(&Selection::All, wanted.variables);
-                plan.choose_rewards(wanted.rewards)?;
+                blueprint.extent = if options.extent == Extent::Reduced { Extent::Whole } else { options.extent };
+                blueprint.observe(&Selection::All, wanted.variables);
+                blueprint.choose_rewards(wanted.rewards)?;
             }
         }
-        Ok(plan)
+        Ok(blueprint)
     }
 
     fn serve(&mut self, purpose: &Purpose, wanted: &Wanted) -> Result<()> {

@@ -1,0 +1,23 @@
+//! PRISM's modelling language: from text to a checked [`Program`].
+//!
+//! `parser` turns the text into `syntax`. `check` makes the program of that: `renaming` finds what each
+//! module is a copy of, `names` turns expressions into shared terms, and `system` says which commands move
+//! together. The grammar is `grammar/prism.ebnf`.
+
+mod check;
+mod names;
+mod parser;
+mod renaming;
+mod syntax;
+mod system;
+
+use super::Given;
+use super::program::Program;
+use crate::error::Result;
+use crate::expression::text::Text;
+
+/// `given` are values for the constants that the text leaves open. Those that it does not declare are passed over.
+pub fn compile(text: Text, given: &[Given]) -> Result<Program> {
+    let source = parser::source(&text.content).map_err(|(at, cause)| text.error(at, cause))?;
+    check::check(&source, std::sync::Arc::new(text), given)
+}
