@@ -41,7 +41,9 @@ pub fn pipeline<Item: Default + Send>(
         }
     };
     rayon::scope(|scope| {
-        (1..rayon::current_num_threads()).for_each(|_| scope.spawn(|_| run()));
+        for _ in 1..rayon::current_num_threads() {
+            scope.spawn(|_| run());
+        }
         run();
     });
     lock(&exit.queue).outcome.take().unwrap_or(Ok(()))
@@ -122,7 +124,7 @@ struct ReleaseOnPanic<'a, Item, Commit>(&'a Exit<Item, Commit>);
 impl<Item, Commit> Drop for ReleaseOnPanic<'_, Item, Commit> {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            lock(&self.0.queue).outcome = Some(Err(Error::new("a worker thread panicked")));
+            lock(&self.0.queue).outcome = Some(Err(Error::internal("a worker thread panicked")));
             self.0.item_freed.notify_all();
         }
     }

@@ -11,7 +11,7 @@ use super::hash::Hasher;
 use super::matcher::Matcher;
 use super::partition::{Block, Partition};
 use super::signature::Signatures;
-use crate::error::{Result, bail};
+use crate::error::{Error, Result};
 use crate::model::graph::Predecessors;
 use crate::model::{Sparse, State, System};
 use crate::progress::Progress;
@@ -26,10 +26,13 @@ pub struct Reach {
 
 impl Reach {
     pub fn new(sparse: &Sparse, roots: &[State], horizon: u32) -> Self {
-        let (mut is_seen, mut steps_left) = (vec![false; sparse.state_count()], vec![0; sparse.state_count()]);
+        let mut is_seen = vec![false; sparse.state_count()];
+        let mut steps_left = vec![0; sparse.state_count()];
         let mut order: Vec<State> =
             roots.iter().copied().filter(|&root| !std::mem::replace(&mut is_seen[root], true)).collect();
-        order.iter().for_each(|&root| steps_left[root] = horizon);
+        for &root in &order {
+            steps_left[root] = horizon;
+        }
         let mut next = 0;
         while let Some(&state) = order.get(next).filter(|&&state| steps_left[state] > 0) {
             next += 1;
@@ -55,11 +58,13 @@ pub fn stand_ins(system: System, reach: &Reach, progress: &dyn Progress) -> Resu
     progress.stage("finite-horizon bisimulation", "classes");
     let Some((block_of, mut births)) = (1..=4).find_map(|seed| refine(system, reach, Hasher::new(seed), progress))
     else {
-        bail!("internal error: the finite-horizon quotient failed its own check, so nothing was written")
+        return Err(Error::internal("the finite-horizon quotient failed its own check"));
     };
     // For each block, the place in the order of its nearest member.
     let mut nearest = vec![usize::MAX; births.len()];
-    reach.order.iter().enumerate().rev().for_each(|(place, &state)| nearest[block_of[state]] = place);
+    for (place, &state) in reach.order.iter().enumerate().rev() {
+        nearest[block_of[state]] = place;
+    }
     let mut stand_ins = vec![State::NONE; block_of.len()];
     let mut alive = births.len();
     for &state in &reach.order {
@@ -83,19 +88,23 @@ pub fn stand_ins(system: System, reach: &Reach, progress: &dyn Progress) -> Resu
 /// Each state's last block, and how each block came to be. `None` if hashes collided.
 fn refine(system: System, reach: &Reach, hasher: Hasher, progress: &dyn Progress) -> Option<(Vec<Block>, Vec<Birth>)> {
     let predecessors = Predecessors::new(system.sparse);
-    let (mut signer, mut matcher) = (Signatures::new(system, Equivalence::Strong, hasher), Matcher::new(system));
+    let mut signer = Signatures::new(system, Equivalence::Strong, hasher);
+    let mut matcher = Matcher::new(system);
     let mut partition = Partition::new(system.observations);
     let mut before = partition.block_of().to_vec();
     let mut births: Vec<Birth> =
         (0..partition.block_count()).map(|block| Birth { parent: Block::new(block), round: 0 }).collect();
     let mut states: Vec<State> = system.sparse.states().filter(|&state| reach.steps_left[state] > 0).collect();
-    let (mut signatures, mut moved, mut round) = (Vec::new(), Vec::new(), 0);
+    let mut signatures = Vec::new();
+    let mut moved = Vec::new();
+    let mut round = 0;
     while !states.is_empty() {
         round += 1;
         signer.sign(&states, &before, &mut signatures);
         partition.split(&states, &signatures, &mut moved);
         progress.advance(partition.block_count() as u64, None);
-        let (block_of, mut firsts) = (partition.block_of(), FxHashMap::default());
+        let block_of = partition.block_of();
+        let mut firsts = FxHashMap::default();
         for &state in &states {
             let first = *firsts.entry(block_of[state]).or_insert(state);
             if first != state && !matcher.are_alike(&before, first, state) {
@@ -103,8 +112,12 @@ fn refine(system: System, reach: &Reach, hasher: Hasher, progress: &dyn Progress
             }
         }
         births.resize(partition.block_count(), Birth { parent: Block::NONE, round });
-        moved.iter().for_each(|&state| births[block_of[state]].parent = before[state]);
-        moved.iter().for_each(|&state| before[state] = block_of[state]);
+        for &state in &moved {
+            births[block_of[state]].parent = before[state];
+        }
+        for &state in &moved {
+            before[state] = block_of[state];
+        }
         states.clear();
         predecessors.each_of(&moved, &mut Default::default(), |source| {
             states.extend((reach.steps_left[source] > round).then_some(source))

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::partition::Block;
 use crate::model::ahead::Spill;
-use crate::model::{Sparse, State, Transition};
+use crate::model::{Sparse, State, Transition, ValueId};
 
 /// A bundle ends at this many transitions, so that it stays in the first cache.
 const STEPS: usize = 1024;
@@ -17,7 +17,9 @@ pub struct Bundle {
     pub choices: Vec<Range<u32>>,
     /// For each choice of each state, where it ends in `steps`.
     ends: Spill<u32>,
-    steps: Spill<Transition>,
+    steps: Spill<(Block, ValueId)>,
+    /// The transitions as the model has them. Looking up their blocks in a loop of its own lets the cache misses overlap.
+    transitions: Spill<Transition>,
 }
 
 impl Bundle {
@@ -29,10 +31,9 @@ impl Bundle {
         let neighbours = states.chunks_exact(STRIDE).take(STEPS / STRIDE);
         let fits = |&(index, more): &(usize, &[State])| {
             let first = states[0].index() + index * STRIDE;
-            let start = |state: usize| sparse.transition_starts[sparse.choice_starts[state] as usize] as usize;
             more[STRIDE - 1].index() == first + STRIDE - 1
                 && (first..).zip(more).fold(true, |all, (next, state)| all & (state.index() == next))
-                && start(first) - start(states[0].index()) < STEPS
+                && sparse.first_transition(first) - sparse.first_transition(states[0].index()) < STEPS
         };
         let count = STRIDE * neighbours.enumerate().take_while(fits).count();
         if count > 0 {
@@ -47,7 +48,7 @@ impl Bundle {
             (false, true) => self.copy::<4, 8>(sparse, states),
             (true, _) => self.copy::<8, 8>(sparse, states),
         }
-        self.steps.iter_mut().for_each(|step| step.target = block_of[step.target]);
+        self.steps.append(&self.transitions, |step| (block_of[step.target], step.value));
         &states[..self.choices.len()]
     }
 
@@ -57,13 +58,15 @@ impl Bundle {
         let starts = &sparse.transition_starts[choices[0] as usize..=choices[states.len()] as usize];
         let steps = &sparse.transitions[starts[0] as usize..starts[starts.len() - 1] as usize];
         self.choices.extend(choices.windows(2).map(|pair| pair[0]..pair[1]));
-        self.ends.copy::<0>(&starts[1..], starts.len() - 1, |end| end - starts[0]);
-        self.steps.copy::<0>(steps, steps.len(), |step| Transition { target: block_of[step.target], ..step });
+        self.ends.append(&starts[1..], |end| end - starts[0]);
+        self.steps.append(steps, |step| (block_of[step.target], step.value));
     }
 
     fn copy<const CHOICES: usize, const PIECE: usize>(&mut self, sparse: &Sparse, states: &[State]) {
-        let (starts, mut ends, mut steps) =
-            (&sparse.transition_starts[..], std::mem::take(&mut self.ends), std::mem::take(&mut self.steps));
+        let starts = &sparse.transition_starts[..];
+        let mut ends = std::mem::take(&mut self.ends);
+        let mut steps = std::mem::take(&mut self.transitions);
+        steps.clear();
         for (index, &state) in states.iter().enumerate() {
             sparse.look_ahead(&states[index..]);
             let choices = sparse.choice_range(state);
@@ -76,11 +79,12 @@ impl Bundle {
                 break;
             }
         }
-        (self.ends, self.steps) = (ends, steps);
+        self.ends = ends;
+        self.transitions = steps;
     }
 
     /// The transitions of all states in turn, with blocks for targets.
-    pub fn steps(&self) -> &[Transition] {
+    pub fn steps(&self) -> &[(Block, ValueId)] {
         &self.steps
     }
 
@@ -92,12 +96,13 @@ impl Bundle {
 
     /// Sends each state's steps into its own block to `Block::NONE`.
     pub fn hide_own_blocks(&mut self, states: &[State], block_of: &[Block]) {
-        let (mut choices, mut start) = (0, 0);
+        let mut choices = 0;
+        let mut start = 0;
         for (&state, own) in states.iter().zip(&self.choices) {
             choices += own.len();
             let end = choices.checked_sub(1).map_or(0, |last| self.ends[last] as usize);
-            for step in &mut self.steps[std::mem::replace(&mut start, end)..end] {
-                step.target = if step.target == block_of[state] { Block::NONE } else { step.target };
+            for (block, _) in &mut self.steps[std::mem::replace(&mut start, end)..end] {
+                *block = if *block == block_of[state] { Block::NONE } else { *block };
             }
         }
     }
@@ -121,7 +126,7 @@ mod tests {
                 }
                 sparse.end_state();
             }
-            let block_of: Vec<Block> = sparse.states().map(|_| State(random.u32(..count))).collect();
+            let block_of: Vec<Block> = sparse.states().map(|_| Block(random.u32(..count))).collect();
             let share = random.u8(..).saturating_mul(2);
             let mut states: Vec<State> = sparse.states().filter(|_| random.u8(..) <= share).collect();
             if random.u8(..4) == 0 {
@@ -131,7 +136,7 @@ mod tests {
             while !rest.is_empty() {
                 let taken = bundle.gather(&sparse, rest, &block_of);
                 let choices = || taken.iter().flat_map(|&state| sparse.choices(state));
-                let mapped = |step: &Transition| Transition { target: block_of[step.target], ..*step };
+                let mapped = |step: &Transition| (block_of[step.target], step.value);
                 let plain: Vec<Vec<_>> =
                     choices().map(|choice| sparse.row(choice).iter().map(mapped).collect()).collect();
                 assert_eq!(bundle.rows().map(|row| bundle.steps()[row].to_vec()).collect::<Vec<_>>(), plain);

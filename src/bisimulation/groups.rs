@@ -1,5 +1,6 @@
 //! Sorts the states that a split names into groups: those of one block that share a signature.
 
+use super::partition::Block;
 use crate::model::State;
 use crate::model::ahead::{AHEAD, prefetch};
 
@@ -12,7 +13,7 @@ const CACHED_SLOTS: usize = if cfg!(test) { 16 } else { 1 << 15 };
 #[derive(Clone, Copy, Default)]
 pub struct Group {
     signature: u64,
-    pub parent: State,
+    pub parent: Block,
     pub size: u32,
 }
 
@@ -32,7 +33,7 @@ fn home(signature: u64, parent: u32, slots: usize) -> usize {
 }
 
 impl Groups {
-    pub fn form(&mut self, states: &[State], signatures: &[u64], block_of: &[State]) {
+    pub fn form(&mut self, states: &[State], signatures: &[u64], block_of: &[Block]) {
         let Self { list, group_of, slots } = self;
         // The last split's share of groups is the best guess, and spares growing step by step.
         let expected = states.len() * list.len() / group_of.len().max(1);
@@ -42,13 +43,15 @@ impl Groups {
         // Each entry holds its state's block first.
         group_of.extend(states.iter().map(|&state| block_of[state].0));
         for first in (0..states.len()).step_by(BATCH) {
-            let (len, count) = (list.len(), BATCH.min(states.len() - first));
+            let len = list.len();
+            let count = BATCH.min(states.len() - first);
             if 2 * (len + count) > slots.len() {
                 let wanted = (4 * (len + count)).max(2 * expected).min(2 * (len + states.len() - first));
                 rehash(list, slots, wanted.next_power_of_two());
             }
             list.resize(len + count, Group::default());
-            let (entries, signatures) = (&mut group_of[first..], &signatures[first..]);
+            let entries = &mut group_of[first..];
+            let signatures = &signatures[first..];
             let len = match slots.len() > CACHED_SLOTS {
                 true => enter::<true>((list, len), slots, entries, signatures),
                 false => enter::<false>((list, len), slots, entries, signatures),
@@ -66,7 +69,8 @@ fn enter<const LOOKS_AHEAD: bool>(
     entries: &mut [u32],
     signatures: &[u64],
 ) -> usize {
-    let (signatures, size) = (&signatures[..entries.len()], slots.len());
+    let signatures = &signatures[..entries.len()];
+    let size = slots.len();
     for index in 0..list.len() - len {
         if LOOKS_AHEAD && index + 2 * AHEAD < entries.len() {
             let home = |ahead: usize| home(signatures[index + ahead], entries[index + ahead], size);
@@ -74,7 +78,8 @@ fn enter<const LOOKS_AHEAD: bool>(
             prefetch(&list, len.min(slots[home(AHEAD)] as usize));
         }
         // A new group goes at the end beforehand, and a free slot leads there. So new or not takes no branch.
-        let (signature, parent) = (signatures[index], State(entries[index]));
+        let signature = signatures[index];
+        let parent = Block(entries[index]);
         list[len] = Group { signature, parent, size: 0 };
         let mut slot = home(signature, parent.0, size);
         let found = loop {
@@ -85,7 +90,8 @@ fn enter<const LOOKS_AHEAD: bool>(
             slot = (slot + 1) & (size - 1);
         };
         list[found].size += 1;
-        (slots[slot], entries[index]) = (found as u32, found as u32);
+        slots[slot] = found as u32;
+        entries[index] = found as u32;
         len += usize::from(found == len);
     }
     len

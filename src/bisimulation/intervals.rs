@@ -7,6 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::partition::Partition;
+use super::project::Class;
 use crate::model::graph::Predecessors;
 use crate::model::{Choice, Image, Sparse, State, System, Values};
 use crate::number::{Sum, ValueClasses};
@@ -20,26 +21,31 @@ struct Signer<'a> {
     values: ValueClasses,
     /// Each distinct choice or state of this round, with its number. Nothing is compared by hash alone.
     numbers: FxHashMap<Vec<u64>, u64>,
-    row: Vec<(State, [f64; 2])>,
+    /// By the number of a class.
+    row: Vec<(u32, [f64; 2])>,
     key: Vec<u64>,
 }
 
 impl Signer<'_> {
     /// Fills `row` with the choice's tightened intervals, by class.
-    fn project(&mut self, choice: Choice, class_of: &[State]) {
+    fn project(&mut self, choice: Choice, class_of: &[impl Class]) {
         let row = &mut self.row;
         row.clear();
-        row.extend(self.system.sparse.intervals(choice).map(|(target, bounds)| (class_of[target], bounds)));
+        row.extend(self.system.sparse.intervals(choice).map(|(target, bounds)| (class_of[target].number(), bounds)));
         row.sort_by_key(|entry| entry.0);
-        let total = |entries: &[(State, [f64; 2])]| {
+        let total = |entries: &[(u32, [f64; 2])]| {
             let mut sums = [Sum::default(); 2];
-            entries.iter().for_each(|entry| (0..2).for_each(|end| sums[end].add(entry.1[end])));
+            for &(_, [low, high]) in entries {
+                sums[0].add(low);
+                sums[1].add(high);
+            }
             sums.map(Sum::value)
         };
         let [least, most] = total(row);
-        let tighten = |entries: &[(State, [f64; 2])]| {
+        let tighten = |entries: &[(u32, [f64; 2])]| {
             let [low, high] = total(entries);
-            let (needed, allowed) = (1.0 - (most - high), 1.0 - (least - low));
+            let needed = 1.0 - (most - high);
+            let allowed = 1.0 - (least - low);
             // No upper bound becomes 0, so that a state keeps every successor that it is listed with.
             let high = if allowed > NOISE && allowed < high - NOISE { allowed } else { high.min(1.0) };
             let low = if needed > low + NOISE { needed } else { low };
@@ -53,17 +59,17 @@ impl Signer<'_> {
         self.numbers.get(&self.key).copied().unwrap_or_else(|| *self.numbers.entry(self.key.clone()).or_insert(next))
     }
 
-    fn sign_choice(&mut self, choice: Choice, class_of: &[State]) -> u64 {
+    fn sign_choice(&mut self, choice: Choice, class_of: &[impl Class]) -> u64 {
         self.project(choice, class_of);
         self.key.clear();
         self.key.push(self.system.tag(choice).into());
         for &(class, bounds) in &self.row {
-            self.key.extend([class.0.into()].into_iter().chain(bounds.map(|bound| self.values.insert(bound))));
+            self.key.extend([class.into()].into_iter().chain(bounds.map(|bound| self.values.insert(bound))));
         }
         self.number_of_key()
     }
 
-    fn sign(&mut self, state: State, class_of: &[State]) -> u64 {
+    fn sign(&mut self, state: State, class_of: &[impl Class]) -> u64 {
         let mut choices: Vec<u64> =
             self.system.sparse.choices(state).map(|choice| self.sign_choice(choice, class_of)).collect();
         choices.sort_unstable();
@@ -86,8 +92,10 @@ pub fn interval_quotient(system: System, progress: &dyn Progress) -> Image {
         row: Vec::new(),
         key: Vec::new(),
     };
-    let (mut partition, predecessors) = (Partition::new(system.observations), Predecessors::new(old));
-    let (mut round, mut moved): (Vec<State>, _) = (old.states().collect(), Vec::new());
+    let mut partition = Partition::new(system.observations);
+    let predecessors = Predecessors::new(old);
+    let mut round: Vec<State> = old.states().collect();
+    let mut moved = Vec::new();
     while !round.is_empty() {
         signer.numbers = FxHashMap::default();
         let signatures: Vec<u64> = round.iter().map(|&state| signer.sign(state, partition.block_of())).collect();
@@ -100,7 +108,9 @@ pub fn interval_quotient(system: System, progress: &dyn Progress) -> Image {
     }
 
     let state_map = partition.into_classes(|_| false);
-    let (mut sparse, mut state_origin, mut choice_origin) = (Sparse::new(Values::default()), Vec::new(), Vec::new());
+    let mut sparse = Sparse::new(Values::default());
+    let mut state_origin = Vec::new();
+    let mut choice_origin = Vec::new();
     for state in old.states() {
         if state_map[state].index() < state_origin.len() {
             continue;
@@ -109,7 +119,9 @@ pub fn interval_quotient(system: System, progress: &dyn Progress) -> Image {
         for choice in old.choices(state) {
             let known = signer.numbers.len() as u64;
             if signer.sign_choice(choice, &state_map) == known {
-                signer.row.iter().for_each(|&(class, bounds)| sparse.push_interval(class, bounds));
+                for &(class, bounds) in &signer.row {
+                    sparse.push_interval(State(class), bounds);
+                }
                 sparse.end_choice();
                 choice_origin.push(choice);
             }

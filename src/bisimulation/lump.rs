@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::lift::{Lifter, Mass, same_masses};
+use super::project::{Mass, Projector, same_masses};
 use super::{Equivalence, Role, is_open};
 use crate::error::Result;
 use crate::model::{Choice, Image, Sparse, State, System, Transition};
@@ -13,18 +13,18 @@ use crate::parallel::in_slices;
 const SLICE: usize = 8192;
 
 #[derive(Clone)]
-struct LiftedChoice {
+struct ProjectedChoice {
     origin: Choice,
     tag: u32,
     masses: Range<usize>,
 }
 
-/// The lifted choices of some states. Each state's are sorted, without repeats and without empty ones.
+/// The projected choices of some states. Each state's are sorted, without repeats and without empty ones.
 #[derive(Default)]
-struct Rows {
-    lifter: Lifter,
+struct Projections {
+    projector: Projector,
     masses: Vec<Mass>,
-    choices: Vec<LiftedChoice>,
+    choices: Vec<ProjectedChoice>,
     /// Where each state's choices end.
     ends: Vec<usize>,
 }
@@ -33,7 +33,7 @@ fn by_classes(a: &[Mass], b: &[Mass]) -> Ordering {
     a.iter().map(|mass| mass.class).cmp(b.iter().map(|mass| mass.class))
 }
 
-impl Rows {
+impl Projections {
     fn clear(&mut self) {
         self.masses.clear();
         self.choices.clear();
@@ -43,11 +43,15 @@ impl Rows {
     fn add(&mut self, system: System, equivalence: Equivalence, class_of: &[State], state: State) {
         let first = self.choices.len();
         for origin in system.sparse.choices(state) {
-            let masses = self.lifter.lift_sorted(system.sparse, class_of, equivalence, state, origin);
+            let masses = self.projector.project_sorted(system.sparse, class_of, equivalence, state, origin);
             if !masses.is_empty() {
                 let start = self.masses.len();
                 self.masses.extend_from_slice(masses);
-                self.choices.push(LiftedChoice { origin, tag: system.tag(origin), masses: start..self.masses.len() });
+                self.choices.push(ProjectedChoice {
+                    origin,
+                    tag: system.tag(origin),
+                    masses: start..self.masses.len(),
+                });
             }
         }
         if self.choices.len() > first + 1 {
@@ -56,7 +60,7 @@ impl Rows {
     }
 
     fn sort_and_merge(&mut self, first: usize) {
-        let masses = |choice: &LiftedChoice| &self.masses[choice.masses.clone()];
+        let masses = |choice: &ProjectedChoice| &self.masses[choice.masses.clone()];
         self.choices[first..].sort_by(|a, b| {
             let values = |choice| masses(choice).iter().map(|mass| mass.value().to_bits());
             by_classes(masses(a), masses(b)).then(a.tag.cmp(&b.tag)).then_with(|| values(a).cmp(values(b)))
@@ -66,7 +70,7 @@ impl Rows {
             let choice = self.choices[index].clone();
             let own = masses(&choice);
             // Rounding may sort another choice between two equal ones, but only one with an equal first value.
-            let is_near = |other: &&LiftedChoice| {
+            let is_near = |other: &&ProjectedChoice| {
                 other.tag == choice.tag
                     && by_classes(masses(other), own).is_eq()
                     && number::equal(masses(other)[0].value(), own[0].value())
@@ -100,7 +104,7 @@ pub fn lump_with_roles(
     let mut choice_origin = Vec::new();
     sparse.reserve_like(system.sparse);
     choice_origin.try_reserve_exact(system.sparse.choice_count()).ok();
-    let lift = |classes: Range<usize>, rows: &mut Rows| {
+    let project = |classes: Range<usize>, rows: &mut Projections| {
         rows.clear();
         for &state in &state_origin[classes] {
             if is_open(roles, state) {
@@ -109,7 +113,7 @@ pub fn lump_with_roles(
             rows.ends.push(rows.choices.len());
         }
     };
-    in_slices(state_origin.len(), SLICE, lift, |rows| {
+    in_slices(state_origin.len(), SLICE, project, |rows| {
         let mut start = 0;
         for &end in &rows.ends {
             for choice in &rows.choices[start..end] {

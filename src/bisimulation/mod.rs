@@ -11,11 +11,12 @@ mod bundle;
 mod groups;
 mod hash;
 mod intervals;
-mod lift;
 mod lump;
 mod matcher;
 mod partition;
+mod project;
 mod refine;
+mod round;
 mod signature;
 mod silent;
 mod verify;
@@ -28,7 +29,7 @@ pub use self::intervals::interval_quotient;
 pub use self::lump::lump;
 use self::lump::lump_with_roles;
 pub use self::matcher::Matcher;
-use crate::error::{Result, bail};
+use crate::error::{Error, Result};
 use crate::model::{Image, State, System};
 use crate::progress::Progress;
 
@@ -99,7 +100,7 @@ fn first_sound_quotient(
             return Ok(Some(image));
         }
     }
-    bail!("internal error: the bisimulation quotient failed its own check, so nothing was written")
+    Err(Error::internal("the bisimulation quotient failed its own check"))
 }
 
 #[cfg(test)]

@@ -4,10 +4,13 @@ use std::hint::select_unpredictable as select;
 
 use super::groups::Groups;
 use crate::model::State;
-use crate::model::ahead::{AHEAD, prefetch};
+use crate::model::ahead::{AHEAD, PushIf, prefetch};
+use crate::model::index::index_type;
 
-/// Blocks are numbered like states, because they become the quotient's states.
-pub type Block = State;
+index_type!(
+    /// A block of a partition, numbered as it came to be. `Partition::into_classes` makes the quotient's states of them.
+    Block
+);
 
 #[derive(Clone, Copy)]
 struct Info {
@@ -40,8 +43,6 @@ struct Fate {
 }
 
 const FEW: u32 = 4;
-/// The list of states that move gets room for this many at a time.
-const BATCH: usize = if cfg!(test) { 4 } else { 4096 };
 
 /// For 64 states, one bit each: what splits have found out about their blocks. All states of a block agree.
 #[derive(Clone, Copy, Default)]
@@ -67,8 +68,10 @@ impl Partition {
     pub fn new(classes: &[u32]) -> Self {
         let count = classes.iter().max().map_or(0, |&last| last as usize + 1);
         let mut blocks = vec![Info { size: 0, start: 0, end: 0, largest: NO_GROUP }; count];
-        classes.chunk_by(u32::eq).for_each(|run| blocks[run[0] as usize].size += run.len() as u32);
-        let block_of = classes.iter().map(|&class| State(class)).collect();
+        for run in classes.chunk_by(u32::eq) {
+            blocks[run[0] as usize].size += run.len() as u32;
+        }
+        let block_of = classes.iter().map(|&class| Block(class)).collect();
         let smallness = vec![Smallness::default(); classes.len().div_ceil(64)];
         let mut partition = Self { block_of, blocks, smallness, ..Self::default() };
         // Room that is never used is never touched, and so costs nothing. Growing would copy.
@@ -81,7 +84,7 @@ impl Partition {
     /// Lists every block's members afresh, without those that have left.
     fn list_members(&mut self, unlisted: Option<Block>) {
         let mut start = 0;
-        for (block, info) in (0..).map(State).zip(&mut self.blocks) {
+        for (block, info) in (0..).map(Block).zip(&mut self.blocks) {
             (info.start, info.end) = (start, start);
             start += if Some(block) == unlisted { 0 } else { info.size };
         }
@@ -94,7 +97,9 @@ impl Partition {
             next = states.end;
             if Some(run[0]) != unlisted {
                 let end = &mut self.blocks[run[0]].end;
-                self.members[*end as usize..].iter_mut().zip(states).for_each(|(member, state)| *member = State(state));
+                for (member, state) in self.members[*end as usize..].iter_mut().zip(states) {
+                    *member = State(state);
+                }
                 *end += run.len() as u32;
             }
         }
@@ -110,7 +115,8 @@ impl Partition {
 
     /// Before any split: one state of each block, from its middle, where the usual ones tend to be.
     pub fn samples(&self) -> Vec<State> {
-        let (count, block_of) = (self.block_of.len(), &self.block_of);
+        let block_of = &self.block_of;
+        let count = block_of.len();
         let sample = |(block, info): (Block, &Info)| match info.size {
             0 => None,
             _ if Some(block) == self.unlisted => {
@@ -118,7 +124,7 @@ impl Partition {
             }
             _ => Some(self.members[info.start.midpoint(info.end) as usize]),
         };
-        (0..).map(State).zip(&self.blocks).map(|block| sample(block).unwrap_or(State(0))).collect()
+        (0..).map(Block).zip(&self.blocks).map(|block| sample(block).unwrap_or(State(0))).collect()
     }
 
     pub fn smallness(&self) -> &[Smallness] {
@@ -138,15 +144,16 @@ impl Partition {
             prefetch(&class_of_block, self.block_of.get(state + 2 * AHEAD).map_or(0, |block| block.index()));
             let block = &mut self.block_of[state];
             if is_dropped(State::new(state)) {
-                *block = State::NONE;
+                *block = Block::NONE;
                 continue;
             }
             let class = &mut class_of_block[*block];
             *class = State(count.min(class.0));
             count += u32::from(class.0 == count);
-            *block = *class;
+            *block = Block(class.0);
         }
-        self.block_of
+        // The blocks have the numbers of the classes now, and this reuses their memory.
+        self.block_of.into_iter().map(|block| State(block.0)).collect()
     }
 
     /// Splits each block into its named states, by signature, and the rest. The largest part keeps the
@@ -192,12 +199,14 @@ impl Partition {
             parent.size -= group.size;
             parent.largest = select(groups[rival as usize].size < group.size, index, rival);
         }
-        let (mut evictions, nowhere) = (Vec::new(), members.len() as u32);
+        let mut evictions = Vec::new();
+        let nowhere = members.len() as u32;
         let mut start = nowhere + 1;
         fates.clear();
         fates.extend((0..).zip(groups).map(|(index, group)| {
             prefetch(&blocks, coming(index));
-            let (count, size) = (blocks.len(), group.size);
+            let count = blocks.len();
+            let size = group.size;
             let parent = &mut blocks[group.parent];
             let is_largest = (parent.largest == index) & (parent.size < size);
             let stays = is_largest & (parent.size == 0);
@@ -208,8 +217,7 @@ impl Partition {
             }
             let is_listed = !stays & (size > 1);
             let end = start + select(is_listed, size, 0);
-            blocks.push(Info { size, start, end, largest: NO_GROUP });
-            blocks.truncate(count + usize::from(!stays));
+            blocks.push_if(Info { size, start, end, largest: NO_GROUP }, !stays);
             Fate {
                 block: select(stays, group.parent, Block::new(count)),
                 next_member: select(is_listed, std::mem::replace(&mut start, end), nowhere),
@@ -224,23 +232,22 @@ impl Partition {
     }
 
     fn move_states(&mut self, states: &[State], moved: &mut Vec<State>) {
-        let (block_of, members, smallness) = (&mut self.block_of[..], &mut self.members[..], &mut self.smallness[..]);
-        let (fates, group_of, mut len) = (&mut self.fates[..], &self.groups.group_of[..], moved.len());
+        let block_of = &mut self.block_of[..];
+        let members = &mut self.members[..];
+        let smallness = &mut self.smallness[..];
+        let fates = &mut self.fates[..];
+        let group_of = &self.groups.group_of[..];
         for (index, (&state, &group)) in states.iter().zip(group_of).enumerate() {
             prefetch(&fates, group_of.get(index + AHEAD).map_or(0, |&group| group as usize));
-            let (fate, smallness) = (&mut fates[group as usize], &mut smallness[state.index() / 64]);
+            let fate = &mut fates[group as usize];
+            let smallness = &mut smallness[state.index() / 64];
             smallness.alone |= u64::from(fate.is_alone) << (state.0 % 64);
             smallness.few |= u64::from(fate.is_few) << (state.0 % 64);
             block_of[state] = fate.block;
             members[fate.next_member as usize] = state;
             fate.next_member += u32::from(fate.is_listed);
-            if len == moved.len() {
-                moved.resize(len + BATCH.min(states.len() - index), State::NONE);
-            }
-            moved[len] = state;
-            len += usize::from(fate.moves);
+            moved.push_if(state, fate.moves);
         }
-        moved.truncate(len);
     }
 
     /// Swaps the numbers of a block and of the larger group that has just left it.
@@ -251,7 +258,8 @@ impl Partition {
                 .extend((0..).map(State).zip(&self.block_of).filter(|entry| *entry.1 == parent).map(|entry| entry.0));
             self.blocks[parent].end = self.members.len() as u32;
         }
-        let (rest, group) = (self.blocks[parent], self.blocks[largest]);
+        let rest = self.blocks[parent];
+        let group = self.blocks[largest];
         let mut end = rest.start;
         for position in rest.start..rest.end {
             let state = self.members[position as usize];
@@ -262,8 +270,12 @@ impl Partition {
                 moved.push(state);
             }
         }
-        self.members[group.start as usize..group.end as usize].iter().for_each(|&state| self.block_of[state] = parent);
-        (self.blocks[parent], self.blocks[largest]) = (group, Info { end, ..rest });
+        debug_assert_eq!(end - rest.start, rest.size, "a block lists all its members");
+        for &state in &self.members[group.start as usize..group.end as usize] {
+            self.block_of[state] = parent;
+        }
+        self.blocks[parent] = group;
+        self.blocks[largest] = Info { end, ..rest };
     }
 }
 

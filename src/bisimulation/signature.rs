@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::Equivalence;
 use super::bundle::Bundle;
 use super::hash::{Hasher, hash_sets};
-use super::lift::Lifter;
 use super::partition::Block;
+use super::project::Projector;
 use super::weights::whole_weights;
 use crate::model::{Choice, State, System};
 use crate::number::ValueClasses;
@@ -22,7 +22,7 @@ const PARALLEL_ROUND: usize = 4096;
 #[derive(Default)]
 struct Scratch {
     bundle: Bundle,
-    lifter: Lifter,
+    projector: Projector<Block>,
     /// Running sums of the terms of all steps.
     sums: Vec<u64>,
     /// One a choice.
@@ -73,10 +73,14 @@ impl Signer<'_> {
     fn hash_states(&self, Scratch { bundle, hashes, .. }: &mut Scratch, signatures: &mut [u64]) {
         if !self.system.tags.is_empty() {
             let tags = bundle.choices.iter().cloned().flatten().map(|choice| self.system.tag(Choice(choice)));
-            hashes.iter_mut().zip(tags).for_each(|(hash, tag)| *hash = hash.wrapping_add(tag.into()));
+            for (hash, tag) in hashes.iter_mut().zip(tags) {
+                *hash = hash.wrapping_add(tag.into());
+            }
         }
         // An empty row hashes to 0 and stays so, like a state with no choice.
-        hashes.iter_mut().for_each(|hash| *hash = self.hasher.hash(*hash) * u64::from(*hash != 0));
+        for hash in hashes.iter_mut() {
+            *hash = self.hasher.hash(*hash) * u64::from(*hash != 0);
+        }
         let lens = bundle.choices.iter().map(|choices| choices.len());
         match (4 * hashes.len()).div_ceil(signatures.len()) {
             ..=4 => hash_sets::<1>(hashes, lens, signatures),
@@ -89,9 +93,9 @@ impl Signer<'_> {
         let mut sum = 0u64;
         sums.clear();
         sums.push(sum);
-        sums.extend(bundle.steps().iter().map(|step| {
-            let weight = weights[step.value] * u64::from(step.target != Block::NONE);
-            sum = sum.wrapping_add(weight.wrapping_mul(self.hasher.hash(step.target.0.into())));
+        sums.extend(bundle.steps().iter().map(|&(block, value)| {
+            let weight = weights[value] * u64::from(block != Block::NONE);
+            sum = sum.wrapping_add(weight.wrapping_mul(self.hasher.hash(block.0.into())));
             sum
         }));
         hashes.extend(bundle.rows().map(|row| sums[row.end].wrapping_sub(sums[row.start])));
@@ -103,13 +107,13 @@ impl Signer<'_> {
         scratch: &mut Scratch,
         mut classify: impl FnMut(f64) -> Option<u64>,
     ) -> Option<()> {
-        let Scratch { bundle, lifter, hashes, .. } = scratch;
+        let Scratch { bundle, projector, hashes, .. } = scratch;
         let term = |block: Block, class: u64| self.hasher.hash(class ^ u64::from(block.0));
         for row in bundle.rows() {
             hashes.push(match (&bundle.steps()[row], self.equivalence) {
-                ([only], Equivalence::Strong) => term(only.target, classes[only.value]),
+                (&[(block, value)], Equivalence::Strong) => term(block, classes[value]),
                 (steps, _) => {
-                    let masses = lifter.lift(steps.iter().copied(), &self.system.sparse.values, self.equivalence);
+                    let masses = projector.project(steps.iter().copied(), &self.system.sparse.values, self.equivalence);
                     masses.iter().try_fold(0u64, |hash, mass| {
                         let class = match mass.id.get() {
                             Some(id) => classes[id],

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::lift::{Lifter, Mass, same_masses};
+use super::project::{Mass, Projector, same_masses};
 use super::{Equivalence, Role, is_open};
 use crate::model::{Choice, Image, Sparse, State, System, Transition};
 use crate::number;
@@ -16,8 +16,14 @@ const PLAIN_SUM: usize = 8192;
 /// Whether every state has exactly the choices of its class.
 pub fn is_faithful(system: System, roles: &[Role], equivalence: Equivalence, image: &Image) -> bool {
     let states = system.sparse.state_count();
-    let checker =
-        || Checker { system, equivalence, image, lifter: Lifter::default(), matched_by: Vec::new(), sums: Vec::new() };
+    let checker = || Checker {
+        system,
+        equivalence,
+        image,
+        projector: Projector::default(),
+        matched_by: Vec::new(),
+        sums: Vec::new(),
+    };
     let slices =
         (0..states.div_ceil(SLICE)).into_par_iter().map(|slice| slice * SLICE..states.min((slice + 1) * SLICE));
     slices
@@ -31,7 +37,7 @@ struct Checker<'a> {
     system: System<'a>,
     equivalence: Equivalence,
     image: &'a Image,
-    lifter: Lifter,
+    projector: Projector,
     /// For each position among a class's choices, the last state that had that choice.
     matched_by: Vec<State>,
     sums: Vec<f64>,
@@ -40,8 +46,9 @@ struct Checker<'a> {
 impl Checker<'_> {
     #[inline]
     fn agrees(&mut self, state: State) -> bool {
-        let Self { system, equivalence, image, lifter, matched_by, sums } = self;
-        let (quotient, class) = (&image.sparse, image.state_map[state]);
+        let Self { system, equivalence, image, projector, matched_by, sums } = self;
+        let quotient = &image.sparse;
+        let class = image.state_map[state];
         if image.state_origin[class] == state {
             return true;
         }
@@ -55,7 +62,8 @@ impl Checker<'_> {
             let own_tag = system.tag(choice);
             let position = match (system.sparse.row(choice), *equivalence) {
                 (&[only], Equivalence::Strong) if theirs.len() <= FEW => {
-                    let (target, value) = (image.state_map[only.target], system.sparse.values[only.value]);
+                    let target = image.state_map[only.target];
+                    let value = system.sparse.values[only.value];
                     theirs.clone().position(|other| {
                         matches!(quotient.row(other), [step] if step.target == target && number::equal(quotient.values[step.value], value)) && tag(other) == own_tag
                     })
@@ -67,7 +75,7 @@ impl Checker<'_> {
                         .position(|other| tag(other) == own_tag && adds_up_to(steps.clone(), quotient, other, sums))
                 }
                 _ => {
-                    let masses = lifter.lift_sorted(system.sparse, &image.state_map, *equivalence, state, choice);
+                    let masses = projector.project_sorted(system.sparse, &image.state_map, *equivalence, state, choice);
                     if masses.is_empty() {
                         continue;
                     }
@@ -123,7 +131,8 @@ fn choices_before(
     masses: &[Mass],
     by_tag: impl Fn(Choice) -> std::cmp::Ordering,
 ) -> usize {
-    let (quotient, choices) = (&image.sparse, image.sparse.choice_range(class));
+    let quotient = &image.sparse;
+    let choices = quotient.choice_range(class);
     let (mut low, mut high) = (choices.start, choices.end);
     while high - low > FEW as u32 {
         let middle = Choice(low + (high - low) / 2);

@@ -5,9 +5,10 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
+use super::Equivalence;
 use super::bits::Bits;
 use super::partition::{Block, Partition};
-use crate::model::ahead::Spill;
+use crate::model::ahead::{PushIf, Spill};
 use crate::model::graph::Predecessors;
 use crate::model::{Sparse, State};
 
@@ -24,11 +25,10 @@ const DENSE: usize = 4;
 #[inline(always)]
 fn list(position: usize, mut word: u64, states: &mut Vec<State>) {
     loop {
-        let (first, rest) = (word, word & word.wrapping_sub(1));
-        let len = states.len() + usize::from(first != 0) + usize::from(rest != 0);
-        states.extend([first, rest].map(|word| State::new(64 * position + word.trailing_zeros() as usize)));
-        states.truncate(len);
-        word = rest & rest.wrapping_sub(1);
+        for _ in 0..2 {
+            states.push_if(State::new(64 * position + word.trailing_zeros() as usize), word != 0);
+            word &= word.wrapping_sub(1);
+        }
         if word == 0 {
             return;
         }
@@ -43,8 +43,9 @@ fn add(set: &mut Bits, state: State) {
 /// Looks at single states only where a lot of them have enough transitions together.
 fn has_heavy_states(sparse: &Sparse) -> bool {
     const LOT: usize = 64;
-    let start = |state: usize| sparse.transition_starts[sparse.choice_starts[state] as usize] as usize;
-    let is_heavy = |first: usize, len: usize| start(sparse.state_count().min(first + len)) - start(first) > HEAVY;
+    let is_heavy = |first: usize, len: usize| {
+        sparse.first_transition(sparse.state_count().min(first + len)) - sparse.first_transition(first) > HEAVY
+    };
     let lots = (0..sparse.state_count()).step_by(LOT).filter(|&first| is_heavy(first, LOT));
     lots.flat_map(|first| first..sparse.state_count().min(first + LOT)).any(|state| is_heavy(state, 1))
 }
@@ -80,19 +81,32 @@ impl<'a> Worklist<'a> {
         }
     }
 
-    #[inline]
-    pub fn add(&mut self, state: State) {
-        add(&mut self.dirty, state);
+    /// Adds the states whose signatures may have changed because these have moved: their predecessors. Where those
+    /// would be nearly all states, all are added, which spares finding them.
+    pub fn add_affected(&mut self, moved: &[State], predecessors: &Predecessors<State>, equivalence: Equivalence) {
+        if equivalence != Equivalence::WeakProbabilities && self.would_fill(moved.len()) {
+            for state in self.sparse.states() {
+                add(&mut self.dirty, state);
+            }
+            return;
+        }
+        self.add_predecessors(predecessors, moved);
+        // A weak signature hides the own block, so it changes when the state itself moves.
+        if equivalence != Equivalence::Strong {
+            for &state in moved {
+                add(&mut self.dirty, state);
+            }
+        }
     }
 
     /// Whether nearly all states are likely to lead to one of so many. A state moves at most log n times, so asking for
     /// a sixteenth of them keeps that to 16 log n rounds.
-    pub fn would_fill(&self, moved: usize) -> bool {
+    fn would_fill(&self, moved: usize) -> bool {
         let states = self.sparse.state_count();
         16 * moved >= states && moved * (self.sparse.transitions.len() / states) > DENSE * states
     }
 
-    pub fn add_predecessors(&mut self, predecessors: &Predecessors<State>, states: &[State]) {
+    fn add_predecessors(&mut self, predecessors: &Predecessors<State>, states: &[State]) {
         let Self { sparse, dirty, parts, batch, .. } = self;
         let count = (states.len() / PART).min(rayon::current_num_threads()).min(MAX_PARTS);
         if count < 2 {
@@ -102,7 +116,9 @@ impl<'a> Worklist<'a> {
         parts.par_iter_mut().zip(states.par_chunks(states.len().div_ceil(count))).for_each(|(part, states)| {
             predecessors.each_of(states, &mut Spill::default(), |source| add(part, source));
         });
-        parts.iter_mut().for_each(|part| part.drain(|position, word| dirty.insert(position, word)));
+        for part in parts {
+            part.drain(|position, word| dirty.insert(position, word));
+        }
     }
 
     /// Replaces `round` with the next states to sign. They are ascending, which keeps every later step

@@ -33,7 +33,7 @@ impl LpSolver {
 
     pub(crate) fn require(self) -> Result<()> {
         if !self.is_available() {
-            bail!("this build has no CBC; use --lp-solver exact, or install the CBC library and build again");
+            bail!(Options: "this build has no CBC; use `lp_solver = exact`, or install the CBC library and build again");
         }
         Ok(())
     }

@@ -18,10 +18,24 @@ impl Sparse {
         if let Some(coming) = coming.first_chunk::<{ 3 * AHEAD + 1 }>() {
             prefetch(&self.choice_starts, coming[3 * AHEAD].index());
             prefetch(&self.transition_starts, self.choice_starts[coming[2 * AHEAD]] as usize);
-            let first = self.transition_starts[self.choice_starts[coming[AHEAD]] as usize] as usize;
+            let first = self.first_transition(coming[AHEAD].index());
             prefetch(&self.transitions, first);
             prefetch(&self.transitions, first + 3);
         }
+    }
+}
+
+/// Appending without a branch, where whether to append cannot be predicted.
+pub trait PushIf<T> {
+    fn push_if(&mut self, item: T, is_wanted: bool);
+}
+
+impl<T: Copy> PushIf<T> for Vec<T> {
+    #[inline(always)]
+    fn push_if(&mut self, item: T, is_wanted: bool) {
+        let len = self.len() + usize::from(is_wanted);
+        self.push(item);
+        self.truncate(len);
     }
 }
 
@@ -68,8 +82,14 @@ impl<T: Copy + Default> Spill<T> {
             (Some(source), Some(target)) if len <= PIECE => {
                 *target = std::array::from_fn(|index| change(source[index]))
             }
-            _ => target.iter_mut().zip(&source[..len]).for_each(|(to, &from)| *to = change(from)),
+            _ => change_all(&source[..len], target, change),
         }
+    }
+
+    /// Appends all of `source`, changed.
+    #[inline(always)]
+    pub fn append<S: Copy>(&mut self, source: &[S], change: impl Fn(S) -> T) {
+        change_all(source, self.lengthen(source.len(), 0), change);
     }
 
     #[inline(always)]
@@ -93,6 +113,13 @@ impl<T: Copy + Default> Spill<T> {
             }
         }
         self.len += usize::from(is_wanted);
+    }
+}
+
+#[inline(always)]
+fn change_all<S: Copy, T>(source: &[S], target: &mut [T], change: impl Fn(S) -> T) {
+    for (to, &from) in target.iter_mut().zip(source) {
+        *to = change(from);
     }
 }
 

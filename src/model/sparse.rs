@@ -106,12 +106,16 @@ impl Sparse {
         &self.transitions[self.span(choice)]
     }
 
+    /// Where in `transitions` those of the state with this index start. After the last state, that is their end.
+    #[inline(always)]
+    pub fn first_transition(&self, state: usize) -> usize {
+        self.transition_starts[self.choice_starts[state] as usize] as usize
+    }
+
     /// The transitions of all of a state's choices.
     #[inline]
     pub fn outgoing(&self, state: State) -> &[Transition] {
-        let Range { start, end } = self.choice_range(state);
-        &self.transitions
-            [self.transition_starts[start as usize] as usize..self.transition_starts[end as usize] as usize]
+        &self.transitions[self.first_transition(state.index())..self.first_transition(state.index() + 1)]
     }
 
     #[inline]

@@ -49,7 +49,9 @@ pub fn compare(
         _ if first == second => first,
         (false, false) => ModelType::Mdp,
         (true, true) => ModelType::Ctmdp,
-        _ => bail!("a {first} and a {second} cannot be compared: one is in discrete and one in continuous time"),
+        _ => {
+            bail!(Unsupported: "a {first} and a {second} cannot be compared: one is in discrete and one in continuous time")
+        }
     };
     let both = implementation.beside(specification, kind);
     let query = Query::new(&both, options, progress)?;
@@ -67,7 +69,7 @@ pub fn compare(
     };
     let is_one_sided = |name: &&str| models.iter().any(|model| model.states_labelled(name).is_err());
     let warn = |name| {
-        format!("only one model has the label \"{name}\", so it holds nowhere in the other; --labels leaves it out")
+        format!("only one model has the label \"{name}\", so it holds nowhere in the other; `labels` leaves it out")
     };
     let warnings = both.label_names(&options.labels).into_iter().filter(is_one_sided).map(warn).collect();
     Ok(Comparison { holds: explanation.is_none(), explanation: explanation.unwrap_or_default(), warnings })

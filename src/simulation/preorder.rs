@@ -109,7 +109,7 @@ pub fn simulates(
 ) -> Result<bool> {
     let states = model.sparse.state_count();
     if lower.max(upper) >= states {
-        bail!("state {} does not exist; the model has {states} states (0 to {})", lower.max(upper), states - 1);
+        bail!(Options: "state {} does not exist; the model has {states} states (0 to {})", lower.max(upper), states - 1);
     }
     let query = Query::new(model, options, progress)?;
     let pair = Pair::new(query.class_of(State::new(lower)), query.class_of(State::new(upper)));

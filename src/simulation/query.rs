@@ -13,7 +13,7 @@ use super::strong::Strong;
 use super::weak::Weak;
 use super::{Algorithm, SimulationOptions};
 use crate::bisimulation;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Actions, Classes, Model, Sparse, State, System};
 use crate::progress::Progress;
 use crate::relation::Relation;
@@ -124,6 +124,6 @@ impl<'a> Query<'a> {
 
 impl From<OutOfBudget> for Error {
     fn from(_: OutOfBudget) -> Self {
-        Self::new("the work budget ran out before the answer was found; raise --max-pairs")
+        Self::of(ErrorKind::OutOfBudget, "the work budget ran out before the answer was found; raise `max_pairs`")
     }
 }

@@ -4,7 +4,7 @@ use bitvec::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::condition::{Pair, Status};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::State;
 
 /// One bit for each pair of states with the same observation: a square matrix a class.
@@ -39,11 +39,14 @@ impl Matrix {
         let needed = copies * 8 * layout.words as u64;
         let mut words: Vec<u64> = Vec::new();
         if !fits_in_memory(needed) || words.try_reserve_exact(copies as usize * layout.words).is_err() {
-            return Err(Error::new(format!(
-                "the preorder's matrix for {} classes needs {} of memory, which is not available; ask about single pairs with --pair",
-                observations.len(),
-                bytesize::ByteSize(needed).display().si()
-            )));
+            return Err(Error::of(
+                ErrorKind::OutOfMemory,
+                format!(
+                    "the preorder's matrix for {} classes needs {} of memory, which is not available; ask about single pairs with `simulates`",
+                    observations.len(),
+                    bytesize::ByteSize(needed).display().si()
+                ),
+            ));
         }
         drop(words);
         Ok(Self { bits: BitVec::from_vec(vec![0; layout.words]), layout })
