@@ -153,11 +153,14 @@ mod tests {
     fn a_stand_in_is_the_nearest_state_that_agrees_for_the_steps_left() {
         let mut random = fastrand::Rng::with_seed(8);
         for _ in 0..300 {
-            let (count, mut sparse) = (random.u32(1..40), Sparse::new(Values::default()));
+            let count = random.u32(1..40);
+            let mut sparse = Sparse::new(Values::default());
             let successors: Vec<[u32; 2]> =
                 (0..count).map(|state| [(state + 1) % count, random.u32(..count.min(state + 3))]).collect();
             for targets in &successors {
-                targets.iter().for_each(|&target| sparse.push(State(target), 0.5));
+                for &target in targets {
+                    sparse.push(State(target), 0.5);
+                }
                 sparse.end_choice();
                 sparse.end_state();
             }

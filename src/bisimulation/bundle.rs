@@ -115,13 +115,18 @@ mod tests {
 
     #[test]
     fn bundles_hold_the_rows_of_their_states_whether_those_are_neighbours_or_not() {
-        let (mut random, mut bundle) = (fastrand::Rng::with_seed(12), Bundle::default());
+        let mut random = fastrand::Rng::with_seed(12);
+        let mut bundle = Bundle::default();
         for _ in 0..200 {
-            let (count, choices, steps) = (random.u32(1..600), random.u32(1..10), random.u32(1..12));
+            let count = random.u32(1..600);
+            let choices = random.u32(1..10);
+            let steps = random.u32(1..12);
             let mut sparse = Sparse::new(Values::default());
             for _ in 0..count {
                 for _ in 0..random.u32(..=choices) {
-                    (0..random.u32(..=steps)).for_each(|value| sparse.push(State(random.u32(..count)), value.into()));
+                    for value in 0..random.u32(..=steps) {
+                        sparse.push(State(random.u32(..count)), value.into());
+                    }
                     sparse.end_choice();
                 }
                 sparse.end_state();
@@ -130,7 +135,9 @@ mod tests {
             let share = random.u8(..).saturating_mul(2);
             let mut states: Vec<State> = sparse.states().filter(|_| random.u8(..) <= share).collect();
             if random.u8(..4) == 0 {
-                states.chunks_mut(5).for_each(|few| random.shuffle(few));
+                for few in states.chunks_mut(5) {
+                    random.shuffle(few);
+                }
             }
             let mut rest = &states[..];
             while !rest.is_empty() {

@@ -291,16 +291,19 @@ mod tests {
         for _ in 0..200 {
             let count = random.usize(1..200);
             let first: Vec<u32> = (0..count).map(|state| random.u32(..3) * u32::from(state % 7 < count % 7)).collect();
-            let (mut partition, mut plain) = (Partition::new(&first), Classes::new(count));
+            let mut partition = Partition::new(&first);
+            let mut plain = Classes::new(count);
             plain.split_by(&first);
             assert!(first.iter().all(|&class| first[partition.samples()[class as usize]] == class));
             for _ in 0..6 {
-                let (kinds, share) = (random.u64(1..40), random.u8(..));
+                let kinds = random.u64(1..40);
+                let share = random.u8(..);
                 let keys: Vec<Option<u64>> =
                     (0..count).map(|_| (random.u8(..) <= share).then(|| random.u64(..kinds))).collect();
                 let (states, signatures): (Vec<State>, Vec<u64>) =
                     (0..).map(State).zip(&keys).filter_map(|(state, &key)| Some((state, key?))).unzip();
-                let (before, mut moved) = (partition.block_of.clone(), Vec::new());
+                let before = partition.block_of.clone();
+                let mut moved = Vec::new();
                 partition.split(&states, &signatures, &mut moved);
                 plain.split_by(keys);
                 assert!(

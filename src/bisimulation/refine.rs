@@ -81,13 +81,14 @@ mod tests {
 
     /// Splits by every state's whole signature until nothing changes. Values are whole numbers.
     fn plain_classes(system: System, equivalence: Equivalence) -> Vec<State> {
-        let (sparse, mut class_of) = (system.sparse, system.observations.to_vec());
+        let sparse = system.sparse;
+        let mut class_of = system.observations.to_vec();
         loop {
             let masses = |state: State, choice| {
                 let mut masses = BTreeMap::new();
-                sparse
-                    .entries(choice)
-                    .for_each(|(target, value)| *masses.entry(class_of[target]).or_insert(0) += value as u32);
+                for (target, value) in sparse.entries(choice) {
+                    *masses.entry(class_of[target]).or_insert(0) += value as u32;
+                }
                 masses.retain(|&class, _| equivalence == Equivalence::Strong || class != class_of[state]);
                 masses
             };
@@ -106,13 +107,16 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(13);
         for round in 0..300 {
             let equivalence = [Equivalence::Strong, Equivalence::WeakRates][round % 2];
-            let (kinds, copies, width) = (random.u32(1..30), random.u32(1..8), random.choice([1, 2, 40]).unwrap());
+            let kinds = random.u32(1..30);
+            let copies = random.u32(1..8);
+            let width = random.choice([1, 2, 40]).unwrap();
             let mut sparse = Sparse::new(Values::default());
             for state in 0..kinds * copies {
                 let mut shared = fastrand::Rng::with_seed(round as u64 * 64 + u64::from(state % kinds));
                 for _ in 0..if round % 4 == 0 { shared.u8(1..4) } else { 1 } {
-                    (0..width)
-                        .for_each(|_| sparse.push(State(shared.u32(..kinds) + kinds * random.u32(..copies)), 1.0));
+                    for _ in 0..width {
+                        sparse.push(State(shared.u32(..kinds) + kinds * random.u32(..copies)), 1.0);
+                    }
                     sparse.end_choice();
                 }
                 sparse.end_state();

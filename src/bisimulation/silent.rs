@@ -19,7 +19,9 @@ pub fn split_off_divergence(system: System, predecessors: &Predecessors<State>) 
         |&state: &State| sparse.outgoing(state).iter().any(|step| observations[step.target] != observations[state]);
     let mut stack: Vec<State> = sparse.states().filter(leaves).collect();
     let mut can_leave = vec![false; sparse.state_count()];
-    stack.iter().for_each(|&state| can_leave[state] = true);
+    for &state in &stack {
+        can_leave[state] = true;
+    }
     while let Some(state) = stack.pop() {
         stack.extend(predecessors.of(state).iter().filter(|&&source| !std::mem::replace(&mut can_leave[source], true)));
     }
@@ -63,7 +65,9 @@ impl<'a> Followers<'a> {
         let mut leaving = signatures.iter().map(|&signature| signature != SILENT);
         round.retain(|_| leaving.next() == Some(true));
         signatures.retain(|&signature| signature != SILENT);
-        round.iter().zip(&*signatures).for_each(|(&state, &signature)| self.marks[state] = Mark::With(signature));
+        for (&state, &signature) in round.iter().zip(&*signatures) {
+            self.marks[state] = Mark::With(signature);
+        }
         let mut next = 0;
         while let Some(&state) = round.get(next) {
             let signature = signatures[next];
@@ -76,7 +80,9 @@ impl<'a> Followers<'a> {
                 }
             }
         }
-        round.iter().chain(&self.avoiders).for_each(|&state| self.marks[state] = Mark::Unknown);
+        for &state in round.iter().chain(&self.avoiders) {
+            self.marks[state] = Mark::Unknown;
+        }
         self.avoiders.clear();
     }
 
@@ -112,9 +118,13 @@ impl<'a> Followers<'a> {
                 }
             };
         if follows {
-            self.seen.iter().for_each(|&state| self.marks[state] = Mark::With(signature));
+            for &state in &self.seen {
+                self.marks[state] = Mark::With(signature);
+            }
         } else {
-            self.seen.drain(..).for_each(|state| self.marks[state] = Mark::Unknown);
+            for state in self.seen.drain(..) {
+                self.marks[state] = Mark::Unknown;
+            }
             for (state, _) in self.path.drain(..) {
                 self.marks[state] = Mark::Avoids(signature);
                 self.avoiders.push(state);

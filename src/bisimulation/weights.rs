@@ -26,7 +26,9 @@ pub fn whole_weights(sparse: &Sparse) -> Option<Vec<u64>> {
 
 /// The denominator of the first convergent of a value's continued fraction that is close enough.
 fn denominator(value: f64, limit: f64) -> Option<f64> {
-    let (mut before, mut current, mut rest) = (0.0, 1.0, value.fract());
+    let mut before = 0.0;
+    let mut current = 1.0;
+    let mut rest = value.fract();
     while current <= limit {
         let multiple = value * current;
         if (multiple - multiple.round()).abs() <= ERROR * multiple {
@@ -44,7 +46,9 @@ mod tests {
 
     fn weights(values: &[f64]) -> Option<Vec<u64>> {
         let mut sparse = Sparse::new(Values::default());
-        values.iter().for_each(|&value| sparse.push(State(0), value));
+        for &value in values {
+            sparse.push(State(0), value);
+        }
         sparse.end_choice();
         sparse.end_state();
         whole_weights(&sparse)

@@ -162,7 +162,9 @@ mod tests {
         for (wide, width) in [0, 63, 64, 129].into_iter().flat_map(|wide| [(wide, HEAVY), (wide, HEAVY + 1)]) {
             let mut sparse = Sparse::new(Values::default());
             for state in 0..130 {
-                (0..if state == wide { width } else { 100 }).for_each(|_| sparse.push(State(0), 1.0));
+                for _ in 0..if state == wide { width } else { 100 } {
+                    sparse.push(State(0), 1.0);
+                }
                 sparse.end_choice();
                 sparse.end_state();
             }

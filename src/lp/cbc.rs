@@ -28,11 +28,14 @@ pub fn decide(mixture: &Mixture, network: &mut Network) -> Verified {
 /// The dual program: prices for the left and then the right nodes, and last the worth of the best
 /// component, which `left` is to exceed by as much as it can.
 fn refutation_program(mixture: &Mixture) -> Program {
-    let (left, best) = (mixture.left.len(), mixture.left.len() + mixture.right);
+    let left = mixture.left.len();
+    let best = mixture.left.len() + mixture.right;
     let mut program = Program { objective: mixture.left.clone(), ..Program::default() };
     program.objective.resize(best, 0.0);
     program.objective.push(-1.0);
-    (0..left).for_each(|node| program.require([(node, 1.0)], 1.0));
+    for node in 0..left {
+        program.require([(node, 1.0)], 1.0);
+    }
     for edge in &mixture.edges {
         program.require([(edge.ends[0] as usize, 1.0), (left + edge.ends[1] as usize, -1.0)], 0.0);
     }
@@ -49,11 +52,15 @@ fn maximise(program: &Program) -> Vec<f64> {
     model.set_parameter("log", "0");
     model.set_obj_sense(Sense::Maximize);
     let columns: Vec<_> = program.objective.iter().map(|_| model.add_col()).collect();
-    columns.iter().zip(&program.objective).for_each(|(&column, &gain)| model.set_obj_coeff(column, gain));
+    for (&column, &gain) in columns.iter().zip(&program.objective) {
+        model.set_obj_coeff(column, gain);
+    }
     for row in &program.rows {
         let handle = model.add_row();
         model.set_row_upper(handle, row.bound);
-        row.terms.iter().for_each(|&(variable, coefficient)| model.set_weight(handle, columns[variable], coefficient));
+        for &(variable, coefficient) in &row.terms {
+            model.set_weight(handle, columns[variable], coefficient);
+        }
     }
     let solution = model.solve();
     columns.into_iter().map(|column| solution.col(column)).collect()

@@ -42,9 +42,13 @@ impl Mixture {
     /// Whether some left node alone outweighs its neighbours in every component.
     pub fn is_plainly_infeasible(&self) -> bool {
         let mut most = vec![0.0f64; self.right];
-        self.components.iter().flatten().for_each(|&(node, mass)| most[node] = most[node].max(mass));
+        for &(node, mass) in self.components.iter().flatten() {
+            most[node] = most[node].max(mass);
+        }
         let mut within_reach = vec![0.0; self.left.len()];
-        self.edges.iter().for_each(|edge| within_reach[edge.ends[0] as usize] += most[edge.ends[1] as usize]);
+        for edge in &self.edges {
+            within_reach[edge.ends[0] as usize] += most[edge.ends[1] as usize];
+        }
         let is_small = self.left.len() <= 16;
         self.left.iter().zip(within_reach).any(|(&mass, within_reach)| falls_short(within_reach, mass))
             || is_small && (0..self.left.len()).any(|node| self.is_refutation(|other| f64::from(other == node)))
@@ -71,7 +75,9 @@ impl Mixture {
         }
         let mut right = vec![0.0; self.right];
         for (component, weight) in self.components.iter().zip(weights) {
-            component.iter().for_each(|&(node, mass)| right[node] += weight.max(0.0) / total * mass);
+            for &(node, mass) in component {
+                right[node] += weight.max(0.0) / total * mass;
+            }
         }
         network.set_masses(self.left.iter().copied(), right);
         network.balance(&mut self.edges.clone(), self.both)
@@ -93,12 +99,16 @@ impl Mixture {
         // For each node, its flows and its mass in terms of the weights.
         let mut flows = [vec![Vec::new(); self.left.len()], vec![Vec::new(); self.right]];
         for (variable, edge) in (weights..).zip(&self.edges) {
-            (0..2).for_each(|side| flows[side][edge.ends[side] as usize].push(variable));
+            for side in 0..2 {
+                flows[side][edge.ends[side] as usize].push(variable);
+            }
         }
         let left = self.left.iter().map(|&mass| (0..weights).map(|weight| (weight, mass)).collect()).collect();
         let mut masses: [Vec<Vec<(usize, f64)>>; 2] = [left, vec![Vec::new(); self.right]];
         for (weight, component) in self.components.iter().enumerate() {
-            component.iter().for_each(|&(node, mass)| masses[1][node].push((weight, mass)));
+            for &(node, mass) in component {
+                masses[1][node].push((weight, mass));
+            }
         }
         for side in 0..2 {
             for (flows, masses) in flows[side].iter().zip(&masses[side]) {

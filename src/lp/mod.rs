@@ -153,7 +153,9 @@ mod tests {
         for _ in 0..300 {
             let mut distribution = || {
                 let mut masses = vec![0.0; 3];
-                (0..6).for_each(|_| masses[random.usize(..3)] += 1.0 / 6.0);
+                for _ in 0..6 {
+                    masses[random.usize(..3)] += 1.0 / 6.0;
+                }
                 masses
             };
             let [left, a, b, c] = std::array::from_fn(|_| distribution());
@@ -161,7 +163,9 @@ mod tests {
             mixture.edges.extend(random.bool().then(|| Edge::new(0, 1)));
             let expected = simplex::maximise(&mixture.program()).iter().any(|&value| value > 0.0);
             feasible += usize::from(expected);
-            deciders.iter_mut().for_each(|decider| assert_eq!(decider.is_feasible(&mixture, |_| true), Some(expected)));
+            for decider in &mut deciders {
+                assert_eq!(decider.is_feasible(&mixture, |_| true), Some(expected));
+            }
         }
         assert!((30..270).contains(&feasible), "{feasible}");
     }

@@ -5,10 +5,10 @@
 #[derive(Default)]
 pub struct Program {
     pub objective: Vec<f64>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<Constraint>,
 }
 
-pub struct Row {
+pub struct Constraint {
     /// Each variable at most once, with its coefficient.
     pub terms: Vec<(usize, f64)>,
     pub bound: f64,
@@ -16,6 +16,6 @@ pub struct Row {
 
 impl Program {
     pub fn require(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) {
-        self.rows.push(Row { terms: terms.into_iter().collect(), bound });
+        self.rows.push(Constraint { terms: terms.into_iter().collect(), bound });
     }
 }

@@ -13,7 +13,9 @@ pub fn maximise(program: &Program) -> Vec<f64> {
     let mut tableau: Vec<Vec<BigRational>> = Vec::new();
     for row in &program.rows {
         let mut entries = vec![BigRational::zero(); width];
-        row.terms.iter().for_each(|&(variable, coefficient)| entries[variable] = exact(coefficient));
+        for &(variable, coefficient) in &row.terms {
+            entries[variable] = exact(coefficient);
+        }
         entries.push(exact(row.bound));
         tableau.push(entries);
     }
@@ -43,7 +45,9 @@ pub fn maximise(program: &Program) -> Vec<f64> {
 fn pivot(tableau: &mut [Vec<BigRational>], row: usize, column: usize) {
     let mut pivot_row = std::mem::take(&mut tableau[row]);
     let pivot = std::mem::replace(&mut pivot_row[column], BigRational::one());
-    pivot_row.iter_mut().filter(|entry| !entry.is_zero()).for_each(|entry| *entry /= &pivot);
+    for entry in pivot_row.iter_mut().filter(|entry| !entry.is_zero()) {
+        *entry /= &pivot;
+    }
     for other in tableau.iter_mut().filter(|other| other.get(column).is_some_and(|entry| !entry.is_zero())) {
         let factor = std::mem::take(&mut other[column]);
         for (entry, term) in other.iter_mut().zip(&pivot_row).filter(|(_, term)| !term.is_zero()) {
