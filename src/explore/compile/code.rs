@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::layout::{Field, Layout, mix, words};
+use super::long::Long;
 use crate::expression::ast::{Op, Type};
 use crate::expression::deep;
 use crate::expression::meaning::{Undefined, binary, unary};
@@ -51,6 +52,7 @@ enum Node {
     If([Routine; 3]),
     Unary(Op, Type, Routine),
     Fold(Op, Type, Routine, Box<[Routine]>),
+    Long(Box<Long>),
     Cached {
         cache: u32,
         inner: Routine,
@@ -73,6 +75,19 @@ pub struct Machine {
     entries_each: usize,
     /// The first fault since this was last taken. Values mean nothing once there is one.
     pub fault: Option<Undefined>,
+    /// Empty lists, for long terms to use.
+    pub spare_lists: Vec<Vec<u32>>,
+}
+
+impl Machine {
+    /// The value, or zero with the fault noted.
+    #[inline(always)]
+    pub fn checked(&mut self, result: Result<f64, Undefined>) -> f64 {
+        result.unwrap_or_else(|cause| {
+            self.fault.get_or_insert(cause);
+            0.0
+        })
+    }
 }
 
 impl Code {
@@ -80,7 +95,7 @@ impl Code {
     pub fn machine(&self) -> Machine {
         let caches = self.keys.len() / self.width;
         let entries_each = 1 << (ALL_ENTRIES / caches.max(1)).clamp(1, MAX_ENTRIES).ilog2();
-        Machine { entries: vec![EMPTY; caches * entries_each * (self.width + 1)], entries_each, fault: None }
+        Machine { entries: vec![EMPTY; caches * entries_each * (self.width + 1)], entries_each, ..Machine::default() }
     }
 
     #[inline(always)]
@@ -104,13 +119,16 @@ impl Code {
         self.value(routine, state, machine) != 0.0
     }
 
+    /// For an integer or a truth value.
+    #[inline(always)]
+    pub fn integer(&self, routine: Routine, state: &[u64], machine: &mut Machine) -> i32 {
+        match self.nodes[routine] {
+            Node::Variable(field) => field.get(state),
+            _ => self.value(routine, state, machine) as i32,
+        }
+    }
+
     fn compound(&self, node: &Node, state: &[u64], machine: &mut Machine) -> f64 {
-        let checked = |result: Result<f64, Undefined>, machine: &mut Machine| {
-            result.unwrap_or_else(|cause| {
-                machine.fault.get_or_insert(cause);
-                0.0
-            })
-        };
         match *node {
             Node::Until(decisive, ref operands) => {
                 let is_decided = operands.iter().any(|&operand| self.value(operand, state, machine) == decisive);
@@ -123,15 +141,18 @@ impl Code {
                 self.value(if self.holds(condition, state, machine) { then } else { otherwise }, state, machine)
             }
             Node::Unary(op, of_type, operand) => {
-                checked(unary(op, of_type, self.value(operand, state, machine)), machine)
+                let result = unary(op, of_type, self.value(operand, state, machine));
+                machine.checked(result)
             }
             Node::Fold(op, of_type, first, ref others) => {
                 let mut so_far = self.value(first, state, machine);
                 for &next in others {
-                    so_far = checked(binary(op, of_type, so_far, self.value(next, state, machine)), machine);
+                    let result = binary(op, of_type, so_far, self.value(next, state, machine));
+                    so_far = machine.checked(result);
                 }
                 so_far
             }
+            Node::Long(ref long) => long.value(self, state, machine),
             _ => unreachable!("`value` takes the leaves and the caches"),
         }
     }
@@ -172,12 +193,12 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn compile(&mut self, term: Term) -> Routine {
-        self.with_cost(term).0
+        self.with_cost(term, false).0
     }
 
     /// For a term that is evaluated in every state. If it reads few bits, a cache pays even though it is not costly.
     pub fn compile_for_every_state(&mut self, term: Term) -> Routine {
-        let (routine, cost) = self.with_cost(term);
+        let (routine, cost) = self.with_cost(term, false);
         let bits: u32 = self.terms.support(term).iter().map(|&variable| self.layout.fields[variable].len()).sum();
         let is_cached = matches!(self.code.nodes[routine], Node::Cached { .. });
         if is_cached || cost < CACHED_COST || bits > FEW_BITS { routine } else { self.add_cache(term, routine) }
@@ -197,7 +218,8 @@ impl<'a> Compiler<'a> {
         Routine::new(self.code.nodes.len() - 1)
     }
 
-    fn with_cost(&mut self, term: Term) -> (Routine, usize) {
+    /// With `is_tail`, the term is the last operand of a `? :`.
+    fn with_cost(&mut self, term: Term, is_tail: bool) -> (Routine, usize) {
         if let Some(&done) = self.done.get(&term) {
             return done;
         }
@@ -206,9 +228,13 @@ impl<'a> Compiler<'a> {
             (_, Some(leaf)) => leaf,
             (Form::Constant(bits), _) => Node::Constant(f64::from_bits(*bits)),
             (Form::Variable(index), _) => Node::Variable(self.layout.fields[*index]),
-            (Form::Apply(op, operands), _) => {
-                deep(|| self.operation(*op, self.terms.type_of(term), operands, &mut cost))
-            }
+            (Form::Apply(op, operands), _) => deep(|| match Long::new(term, is_tail, self) {
+                Some(long) => {
+                    cost += COSTLY;
+                    Node::Long(long.into())
+                }
+                None => self.operation(*op, self.terms.type_of(term), operands, &mut cost),
+            }),
         };
         let routine = self.add(node);
         if cost > COSTLY {
@@ -220,8 +246,8 @@ impl<'a> Compiler<'a> {
 
     fn operation(&mut self, op: Op, of_type: Type, operands: &[Term], cost: &mut usize) -> Node {
         let mut routines: Vec<Routine> = Vec::new();
-        for &operand in operands {
-            let (routine, own) = self.with_cost(operand);
+        for (position, &operand) in operands.iter().enumerate() {
+            let (routine, own) = self.with_cost(operand, op == Op::If && position == 2);
             match self.both_at_once(op, routines.last().copied(), routine).zip(routines.last_mut()) {
                 Some((both, last)) => *last = both,
                 None => {

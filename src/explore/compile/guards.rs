@@ -6,13 +6,17 @@
 use rustc_hash::FxHashMap;
 
 use super::code::{Compiler, Routine};
+use super::index::Cover;
 use super::layout::Layout;
 use crate::expression::ast::Op;
-use crate::expression::terms::Term;
+use crate::expression::terms::{Term, Terms};
 
 /// Variables share a window up to this many bits. One alone can have `WIDEST`.
 const SHARED: u32 = 8;
 const WIDEST: u32 = 12;
+/// Tables serve this many commands, of which this many may have only tests that fit no window.
+const MAX_COMMANDS: usize = 1024;
+const MAX_UNTABLED: usize = 64;
 
 struct Window {
     word: usize,
@@ -47,15 +51,28 @@ fn windows(layout: &Layout) -> (Vec<Window>, Vec<Option<usize>>) {
     (windows, window_of)
 }
 
+/// The one window that has all the variables of a term.
+fn common_window(terms: &Terms, window_of: &[Option<usize>], term: Term) -> Option<usize> {
+    let mut each = terms.support(term).iter().map(|&variable| window_of[variable]);
+    each.next()?.filter(|&first| each.all(|other| other == Some(first)))
+}
+
 impl Guards {
+    /// Whether tables are quicker than an index, for commands with these covers.
+    pub fn suit(covers: &[Cover], compiler: &Compiler) -> bool {
+        let (_, window_of) = windows(compiler.layout);
+        let is_untabled = |cover: &&Cover| {
+            let mut tests = cover.cases.iter().flatten().peekable();
+            tests.peek().is_some()
+                && tests.all(|test| common_window(compiler.terms, &window_of, test.subject).is_none())
+        };
+        covers.len() <= MAX_COMMANDS && covers.iter().filter(is_untabled).count() <= MAX_UNTABLED
+    }
+
     /// With it come, for each command, the conjuncts that the tables do not decide.
     pub fn new(guards: &[Term], compiler: &mut Compiler) -> (Self, Vec<Vec<Term>>) {
         let (terms, layout) = (compiler.terms, compiler.layout);
         let (mut windows, window_of) = windows(layout);
-        let window_of = |conjunct: Term| {
-            let mut each = terms.support(conjunct).iter().map(|&variable| window_of[variable]);
-            each.next()?.filter(|&first| each.all(|other| other == Some(first)))
-        };
         let mut all = vec![0; guards.len().div_ceil(64).max(1)];
         let mut rest = vec![Vec::new(); guards.len()];
         let mut tabled: FxHashMap<(usize, Term, Routine), Vec<usize>> = FxHashMap::default();
@@ -67,7 +84,7 @@ impl Guards {
                 terms.parts(Op::And, guard).into_iter().filter(|&conjunct| terms.number(conjunct) != Some(1.0))
             {
                 keeps_order |= terms.can_fail(conjunct);
-                match window_of(conjunct).filter(|_| !keeps_order) {
+                match common_window(terms, &window_of, conjunct).filter(|_| !keeps_order) {
                     Some(window) => {
                         tabled.entry((window, conjunct, compiler.compile(conjunct))).or_default().push(command)
                     }

@@ -7,9 +7,11 @@ use super::code::{Code, Compiler, Machine};
 use super::command::Command;
 use super::fault::Fault;
 use super::guards::{Guards, next_member};
+use super::index::Cover;
 use super::layout::words;
 use super::live::Live;
 use super::memo::{Commands, Memo, Outcome};
+use super::sparse::Sparse;
 use crate::language::program::Program;
 use crate::model::{Action, ModelType};
 
@@ -25,9 +27,14 @@ struct Move {
     parts: Box<[Range<usize>]>,
 }
 
+/// How the moves are found that have a candidate in every part.
+enum Finder {
+    Tables(Guards, Live),
+    Sparse(Sparse),
+}
+
 pub struct Stepper {
-    guards: Guards,
-    live: Live,
+    finder: Finder,
     commands: Commands,
     /// Each stands at the number of its last command.
     moves: Vec<Move>,
@@ -42,7 +49,10 @@ pub struct Scratch {
     /// Whether the last state's choices have rates.
     pub has_rates: bool,
     memo: Memo,
+    /// As a set, for tables.
     candidates: Vec<u64>,
+    /// As lists, for an index: the moves, and the candidates of one.
+    listed: [Vec<u32>; 2],
     joint: Joint,
 }
 
@@ -59,7 +69,13 @@ struct Joint {
 impl Stepper {
     pub fn new(program: &Program, compiler: &mut Compiler) -> Self {
         let guards: Vec<_> = program.commands().map(|command| command.guard).collect();
-        let (guards, rests) = Guards::new(&guards, compiler);
+        let mut covers: Vec<Cover> = guards.iter().map(|&guard| Cover::new(compiler.terms, guard)).collect();
+        let (tables, rests) = if Guards::suit(&covers, compiler) {
+            let (tables, rests) = Guards::new(&guards, compiler);
+            (Some(tables), rests)
+        } else {
+            (None, covers.iter_mut().map(|cover| std::mem::take(&mut cover.rest)).collect())
+        };
         let (mut commands, mut moves) = (Vec::new(), vec![Move::default(); rests.len()]);
         let mut rests = rests.into_iter();
         for step in &program.moves {
@@ -82,16 +98,20 @@ impl Stepper {
                 _ => {}
             }
         }
-        let live = Live::new(moves.len(), moves.iter().map(|step| &step.parts[..]).filter(|parts| !parts.is_empty()));
+        let possible = moves.iter().map(|step| &step.parts[..]).filter(|parts| !parts.is_empty());
+        let finder = match tables {
+            Some(tables) => Finder::Tables(tables, Live::new(moves.len(), possible)),
+            None => Finder::Sparse(Sparse::new(&covers, possible, &program.scope, compiler)),
+        };
         let commands = Commands::new(commands, compiler.terms, compiler.layout);
-        Self { guards, live, commands, moves, kind: program.kind, width: compiler.layout.width }
+        Self { finder, commands, moves, kind: program.kind, width: compiler.layout.width }
     }
 
     /// With `takes_lower_ends`, weights are the lower ends of intervals. The branches are the same either way.
     pub fn scratch(&self, takes_lower_ends: bool) -> Scratch {
         Scratch {
             memo: self.commands.memo(takes_lower_ends),
-            candidates: self.guards.all().into(),
+            candidates: if let Finder::Tables(guards, _) = &self.finder { guards.all().into() } else { Vec::new() },
             ..Scratch::default()
         }
     }
@@ -105,11 +125,15 @@ impl Stepper {
         scratch: &mut Scratch,
         out: &mut Branches,
     ) -> Result<(), Fault> {
-        let Scratch { rounded, has_rates, memo, candidates, joint } = scratch;
+        let (guards, live) = match &self.finder {
+            Finder::Tables(guards, live) => (guards, live),
+            Finder::Sparse(sparse) => return self.expand_sparse::<W>(sparse, (code, state), machine, scratch, out),
+        };
+        let Scratch { rounded, has_rates, memo, candidates, joint, .. } = scratch;
         let (state, first) = (&state[..words::<W>(self.width)], out.choices.len());
-        self.guards.candidates(state, candidates);
+        guards.candidates(state, candidates);
         *has_rates = false;
-        for (position, mut live) in self.live.moves(candidates).enumerate() {
+        for (position, mut live) in live.moves(candidates).enumerate() {
             while live != 0 {
                 let last = 64 * position + live.trailing_zeros() as usize;
                 live &= live - 1;
@@ -119,31 +143,79 @@ impl Stepper {
                 }
                 *has_rates = step.has_rates;
                 if step.parts.len() > 1 {
-                    self.synchronise::<W>(step, (code, state), (machine, memo, rounded), (candidates, joint), out)?;
-                    continue;
-                }
-                let outcome = self.commands.outcome::<W>(last, (code, state), machine, memo);
-                if outcome.count() > 0 {
-                    self.commands.append::<W>(outcome, state, memo, out);
-                    out.end_choice(step.action);
-                    if outcome.is_rounded() {
-                        rounded.get_or_insert(last);
-                    }
-                } else if outcome.has_fault() {
-                    return Err(self.commands.fault(last, (code, state), machine));
+                    let next = |start| next_member(candidates, start);
+                    self.synchronise::<W>(step, (code, state), (machine, memo, rounded), (next, joint), out)?;
+                } else {
+                    self.alone::<W>(last, step.action, (code, state), (machine, memo, rounded), out)?;
                 }
             }
         }
         Ok(())
     }
 
+    #[inline(never)]
+    fn expand_sparse<const W: usize>(
+        &self,
+        sparse: &Sparse,
+        (code, state): (&Code, &[u64]),
+        machine: &mut Machine,
+        scratch: &mut Scratch,
+        out: &mut Branches,
+    ) -> Result<(), Fault> {
+        let Scratch { rounded, has_rates, memo, listed: [moves, candidates], joint, .. } = scratch;
+        let (state, first) = (&state[..words::<W>(self.width)], out.choices.len());
+        sparse.moves((code, state), machine, moves);
+        *has_rates = false;
+        for last in moves.iter().map(|&last| last as usize) {
+            let step = &self.moves[last];
+            if step.has_rates && !*has_rates && out.choices.len() > first {
+                return Ok(());
+            }
+            *has_rates = step.has_rates;
+            if step.parts.len() == 1 {
+                self.alone::<W>(last, step.action, (code, state), (machine, memo, rounded), out)?;
+            } else if sparse.candidates(last, (code, state), machine, candidates) {
+                let mut left = candidates.iter().map(|&command| command as usize).peekable();
+                let next = |start| {
+                    while left.next_if(|&command| command < start).is_some() {}
+                    left.peek().copied().unwrap_or(usize::MAX)
+                };
+                self.synchronise::<W>(step, (code, state), (machine, memo, rounded), (next, joint), out)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn alone<const W: usize>(
+        &self,
+        command: usize,
+        action: Action,
+        (code, state): (&Code, &[u64]),
+        (machine, memo, rounded): (&mut Machine, &mut Memo, &mut Option<usize>),
+        out: &mut Branches,
+    ) -> Result<(), Fault> {
+        let outcome = self.commands.outcome::<W>(command, (code, state), machine, memo);
+        if outcome.count() > 0 {
+            self.commands.append::<W>(outcome, state, memo, out);
+            out.end_choice(action);
+            if outcome.is_rounded() {
+                rounded.get_or_insert(command);
+            }
+        } else if outcome.has_fault() {
+            return Err(self.commands.fault(command, (code, state), machine));
+        }
+        Ok(())
+    }
+
+    /// `next` gives the least candidate from a command on. It is asked in ascending order.
     #[inline(always)]
     fn synchronise<const W: usize>(
         &self,
         step: &Move,
         (code, state): (&Code, &[u64]),
         (machine, memo, rounded): (&mut Machine, &mut Memo, &mut Option<usize>),
-        (candidates, joint): (&[u64], &mut Joint),
+        (mut next, joint): (impl FnMut(usize) -> usize, &mut Joint),
         out: &mut Branches,
     ) -> Result<(), Fault> {
         let Joint { enabled, turns, base } = joint;
@@ -152,10 +224,10 @@ impl Stepper {
         let (at, mut weight) = (out.words.len(), 1.0);
         out.words.extend_from_slice(state);
         for part in &step.parts {
-            let (first, mut command) = (enabled.len(), next_member(candidates, part.start));
+            let (first, mut command) = (enabled.len(), next(part.start));
             while command < part.end {
                 let outcome = self.commands.outcome::<W>(command, (code, state), machine, memo);
-                command = next_member(candidates, command + 1);
+                command = next(command + 1);
                 if outcome.is_single() && command >= part.end && enabled.len() == first {
                     weight *= self.commands.apply::<W>(outcome, 0, memo, &mut out.words[at..]);
                     break;

@@ -2,7 +2,7 @@
 
 use simmin::{Model, ReadOptions, WriteOptions};
 
-use super::random::{any_program, copies};
+use super::random::{any_program, copies, long_terms};
 use crate::support::plain::{Choice, Plain};
 use crate::support::random::seeds;
 use crate::support::{Folder, assert_contains};
@@ -45,6 +45,22 @@ fn random_programs_build_to_what_the_interpreter_finds() {
         assert_eq!(written(&folder, "in.prism"), outline(expected), "seed {seed}:\n{}", program.text());
     }
     assert!(compared > 600 && states > 10 * compared, "{compared} programs with {states} states");
+}
+
+/// Commands that are never enabled make the builder find the others by its index, and not by its tables.
+#[test]
+fn programs_with_very_many_commands_and_long_terms_build_to_what_the_interpreter_finds() {
+    let folder = Folder::new();
+    let padded = "[] x=7 -> true;".repeat(1100) + " endmodule";
+    let mut compared = 0;
+    for seed in seeds(240) {
+        let program = [long_terms, any_program, |seed| copies(seed, None)][seed as usize / 9 % 3](seed);
+        let Some(expected) = program.interpret(150) else { continue };
+        folder.write("in.prism", program.text().replacen("endmodule", &padded, 1));
+        compared += 1;
+        assert_eq!(written(&folder, "in.prism"), outline(expected), "seed {seed}:\n{}", program.text());
+    }
+    assert!(compared > 120, "{compared}");
 }
 
 #[test]

@@ -188,6 +188,27 @@ pub fn any_program(seed: u64) -> Program {
     program
 }
 
+/// `any_program`, with labels and rewards of very many operands, each of which starts with a test.
+pub fn long_terms(seed: u64) -> Program {
+    let mut program = any_program(seed);
+    let (mut maker, _) = start(!seed);
+    maker.integers.extend(["f".into(), "K".into()]);
+    maker.truths.push("g".into());
+    let mut conditions = |count: usize| -> Vec<Expr> {
+        let condition = |_| {
+            let test = call("=", [maker.name(), word(maker.random.i32(-2..40))]);
+            call("&", [test, maker.truth(1)])
+        };
+        (0..count).map(condition).collect()
+    };
+    let negated = conditions(120).into_iter().map(|condition| call("!", [condition])).collect();
+    program.labels = vec![("a".into(), Expr::Call("|", conditions(120))), ("b".into(), Expr::Call("&", negated))];
+    let items = (1..).zip(conditions(120)).map(|(number, guard)| (None, guard, word(number % 7)));
+    let chain = (1..).zip(conditions(90)).fold(word(0), |rest, (number, guard)| call("?", [guard, word(number), rest]));
+    program.rewards = vec![("r".into(), items.collect()), ("s".into(), vec![(None, word("true"), chain)])];
+    program
+}
+
 /// One module that mostly goes from place to place without a choice, in lines and in cycles. `x` and `d` change now
 /// and then, and `d` is read in few places.
 pub fn sequence(seed: u64) -> Program {

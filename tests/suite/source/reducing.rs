@@ -244,6 +244,21 @@ fn symmetry_is_found_or_its_flaw_is_named() {
 }
 
 #[test]
+fn very_many_copies_are_one_group_but_for_the_one_that_a_long_label_singles_out() {
+    let some = |odd: u8| {
+        let each = (1..=60).map(|copy| format!("x{copy}>={}", if copy == 7 { odd } else { 1 }));
+        format!("label \"some\" = {};", each.collect::<Vec<_>>().join(" | "))
+    };
+    let flags = "--property 'Pmin=? [ F \"some\" ]'";
+    let (states, notes) = built(&counters(60, &some(1)), flags);
+    assert_contains(&notes, &["m10 and 50 more"]);
+    assert_eq!(states, 2);
+    let (states, notes) = built(&counters(60, &some(2)), flags);
+    assert_contains(&notes, &["m6, m8", "m1 and m7 cannot be swapped"]);
+    assert_eq!(states, 5);
+}
+
+#[test]
 fn copies_made_of_two_modules_are_swapped_together() {
     let source = "ctmc module a1 x1 : [0..2]; [put1] x1<2 -> (x1'=x1+1); [] x1>0 & y1 -> (x1'=0); endmodule
         module b1 y1 : bool; [put1] true -> 2 : (y1'=!y1); [] y1 -> (y1'=false); endmodule
