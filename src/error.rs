@@ -20,9 +20,9 @@ pub struct Error(Box<Details>);
 pub enum ErrorKind {
     /// A file cannot be read. The error's `source` is the system's.
     Unreadable,
-    /// A file cannot be written. The error's `source` is the system's.
+    /// A file cannot be written. The error's `source`, if it has one, is the system's.
     Unwritable,
-    /// A model, a property or a strategy is malformed, or contradicts itself.
+    /// A model, a property or a strategy is malformed, contradicts itself, or has a number that is out of range.
     Invalid,
     /// The model is of a type that simmin does not take, such as a POMDP or a timed automaton.
     UnsupportedModel,

@@ -102,10 +102,19 @@ fn compile(text: Text, options: &BuildOptions) -> Result<Program> {
     for assignments in &options.constants {
         properties.set_constants(assignments)?;
     }
+    let ranges: Vec<Given> = properties.given_ranges().map(|(name, value, text)| Given { name, value, text }).collect();
     let given: Vec<Given> =
         properties.given_constants().map(|(name, value, text)| Given { name, value, text }).collect();
-    let mut program = prism::compile(text, &given)?;
-    for Given { name, .. } in given {
+    let for_retry = (!ranges.is_empty()).then(|| text.clone());
+    let mut program = prism::compile(text, &given).map_err(|error| {
+        let compiles_with_ranges = |text| prism::compile(text, &[&given[..], &ranges].concat()).is_ok();
+        if error.kind() != ErrorKind::MissingConstant || !for_retry.is_some_and(compiles_with_ranges) {
+            return error;
+        }
+        let cause = "the model itself depends on a range, so there is one model for each value; `simmin batch` takes such ranges";
+        ranges[0].text.error(ranges[0].value.at, cause).with_kind(ErrorKind::Options)
+    })?;
+    for Given { name, .. } in given.into_iter().chain(ranges) {
         if !program.scope.names.contains_key(name) && !properties.mentions(name) {
             program.warnings.push(format!("{} has no constant {name}", program.text.origin.display()));
         }

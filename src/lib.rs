@@ -49,19 +49,21 @@ mod purpose;
 mod relation;
 mod simulation;
 mod solve;
+mod soundness;
 
 pub use error::{Error, ErrorKind, Result};
-pub use export::Written;
+pub use export::{NextCommand, Written};
 pub use format::{ReadOptions, WriteOptions};
 pub use import::{lift_file, read};
 pub use lp::LpSolver;
 pub use minimise::{MinimiseOptions, Quotient, Report, Strategy, StrategyStyle, lift, minimise};
 pub use model::{Actions, Building, ChoiceBuilder, Model, ModelBuilder, ModelType, Selection, Size};
 pub use progress::Progress;
-pub use property::Properties;
+pub use property::{Constant, Properties};
 pub use purpose::{BuildOptions, Extent};
 pub use relation::Relation;
 pub use simulation::{Algorithm, Comparison, Preorder, SimulationOptions, compare, preorder, simulates};
+pub use soundness::Reduction;
 
 /// For programs that manage many runs: which files a model has, how they are named, and output that is never left half-written.
 pub mod files {

@@ -29,6 +29,31 @@ pub fn tidy(sum: f64) -> f64 {
     if (sum - 1.0).abs() <= 4.0 * f64::EPSILON { 1.0 } else { sum }
 }
 
+/// The decimal of at most 14 digits that lies within a few roundings, or else the value itself. Dividing by an exit rate
+/// and multiplying again should not turn 3 into 3.0000000000000004.
+pub fn shortened(value: f64) -> f64 {
+    let short: f64 = format!("{value:.13e}").parse().unwrap_or(value);
+    if (short - value).abs() <= 4.0 * f64::EPSILON * value.abs() { short } else { value }
+}
+
+/// Cuts each interval of one choice to the probabilities that the others leave it. The distributions stay the same.
+pub fn tighten<T>(row: &mut [(T, [f64; 2])]) {
+    let [least, most] = [0, 1].map(|end| sum(row.iter().map(|entry| entry.1[end])));
+    // A difference from 1 has no more than absolute precision.
+    let left_by = |others: f64| ((1.0 - others) * 1e14).round() / 1e14;
+    for (_, [low, high]) in row {
+        let lowest = left_by(most - *high);
+        let highest = left_by(least - *low);
+        if lowest > *low + TOLERANCE {
+            *low = lowest.min(*high);
+        }
+        // A transition stays, even if the others leave it nothing.
+        if highest < *high - TOLERANCE && highest > TOLERANCE {
+            *high = highest.max(*low);
+        }
+    }
+}
+
 /// A compensated sum: a million terms still add up to within one rounding.
 #[derive(Clone, Copy, Default)]
 pub struct Sum {

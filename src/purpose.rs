@@ -1,7 +1,8 @@
 //! What to build of a source.
 
-use crate::model::Selection;
-use crate::property::Properties;
+use crate::model::{Fingerprint, Selection};
+use crate::property::{Constant, Properties};
+use crate::soundness::{Form, Reduction};
 
 /// How much of a source's state space is built.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -12,7 +13,7 @@ pub enum Extent {
     Numbered,
     /// Every reachable state, in the order of finding, which is quicker.
     Whole,
-    /// Only as much as the options given to [`narrow`](crate::MinimiseOptions::narrow) need, which sets this.
+    /// Only as much as the options given to [`narrowed`](crate::MinimiseOptions::narrowed) need, which sets this.
     /// Such a model can be minimised with those options alone.
     Reduced,
 }
@@ -34,6 +35,13 @@ pub struct BuildOptions {
     pub(crate) purpose: Option<Purpose>,
 }
 
+impl BuildOptions {
+    /// Adds a value to [`constants`](Self::constants).
+    pub fn set_constant(&mut self, name: &str, value: impl Into<Constant>) {
+        self.constants.push(format!("{name}={}", value.into()));
+    }
+}
+
 /// What is going to be preserved of the model.
 #[derive(Debug, Clone)]
 pub struct Purpose {
@@ -43,22 +51,25 @@ pub struct Purpose {
     pub rewards: Selection,
     pub variables: Vec<String>,
     pub keeps_actions: bool,
-    /// False if the result is to be a quotient in the strict sense.
-    pub may_skip_steps: bool,
+    /// The reductions that are not to be made.
+    pub without: Vec<Reduction>,
 }
 
 impl Purpose {
-    /// Equal for two purposes that one reduced model serves. It serves each of its properties alone too.
-    pub fn fingerprint(&self) -> String {
-        let Self { properties, labels, rewards, variables, keeps_actions, may_skip_steps } = self;
-        format!("{:?}", (properties.fingerprint(), labels, rewards, variables, keeps_actions, may_skip_steps))
+    pub fn fingerprint(&self) -> Fingerprint {
+        let Self { properties, labels, rewards, variables, keeps_actions, without } = self;
+        Fingerprint {
+            options: format!("{:?}", (properties.fingerprint(), labels, rewards, variables, keeps_actions, without)),
+            properties: properties.selected_positions(),
+        }
     }
 
-    /// Whether the properties are all that is preserved.
-    pub fn is_just_properties(&self) -> bool {
-        let nothing_else =
-            self.labels == Selection::NONE && self.rewards == Selection::NONE && self.variables.is_empty();
-        !self.properties.is_empty() && nothing_else && !self.keeps_actions
+    /// The forms of what is preserved besides the properties.
+    pub fn further_forms(&self) -> impl Iterator<Item = Form> {
+        let has_labels = self.labels != Selection::NONE || !self.variables.is_empty() || self.properties.is_empty();
+        let has_rewards = self.rewards != Selection::NONE;
+        let all = [(Form::Labels, has_labels), (Form::Rewards, has_rewards), (Form::Actions, self.keeps_actions)];
+        all.into_iter().filter_map(|(form, is_kept)| is_kept.then_some(form))
     }
 }
 

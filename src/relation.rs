@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::bisimulation::Equivalence;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::model::{Model, ModelType};
 
 /// A simulation preorder, or bisimulation.
@@ -51,14 +51,14 @@ impl Relation {
             ),
             ModelType::Dtmc if !model.sparse.is_stochastic() => {
                 "weak simulation is not defined on an FPS, a DTMC with a row that sums to less than 1; \
-                 use --relation strong, or send the missing mass to a state of its own"
+                 use `relation = strong`, or send the missing mass to a state of its own"
                     .into()
             }
             _ if keeps_actions && !model.actions.ids.is_empty() => {
-                "weak simulation skips steps, so it cannot keep their actions; use --actions ignore or --relation strong".into()
+                "weak simulation skips steps, so it cannot keep their actions; use `actions = ignore` or `relation = strong`".into()
             }
             _ => return Ok(()),
         };
-        Err(model.error(cause))
+        Err(model.error(cause).with_kind(ErrorKind::Options))
     }
 }

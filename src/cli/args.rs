@@ -4,7 +4,10 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use simmin::{Actions, LpSolver, MinimiseOptions, Relation, Selection, SimulationOptions};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use simmin::{
+    Actions, Extent, LpSolver, MinimiseOptions, ReadOptions, Reduction, Relation, Selection, SimulationOptions,
+};
 
 const MAX_THREADS: usize = 1024;
 
@@ -34,12 +37,18 @@ pub fn thread_count(text: &str) -> Result<NonZeroUsize, String> {
         .ok_or(format!("expected a number from 1 to {MAX_THREADS}"))
 }
 
+fn reduction() -> impl TypedValueParser<Value = Reduction> {
+    let optional = Reduction::ALL.iter().filter(|&&reduction| reduction != Reduction::Merging);
+    let named = |name: String| PossibleValue::new(&name).alias(name.replace('_', "-"));
+    PossibleValuesParser::new(optional.map(Reduction::to_string).map(named)).try_map(|name| name.parse::<Reduction>())
+}
+
 /// `--labels ''` names none.
 fn selection(names: &[String]) -> Selection {
     Selection::named(names.iter().map(|name| name.trim()).filter(|name| !name.is_empty()))
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Running")]
 pub struct Running {
     /// Use this many threads [default: one a core]
@@ -50,10 +59,10 @@ pub struct Running {
     pub quiet: bool,
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Relation")]
 pub struct Relating {
-    /// The relation [default: strong, or with properties the strongest that is sound]
+    /// The relation [default: strong, or with properties the weakest that is sound]
     #[arg(long, value_enum, ignore_case = true)]
     relation: Option<RelationArg>,
     /// The labels that tell states apart [default: all but init, or with properties none]
@@ -84,7 +93,7 @@ impl Relating {
 }
 
 /// Everything that decides what a quotient is.
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "What to preserve")]
 pub struct Preserving {
     /// Preserve the properties in this file, and write them over the quotient's labels; may be repeated
@@ -93,15 +102,22 @@ pub struct Preserving {
     /// Preserve this property; may be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     property: Vec<String>,
-    /// Values for constants of the properties or of the model, as in T=100,N=5
+    /// Take only the properties with these names or positions
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub only: Vec<String>,
+    /// Values for constants of the properties or of the model, as in T=100,N=5; one of the properties can have a
+    /// range, as in k=1:5 or T=0:0.5:2
     #[arg(long = "const", value_name = "NAME=VALUE")]
-    constants: Vec<String>,
+    pub constants: Vec<String>,
     /// Define a label or formula over the variables; without properties, the label is preserved
     #[arg(long, value_name = "NAME=EXPR")]
     label: Vec<String>,
     /// Write one quotient for each property, as OUT-NAME.tra
     #[arg(long)]
     pub each: bool,
+    /// With --each: report the properties that are refused, write the others, and exit with 2
+    #[arg(long, requires = "each")]
+    pub keep_going: bool,
     /// The reward structures to preserve, by name or position [default: all, or with properties those used]
     #[arg(long, value_name = "r,s", value_delimiter = ',')]
     rewards: Option<Vec<String>>,
@@ -120,6 +136,9 @@ pub struct Preserving {
     /// Only merge and drop states, and never eliminate them; --relation and --map imply this
     #[arg(long)]
     no_eliminate: bool,
+    /// Leave out these reductions, and those that rest on them
+    #[arg(long, value_name = "a,b", value_delimiter = ',', value_parser = reduction(), hide_short_help = true)]
+    without: Vec<Reduction>,
     #[command(flatten)]
     relating: Relating,
 }
@@ -128,20 +147,44 @@ impl Preserving {
     pub fn options(&self, more_props: &[PathBuf]) -> simmin::Result<MinimiseOptions> {
         let mut options = MinimiseOptions::default();
         let properties = &mut options.properties;
-        self.props.iter().chain(more_props).try_for_each(|file| properties.add_file(file))?;
-        self.property.iter().try_for_each(|text| properties.add_text(text))?;
-        self.constants.iter().try_for_each(|text| properties.set_constants(text))?;
-        self.label.iter().try_for_each(|text| properties.define_label(text))?;
+        if self.keep_going {
+            properties.defer_errors();
+        }
+        for file in self.props.iter().chain(more_props) {
+            properties.add_file(file)?;
+        }
+        for text in &self.property {
+            properties.add_text(text)?;
+        }
+        for text in &self.constants {
+            properties.set_constants(text)?;
+        }
+        for text in &self.label {
+            properties.define_label(text)?;
+        }
+        properties.keep_only(&self.only)?;
         let Relating { relation, labels, .. } = &self.relating;
         let common = self.relating.options();
         options.relation = relation.map(Into::into);
         options.labels = labels.as_deref().map(selection);
         options.rewards = if self.no_rewards { Some(Selection::NONE) } else { self.rewards.as_deref().map(selection) };
         options.variables = self.keep_vars.iter().map(|name| name.trim().to_owned()).collect();
-        (options.actions, options.max_pairs, options.lp_solver) = (common.actions, common.max_pairs, common.lp_solver);
+        options.actions = common.actions;
+        options.max_pairs = common.max_pairs;
+        options.lp_solver = common.lp_solver;
+        options.without.clone_from(&self.without);
         options.fixed_bounds = self.fixed_bounds;
         options.eliminate = !self.no_eliminate;
         Ok(options)
+    }
+
+    /// How to read a model that is to be minimised with these options.
+    pub fn reading(&self, options: &MinimiseOptions, given: &ReadOptions) -> ReadOptions {
+        let mut reading = options.narrowed(given);
+        if self.build_all {
+            reading.building.extent = Extent::Whole;
+        }
+        reading
     }
 
     pub fn names_properties(&self) -> bool {

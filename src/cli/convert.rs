@@ -6,9 +6,10 @@ use std::process::ExitCode;
 use super::Outcome;
 use super::args::Running;
 use super::process::start;
-use super::reading::{Constants, ReadingOne, Writing};
+use super::reading::{ReadingAlone, Writing};
 use super::summary::Counts;
 use super::terminal::{self, Spinner, counted};
+use super::wording::worded;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,9 +33,7 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    reading: ReadingOne,
-    #[command(flatten)]
-    constants: Constants,
+    reading: ReadingAlone,
     #[command(flatten)]
     writing: Writing,
     #[command(flatten)]
@@ -57,13 +56,15 @@ struct Summary {
 
 pub fn run(args: &Args) -> Outcome {
     start(args.running.threads)?;
-    let (mut reading, writing) = (args.constants.add_to(args.reading.options()), args.writing.options());
-    if args.no_rewards {
-        reading.rewards = simmin::Selection::NONE;
-    }
-    writing.check(&args.output, &simmin::files::model_files(&args.input, &reading))?;
+    let writing = args.writing.options();
+    writing.check(&args.output, &simmin::files::model_files(&args.input, &args.reading.options()))?;
     let spinner = Spinner::new(args.running.quiet);
-    let model = simmin::read(&args.input, &reading, &spinner)?;
+    let narrow = |reading: &mut simmin::ReadOptions| {
+        if args.no_rewards {
+            reading.rewards = simmin::Selection::NONE;
+        }
+    };
+    let (model, _) = args.reading.read(&args.input, narrow, &spinner)?;
     let written = model.write(&args.output, &writing, &spinner)?;
     drop(spinner);
     let summary = Summary {
@@ -74,7 +75,7 @@ pub fn run(args: &Args) -> Outcome {
         files: written.files.iter().map(|file| file.display().to_string()).collect(),
         next_command: written.next_command,
         needs: written.needs,
-        warnings: [model.warnings(), &written.warnings].concat(),
+        warnings: worded(&[model.warnings(), &written.warnings].concat()),
     };
     terminal::warn(&summary.warnings);
     match args.json {

@@ -10,9 +10,10 @@ use simmin::{Extent, Model};
 use super::Outcome;
 use super::args::Running;
 use super::process::start;
-use super::reading::{Constants, ReadingOne};
+use super::reading::ReadingAlone;
 use super::summary::Counts;
 use super::terminal::{self, Spinner, counted};
+use super::wording::worded;
 
 /// Validate a model's files, and print what they hold
 #[derive(clap::Args)]
@@ -27,9 +28,7 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    reading: ReadingOne,
-    #[command(flatten)]
-    constants: Constants,
+    reading: ReadingAlone,
     #[command(flatten)]
     running: Running,
 }
@@ -68,10 +67,12 @@ struct Info {
 
 pub fn run(args: &Args) -> Outcome {
     start(args.running.threads)?;
-    let mut reading = args.constants.add_to(args.reading.options());
-    (reading.building.extent, reading.building.names_only) = (Extent::Whole, true);
-    let model = simmin::read(&args.input, &reading, &Spinner::new(args.running.quiet))?;
-    let info = Info::of(&model, &simmin::files::model_files(&args.input, &reading));
+    let narrow = |reading: &mut simmin::ReadOptions| {
+        reading.building.extent = Extent::Whole;
+        reading.building.names_only = true;
+    };
+    let (model, files) = args.reading.read(&args.input, narrow, &Spinner::new(args.running.quiet))?;
+    let info = Info::of(&model, &files);
     terminal::warn(&info.warnings);
     if args.json {
         terminal::print_json(&info)?;
@@ -113,7 +114,7 @@ impl Info {
             deadlocks,
             fan_out,
             files: files.iter().map(|file| file.display().to_string()).collect(),
-            warnings: model.warnings().to_vec(),
+            warnings: worded(model.warnings()),
         }
     }
 

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::ValueEnum;
 use indicatif::HumanCount;
-use simmin::{Extent, Strategy, StrategyStyle};
+use simmin::{Strategy, StrategyStyle};
 
 use super::Outcome;
 use super::args::{Preserving, Running, mirror};
@@ -45,12 +45,9 @@ pub fn run(args: &Args) -> Outcome {
     if args.preserving.each {
         return Err("a strategy is lifted for one property; give that one, and leave --each out".into());
     }
-    let (options, strategy) = (args.preserving.options(&[])?, Strategy::read(&args.strategy)?);
-    let mut reading = args.reading.options();
-    options.narrow(&mut reading);
-    if args.preserving.build_all {
-        reading.building.extent = Extent::Whole;
-    }
+    let options = args.preserving.options(&[])?;
+    let strategy = Strategy::read(&args.strategy)?;
+    let reading = args.preserving.reading(&options, &args.reading.options());
     let progress = Spinner::new(args.running.quiet);
     let (model, lifted) = simmin::lift_file(&args.input, &reading, &options, &strategy, &progress)?;
     let mut warnings = model.warnings().to_vec();

@@ -4,14 +4,15 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use simmin::{Extent, MinimiseOptions, Progress, Quotient, ReadOptions, WriteOptions};
+use simmin::{Extent, MinimiseOptions, Model, Progress, Quotient, ReadOptions, WriteOptions};
 
-use super::Outcome;
 use super::args::{Preserving, Running};
 use super::process::start;
 use super::reading::{ReadingOne, Writing};
 use super::summary::{Figures, Summary};
 use super::terminal::{self, Spinner};
+use super::wording::{with_flags, worded};
+use super::{ERROR, Outcome};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,8 +46,8 @@ pub fn run(args: &Args) -> Outcome {
     let mut job = Job::new(input, output, &args.preserving, &[], args.reading.options())?;
     job.writing = args.writing.options();
     job.writing.map.clone_from(&args.map);
-    let summaries: Vec<Summary> =
-        job.run(&Spinner::new(args.running.quiet))?.into_iter().map(|(summary, _)| summary).collect();
+    let Done { quotients, refusals } = job.run(&Spinner::new(args.running.quiet))?;
+    let summaries: Vec<Summary> = quotients.into_iter().map(|(summary, _)| summary).collect();
     let mut warnings: Vec<&String> = summaries.iter().flat_map(|summary| &summary.figures.warnings).collect();
     let mut seen = std::collections::HashSet::new();
     warnings.retain(|&warning| seen.insert(warning));
@@ -58,26 +59,38 @@ pub fn run(args: &Args) -> Outcome {
         all if !args.running.quiet => terminal::print(|out| all.iter().try_for_each(|summary| summary.print(out)))?,
         _ => {}
     }
-    Ok(ExitCode::SUCCESS)
+    for refusal in &refusals {
+        terminal::report("error", refusal);
+    }
+    Ok(if refusals.is_empty() { ExitCode::SUCCESS } else { ExitCode::from(ERROR) })
 }
 
 /// One model to minimise, into one quotient or one for each property.
 pub struct Job<'a> {
     input: &'a Path,
     output: &'a Path,
-    pub reading: ReadOptions,
-    pub writing: WriteOptions,
+    preserving: &'a Preserving,
     options: MinimiseOptions,
-    each: bool,
+    /// As the user gave them, and not yet narrowed.
+    reading: ReadOptions,
+    pub writing: WriteOptions,
+}
+
+/// What a job has done.
+pub struct Done {
+    /// Each quotient's summary, with the files written for it.
+    pub quotients: Vec<(Summary, Vec<PathBuf>)>,
+    /// With `--keep-going`, why each of the other properties has none.
+    pub refusals: Vec<String>,
 }
 
 impl<'a> Job<'a> {
     pub fn new(
         input: &'a Path,
         output: &'a Path,
-        preserving: &Preserving,
+        preserving: &'a Preserving,
         more_props: &[PathBuf],
-        mut reading: ReadOptions,
+        reading: ReadOptions,
     ) -> Outcome<Self> {
         let options = preserving.options(more_props)?;
         if options.properties.is_empty() && (preserving.names_properties() || !more_props.is_empty()) {
@@ -85,55 +98,95 @@ impl<'a> Job<'a> {
         } else if options.properties.is_empty() && preserving.each {
             return Err("--each needs properties; give --props or --property".into());
         }
-        options.narrow(&mut reading);
-        if preserving.build_all {
-            reading.building.extent = Extent::Whole;
-        }
-        Ok(Self { input, output, reading, writing: WriteOptions::default(), options, each: preserving.each })
+        Ok(Self { input, output, preserving, options, reading, writing: WriteOptions::default() })
+    }
+
+    /// The files of the model.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        simmin::files::model_files(self.input, &self.preserving.reading(&self.options, &self.reading))
     }
 
     /// For each quotient: its property's title, if there is one for each, and its options.
     fn parts(&self) -> Vec<(Option<String>, MinimiseOptions)> {
+        let mut whole = self.options.clone();
+        // An eliminated state has no class for the map to give.
+        whole.eliminate &= self.writing.map.is_none();
         let alone = |(title, properties)| {
-            let mut options = self.options.clone();
+            let mut options = whole.clone();
             options.properties = properties;
             (Some(title), options)
         };
-        if self.each { self.options.properties.each().map(alone).collect() } else { vec![(None, self.options.clone())] }
+        if self.preserving.each { whole.properties.each().map(alone).collect() } else { vec![(None, whole)] }
     }
 
-    /// Each quotient's summary, with the files written for it. Nothing is written unless all could be computed.
-    pub fn run(&self, progress: &dyn Progress) -> Outcome<Vec<(Summary, Vec<PathBuf>)>> {
-        let mut clock = Instant::now();
-        let inputs = simmin::files::model_files(self.input, &self.reading);
-        self.writing.check(self.output, if self.each { &[] } else { &inputs })?;
-        let mut reading = self.reading.clone();
+    fn read(&self, options: &MinimiseOptions, progress: &dyn Progress) -> simmin::Result<Model> {
+        let mut reading = self.preserving.reading(options, &self.reading);
         if self.writing.map.is_some() {
-            (reading.building.extent, reading.building.all_valuations) = (Extent::Numbered, true);
+            reading.building.extent = Extent::Numbered;
+            reading.building.all_valuations = true;
         }
-        let model = simmin::read(self.input, &reading, progress)?;
+        simmin::read(self.input, &reading, progress)
+    }
+
+    /// Nothing is written unless all quotients could be computed, or with `--keep-going` some.
+    pub fn run(&self, progress: &dyn Progress) -> Outcome<Done> {
+        let Preserving { each, keep_going, .. } = *self.preserving;
+        let mut clock = Instant::now();
+        self.writing.check(self.output, &if each { Vec::new() } else { self.inputs() })?;
+        // One property can keep a source from being built for all. It is then built for each.
+        let shared = match self.read(&self.options, progress) {
+            Err(error) if keep_going && error.kind() != simmin::ErrorKind::Unreadable => None,
+            read => Some(read?),
+        };
         let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
         let mut quotients = Vec::new();
-        for (title, mut options) in self.parts() {
-            // An eliminated state has no class for the map to give.
-            options.eliminate &= self.writing.map.is_none();
-            let quotient = simmin::minimise(&model, &options, progress)?;
-            quotients.push((Figures::of(&model, &quotient, title), quotient, lap()));
+        let mut refusals: Vec<(String, simmin::Error)> = Vec::new();
+        for (title, options) in self.parts() {
+            let minimise = |model: &Model| {
+                let quotient = simmin::minimise(model, &options, progress)?;
+                Ok((Figures::of(model, &quotient, title.clone()), quotient))
+            };
+            match shared.as_ref().map_or_else(|| minimise(&self.read(&options, progress)?), minimise) {
+                Ok((figures, quotient)) => quotients.push((figures, quotient, lap())),
+                Err(error) if keep_going => refusals.push((title.unwrap_or_default(), error)),
+                Err(error) => return Err(error.into()),
+            }
         }
-        drop(model);
+        drop(shared);
+        let is_one_cause = refusals.windows(2).all(|pair| pair[0].1.to_string() == pair[1].1.to_string());
+        if quotients.is_empty()
+            && is_one_cause
+            && let Some((_, error)) = refusals.pop()
+        {
+            return Err(error.into());
+        }
+        let refusals = refusals
+            .into_iter()
+            .map(|(title, error)| format!("the property {title} has no quotient: {}", with_flags(&error.to_string())))
+            .collect();
+        Ok(Done { quotients: self.write(quotients, lap, progress)?, refusals })
+    }
+
+    /// Each quotient comes with the seconds that it took. `lap` gives those since it was last called.
+    fn write(
+        &self,
+        quotients: Vec<(Figures, Quotient, f64)>,
+        mut lap: impl FnMut() -> f64,
+        progress: &dyn Progress,
+    ) -> Outcome<Vec<(Summary, Vec<PathBuf>)>> {
         let titled: Vec<_> = quotients
             .iter()
             .map(|(figures, quotient, _)| (figures.property.as_deref().unwrap_or(""), quotient))
             .collect();
-        let written = if self.each {
-            Quotient::write_each(&titled, self.output, &self.writing, progress)?
-        } else {
-            vec![titled[0].1.write(self.output, &self.writing, progress)?]
+        let written = match &titled[..] {
+            [] => Vec::new(),
+            [(_, only)] if !self.preserving.each => vec![only.write(self.output, &self.writing, progress)?],
+            all => Quotient::write_each(all, self.output, &self.writing, progress)?,
         };
         let writing_time = lap() / written.len() as f64;
         let mut results = Vec::new();
         for ((mut figures, _, seconds), written) in quotients.into_iter().zip(written) {
-            figures.warnings.extend(written.warnings);
+            figures.warnings.extend(worded(&written.warnings));
             let shown = |path: &Path| path.display().to_string();
             let summary = Summary {
                 input: shown(self.input),

@@ -27,11 +27,12 @@ const ERROR: u8 = 2;
 
 const EXAMPLES: &str = "\
 Examples:
-  prism model.prism -exportmodel in.all          export a model
-  simmin in.tra out.tra                          preserve every label and reward structure
-  simmin in.tra out.tra --props model.props      preserve just these properties, and shrink more
-  simmin in.tra out.tra --property 'Pmax=? [ F<=40 s=5 ]'
-  prism -importmodel out.all out.props           check the quotient
+  simmin model.prism out.tra --props model.props    build a source, and shrink it for these properties
+  prism -importmodel out.all out.props -mdp -explicit
+                                                    check the quotient; simmin prints this command
+  simmin in.tra out.tra                             from an export: preserve every label and reward structure
+  simmin model.prism out.drn --const N=4 --property 'Pmax=? [ F<=40 s=5 ]'
+                                                    write for Storm
   simmin batch suite/ --out-dir small/ --report report.html
 
 Exit codes: 0 done, 1 \"no\" from compare, 2 error, 130 interrupted.";

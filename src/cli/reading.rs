@@ -1,13 +1,13 @@
 //! The options that say how a model is read, and how one is written.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use simmin::{ModelType, ReadOptions, WriteOptions};
+use simmin::{Model, ModelType, Progress, ReadOptions, WriteOptions};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reading {
-    /// The model's type, in place of what the file says: dtmc, ctmc, mdp, ctmdp, lts, idtmc or imdp; or fps, for a chain whose
+    /// The model's type, in place of what the file says: dtmc, ctmc, mdp, ctmdp, lts, ma, idtmc or imdp; or fps, for a chain whose
     /// probabilities may sum to less than 1
     #[arg(long = "type", value_name = "TYPE")]
     model_type: Option<ModelType>,
@@ -52,8 +52,10 @@ pub struct ReadingOne {
 impl ReadingOne {
     pub fn options(&self) -> ReadOptions {
         let mut options = self.reading.options();
-        (options.lab, options.sta) = (self.lab.clone(), self.sta.clone());
-        (options.srew, options.trew) = (self.srew.clone(), self.trew.clone());
+        options.lab.clone_from(&self.lab);
+        options.sta.clone_from(&self.sta);
+        options.srew.clone_from(&self.srew);
+        options.trew.clone_from(&self.trew);
         options
     }
 }
@@ -75,12 +77,42 @@ pub struct Writing {
 impl Writing {
     pub fn options(&self) -> WriteOptions {
         let mut options = WriteOptions::default();
-        (options.force, options.headings, options.sync) = (self.force, self.headings, self.sync);
+        options.force = self.force;
+        options.headings = self.headings;
+        options.sync = self.sync;
         options
     }
 }
 
-/// The constants of a source, where there are no properties to share them with.
+/// The reading of one model by itself, where there are no properties to share the constants with.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct ReadingAlone {
+    #[command(flatten)]
+    reading: ReadingOne,
+    #[command(flatten)]
+    constants: Constants,
+}
+
+impl ReadingAlone {
+    pub fn options(&self) -> ReadOptions {
+        self.constants.add_to(self.reading.options())
+    }
+
+    /// The model, with the files that it was read from. `narrow` says what the subcommand can do without.
+    pub fn read(
+        &self,
+        path: &Path,
+        narrow: impl FnOnce(&mut ReadOptions),
+        progress: &dyn Progress,
+    ) -> simmin::Result<(Model, Vec<PathBuf>)> {
+        let mut options = self.options();
+        narrow(&mut options);
+        Ok((simmin::read(path, &options, progress)?, simmin::files::model_files(path, &options)))
+    }
+}
+
+/// The constants of a source.
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Constants {

@@ -4,7 +4,9 @@ use std::io::{self, Write};
 
 use indicatif::HumanCount;
 use serde::{Deserialize, Serialize};
-use simmin::{Model, Quotient};
+use simmin::{Model, Quotient, Reduction};
+
+use super::wording::{with_flags, worded};
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Counts {
@@ -38,6 +40,9 @@ pub struct Figures {
     pub model_type: String,
     pub relation: String,
     pub directed: bool,
+    /// Those that changed something.
+    #[serde(default)]
+    pub reductions: Vec<String>,
     pub reason: String,
     pub preserves: String,
     /// `None` if the whole model was never built.
@@ -66,8 +71,9 @@ impl Figures {
             property,
             model_type: model.model_type().to_string(),
             relation: report.relation.to_string(),
+            reductions: report.reductions.iter().map(Reduction::to_string).collect(),
             directed: report.is_directed,
-            reason: report.reason.clone(),
+            reason: with_flags(&report.reason),
             preserves: report.preserves.clone(),
             before: built.as_ref().is_none_or(|built| built.reductions.is_empty()).then(|| Counts::of(model)),
             built,
@@ -76,8 +82,13 @@ impl Figures {
             budget_spent: report.is_budget_spent,
             eliminated: report.eliminated,
             pairs: report.pairs,
-            warnings: [model.warnings(), &report.warnings].concat(),
+            warnings: [worded(model.warnings()), worded(&report.warnings)].concat(),
         }
+    }
+
+    /// The size of the model, or of what was built of it.
+    pub fn start(&self) -> Counts {
+        self.before.or(self.built.as_ref().map(|built| built.counts)).unwrap_or(self.after)
     }
 
     /// As in `directed strong simulation`.
@@ -106,7 +117,7 @@ impl Summary {
     pub fn print(&self, out: &mut dyn Write) -> io::Result<()> {
         let Self { input, output, figures, seconds, next_command, .. } = self;
         let Figures { model_type, built, after, .. } = figures;
-        let before = figures.before.or(built.as_ref().map(|built| built.counts)).unwrap_or(*after);
+        let before = figures.start();
         let part = if figures.before.is_some() { "" } else { " built" };
         writeln!(out, "{input} -> {output} ({model_type}) in {seconds:.2} s")?;
         let rows = [
@@ -124,6 +135,9 @@ impl Summary {
         }
         built.iter().flat_map(|built| &built.notes).try_for_each(|note| writeln!(out, "  {note}"))?;
         writeln!(out, "Reduction: {}, because {}.", figures.method(), figures.reason)?;
+        if figures.reductions.contains(&Reduction::BestChoice.to_string()) {
+            writeln!(out, "Where bounds on the values proved one choice best, only that was kept.")?;
+        }
         if figures.eliminated > 0 {
             writeln!(
                 out,
@@ -134,7 +148,7 @@ impl Summary {
         if figures.budget_spent {
             writeln!(
                 out,
-                "The work budget ran out: the output is equivalent, but may not be least. Raise --max-pairs to go on."
+                "The work budget ran out: the output is equivalent, but a smaller one may exist. Raise --max-pairs to go on."
             )?;
         }
         writeln!(out, "Preserves {}.", figures.preserves)?;

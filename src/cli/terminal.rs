@@ -9,11 +9,11 @@ use indicatif::{HumanCount, ProgressBar, ProgressState, ProgressStyle};
 use simmin::Progress;
 
 use super::Outcome;
-use super::wording::with_flags;
+use super::wording::{Harmless, with_flags};
 
 /// Writes to standard output. If the reader has gone, as `head` does, that is no error.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome<()> {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let mut out = BufWriter::with_capacity(1 << 16, Harmless::new(io::stdout().lock()));
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(format!("cannot write to standard output: {error}").into())
@@ -33,7 +33,8 @@ pub fn print_json(value: &impl serde::Serialize) -> Outcome<()> {
 }
 
 pub fn report(level: &str, message: &str) {
-    writeln!(io::stderr(), "{level}: {}", with_flags(message)).ok();
+    let line = format!("{level}: {}\n", with_flags(message));
+    Harmless::new(io::stderr()).write_all(line.as_bytes()).ok();
 }
 
 pub fn warn<'a>(warnings: impl IntoIterator<Item = &'a String>) {

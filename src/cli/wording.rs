@@ -1,7 +1,9 @@
 //! The library's messages in the command line's words, and safe for a terminal.
 
+use std::io::{self, Write};
+
 /// Each option as the library names it, and its flag.
-const FLAGS: [(&str, &str); 24] = [
+const FLAGS: &[(&str, &str)] = &[
     ("actions", "--actions"),
     ("constants", "--const"),
     ("define_label", "--label"),
@@ -26,6 +28,7 @@ const FLAGS: [(&str, &str); 24] = [
     ("tolerance", "--tolerance"),
     ("trew", "--trew"),
     ("variables", "--keep-vars"),
+    ("without", "--without"),
 ];
 
 /// What the library calls a text that came from no file, and the flag that gave it.
@@ -56,6 +59,49 @@ pub fn with_flags(message: &str) -> String {
     worded + rest
 }
 
+/// Likewise for each warning.
+pub fn worded(warnings: &[String]) -> Vec<String> {
+    warnings.iter().map(|warning| with_flags(warning)).collect()
+}
+
+/// Passes on what is written, but spells out control characters. A name from a file could else command the terminal.
+pub struct Harmless<W> {
+    inner: W,
+    /// Whether the last byte was the first of a character in the second range of controls, and is held back.
+    is_within: bool,
+}
+
+impl<W: Write> Harmless<W> {
+    pub fn new(inner: W) -> Self {
+        Self { inner, is_within: false }
+    }
+}
+
+impl<W: Write> Write for Harmless<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        const LEAD: u8 = 0xc2;
+        let is_suspect = |byte: u8| (byte < b' ') & (byte != b'\n') & (byte != b'\t') | (byte == 0x7f) | (byte == LEAD);
+        if !self.is_within && !bytes.iter().fold(false, |any, &byte| any | is_suspect(byte)) {
+            return self.inner.write(bytes);
+        }
+        let mut plain = Vec::with_capacity(bytes.len());
+        for &byte in bytes {
+            match (std::mem::take(&mut self.is_within), byte) {
+                (true, 0x80..0xa0) => write!(plain, "\\u{byte:04x}")?,
+                (true, _) => plain.extend([LEAD, byte]),
+                (false, LEAD) => self.is_within = true,
+                (false, _) if is_suspect(byte) => write!(plain, "\\u{byte:04x}")?,
+                (false, _) => plain.push(byte),
+            }
+        }
+        self.inner.write_all(&plain).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}
+
 fn flag_for(quoted: &str) -> Option<String> {
     let flag = |option: &str| FLAGS.iter().find(|known| known.0 == option).map(|known| known.1);
     flag(quoted).map(str::to_owned).or_else(|| {
@@ -67,6 +113,16 @@ fn flag_for(quoted: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn control_characters_are_spelled_out_wherever_the_text_is_cut() {
+        let text = "a\u{1b}[2J\u{9b}\r\tä°\n".as_bytes();
+        for cut in 0..text.len() {
+            let mut out = Harmless::new(Vec::new());
+            out.write_all(&text[..cut]).and_then(|()| out.write_all(&text[cut..])).unwrap();
+            assert_eq!(String::from_utf8(out.inner).unwrap(), "a\\u001b[2J\\u009b\\u000d\tä°\n");
+        }
+    }
 
     #[test]
     fn options_become_flags_and_other_quotes_stay() {

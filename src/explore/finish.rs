@@ -15,8 +15,9 @@ use super::search::Search;
 use super::search::order::by_valuation;
 use crate::error::{Error, Result};
 use crate::expression::ast::Type;
-use crate::model::{ActionTable, Building, INIT, Label, Model, Origin, Rewards, State, Variable};
+use crate::model::{ActionTable, Building, Fingerprint, INIT, Label, Model, Origin, Rewards, State, Variable};
 use crate::purpose::Extent;
+use crate::soundness::Reduction;
 
 /// States are observed in slices of this many, which fill whole words of bits.
 const SLICE: usize = 1 << 14;
@@ -67,7 +68,7 @@ impl States<'_> {
 }
 
 /// `made_for` is the fingerprint of the purpose.
-pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Option<String>) -> Result<Model> {
+pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Option<Fingerprint>) -> Result<Model> {
     let program = &blueprint.program;
     let Search { table, initial, mut found, tally, .. } = search;
     let mut states = States { blueprint, rules, words: table.into_states() };
@@ -97,6 +98,15 @@ pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Op
         );
     }
     add_rewards(&mut model, found.rewards, blueprint, rules, &tally)?;
+    model.unlike_storm.clone_from(&program.unlike_storm);
+    let is_earned_in_a_deadlock = |rewards: &&Rewards| {
+        rewards.position != Rewards::TIME
+            && found.deadlocks.iter().any(|&state| rewards.of_state(State::new(state)) != 0.0)
+    };
+    if let Some(rewards) = model.rewards.iter().find(is_earned_in_a_deadlock) {
+        let clause = format!("a deadlock state earns its state reward \"{}\", and in Storm nothing", rewards.title());
+        model.unlike_storm.push(clause);
+    }
 
     let mut origin = Origin::of(blueprint.scope.clone());
     for (Observed { term, role }, &routine) in blueprint.observed.iter().zip(&rules.observations) {
@@ -114,7 +124,8 @@ pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Op
             }
         }
     }
-    origin.building = building(blueprint, rules, &tally);
+    (origin.building, origin.reductions) = building(blueprint, rules, &tally);
+    origin.reductions.extend((!blueprint.deadlocks_are_real).then_some(Reduction::IdleSteps));
     origin.is_numbered = blueprint.extent == Extent::Numbered;
     origin.made_for = made_for.filter(|_| !origin.building.reductions.is_empty());
     model.origin = Some(Arc::new(origin));
@@ -159,7 +170,7 @@ fn list<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
 }
 
 /// A reduction counts only if it changed something.
-fn building(blueprint: &Blueprint, rules: &Rules, tally: &Tally) -> Building {
+fn building(blueprint: &Blueprint, rules: &Rules, tally: &Tally) -> (Building, Vec<Reduction>) {
     let names = |variables: &[usize]| list(variables.iter().map(|&variable| &blueprint.scope.variables[variable].name));
     let fields = rules.layout.fields.iter().enumerate();
     let reset: Vec<usize> = fields
@@ -168,19 +179,24 @@ fn building(blueprint: &Blueprint, rules: &Rules, tally: &Tally) -> Building {
         .collect();
     let groups: Vec<String> = blueprint.symmetries.iter().map(|group| list(&group.modules)).collect();
     let all = [
-        ("settled_states", tally.settled > 0, "Settled states were not expanded.".to_owned()),
+        (Reduction::SettledStates, tally.settled > 0, "Settled states were not expanded.".to_owned()),
         (
-            "dropped_variables",
-            !blueprint.dropped.is_empty(),
-            format!("Dropped, since nothing preserved depends on them: {}.", names(&blueprint.dropped)),
+            Reduction::DroppedVariables,
+            !blueprint.program.dropped.is_empty(),
+            format!("Dropped, since nothing preserved depends on them: {}.", names(&blueprint.program.dropped)),
         ),
-        ("dead_variables", !reset.is_empty(), format!("Reset where they are dead: {}.", names(&reset))),
-        ("symmetry", !groups.is_empty(), format!("Symmetry among {}.", groups.join("; and among "))),
-        ("sure_steps", tally.skipped > 0, "Sure steps were followed at once.".to_owned()),
+        (
+            Reduction::DeadVariables,
+            !reset.is_empty(),
+            format!("Reset wherever they are overwritten before they are read: {}.", names(&reset)),
+        ),
+        (Reduction::Symmetry, !groups.is_empty(), format!("Symmetry among {}.", groups.join("; and among "))),
+        (Reduction::SureSteps, tally.skipped > 0, "Sure steps were followed at once.".to_owned()),
     ];
-    let (reductions, mut notes): (Vec<_>, Vec<_>) =
-        all.into_iter().filter(|one| one.1).map(|(key, _, note)| (key.to_owned(), note)).unzip();
+    let (made, mut notes): (Vec<_>, Vec<_>) =
+        all.into_iter().filter(|one| one.1).map(|(key, _, note)| (key, note)).unzip();
     notes.extend(blueprint.obstacles.iter().map(|obstacle| format!("The modules {obstacle}.")));
     let variables = blueprint.scope.variables.iter().map(|variable| variable.name.clone()).collect();
-    Building { reductions, notes, variables, actions: blueprint.program.actions[1..].to_vec() }
+    let reductions = made.iter().map(Reduction::to_string).collect();
+    (Building { reductions, notes, variables, actions: blueprint.program.actions[1..].to_vec() }, made)
 }

@@ -14,8 +14,9 @@ mod unfold;
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
+pub use self::command::NextCommand;
 use self::package::Package;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::{OutputFormat, STATE_NUMBER, WriteOptions};
 use crate::io::staging::Staging;
 use crate::minimise::Quotient;
@@ -31,6 +32,8 @@ pub struct Written {
     /// The shell command that uses them: PRISM's, Storm's or Graphviz's. It is empty if no command can work, and a
     /// warning then says why.
     pub next_command: String,
+    /// The same command, to be run without a shell.
+    pub next: Option<NextCommand>,
     /// The release of PRISM that the files need and why, as a phrase, unless every release from 4.8 on loads them.
     pub needs: Option<String>,
     /// What the user should know about the files.
@@ -96,9 +99,10 @@ impl Quotient {
     }
 
     fn package(&self, path: &Path, map: Option<PathBuf>) -> Result<Package<'_>> {
-        let mut package = Package::new(Cow::Borrowed(self.model()), self.properties(), path)?;
+        let mut package = Package::new(Cow::Borrowed(self.model()), self.properties.as_ref(), path)?;
         if map.is_some() && matches!(self.source, Some(None)) {
-            return Err(Error::new(
+            return Err(Error::of(
+                ErrorKind::Options,
                 "a map needs every state of the source with its number; build it with `Extent::Numbered`",
             ));
         }
@@ -119,11 +123,12 @@ fn write_all(
         let own = package.files(options);
         let paths: Vec<PathBuf> = own.iter().map(|file| file.0.clone()).collect();
         let mut warnings = package.warnings.clone();
-        let next_command = command::next(package).unwrap_or_else(|obstacle| {
+        let next = command::next(package).unwrap_or_else(|obstacle| {
             warnings.push(obstacle);
-            String::new()
+            None
         });
-        written.push(Written { files: paths, next_command, needs: command::needs(package, options), warnings });
+        let next_command = next.as_ref().map(NextCommand::to_string).unwrap_or_default();
+        written.push(Written { files: paths, next_command, next, needs: command::needs(package, options), warnings });
         files.extend(own);
     }
     let mut warnings: Vec<_> = written.iter_mut().map(|written| (&written.files[..], &mut written.warnings)).collect();

@@ -11,7 +11,7 @@ use crate::io::device::is_device;
 use crate::io::name::Name;
 use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType, State, Variable, valuation};
-use crate::property::{ForStorm, beyond_prism};
+use crate::property::{ForStorm, Rewritten, beyond_prism};
 
 /// The program that the files are for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,6 +27,9 @@ pub struct Package<'a> {
     pub checker: Checker,
     pub model: Cow<'a, Model>,
     pub properties: Option<String>,
+    /// The constants that the properties declare without a value.
+    pub open_constants: Vec<String>,
+    pub has_multi: bool,
     /// How Storm must resolve intervals for the properties, if one way serves them all.
     pub resolution: Option<&'static str>,
     /// A file for the class of each state of the original.
@@ -37,7 +40,8 @@ pub struct Package<'a> {
 }
 
 impl<'a> Package<'a> {
-    pub fn new(model: Cow<'a, Model>, properties: Option<&str>, path: &Path) -> Result<Self> {
+    pub fn new(model: Cow<'a, Model>, rewritten: Option<&Rewritten>, path: &Path) -> Result<Self> {
+        let properties = rewritten.map(|own| own.text.as_str());
         let format = OutputFormat::of(path)?;
         format.check(&model).map_err(|error| error.in_file(path))?;
         let checker = match format {
@@ -56,6 +60,8 @@ impl<'a> Package<'a> {
             checker,
             model,
             properties,
+            open_constants: rewritten.map(|own| own.open_constants.clone()).unwrap_or_default(),
+            has_multi: rewritten.is_some_and(|own| own.has_multi),
             resolution: None,
             map: None,
             valuations: &[],
@@ -64,9 +70,33 @@ impl<'a> Package<'a> {
         if checker == Checker::Storm {
             package.put_in_storms_words()?;
         }
+        if matches!(format, OutputFormat::Drn | OutputFormat::Umb(_)) {
+            let warning = |clause| {
+                format!(
+                    "Storm would give other values for the source than for this output, which has PRISM's: {clause}"
+                )
+            };
+            package.warnings.extend(package.model.unlike_storm.iter().map(warning));
+        }
+        if checker == Checker::Prism && package.model.kind.has_intervals() && package.model.has_vanishing_transitions()
+        {
+            package.tighten_intervals();
+        }
         package.mend_names();
         package.place_rewards();
         Ok(package)
+    }
+
+    /// PRISM imports no interval that starts at 0, even if the others leave it no such value.
+    fn tighten_intervals(&mut self) {
+        let mut tight = self.model.clone().into_owned();
+        tight.tighten_intervals();
+        if !tight.has_vanishing_transitions() {
+            self.model = Cow::Owned(tight);
+            self.warnings.push(
+                "intervals are cut to the probabilities that they allow together, so that none starts at 0".into(),
+            );
+        }
     }
 
     fn put_in_storms_words(&mut self) -> Result<()> {
@@ -82,6 +112,10 @@ impl<'a> Package<'a> {
             model.labels.iter_mut().zip(labels).for_each(|(label, name)| label.name = name);
             model.rewards.iter_mut().zip(rewards).for_each(|(own, name)| own.name = Some(name));
             model.rewards.extend(more_rewards);
+        }
+        // Storm has no LTS, and takes one for an MDP in every other format.
+        if self.model.kind == ModelType::Lts && matches!(self.format, OutputFormat::Umb(_)) {
+            self.model.to_mut().kind = ModelType::Mdp;
         }
         let mut twins: Vec<State> = deadlines.iter().filter_map(|sets| unfold::needs_twin(&self.model, sets)).collect();
         twins.sort_unstable();

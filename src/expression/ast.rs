@@ -49,7 +49,7 @@ pub enum Op {
 }
 
 /// The infix operators with their binding strength. A spelling comes before any that it starts with.
-pub const INFIX: [(&str, Op, u8); 15] = [
+pub const INFIX: [(&str, Op, u8); 16] = [
     ("=>", Op::Implies, 1),
     ("<=>", Op::Iff, 2),
     ("|", Op::Or, 3),
@@ -65,6 +65,7 @@ pub const INFIX: [(&str, Op, u8); 15] = [
     ("*", Op::Times, 9),
     ("/", Op::Divide, 9),
     ("^", Op::Power, 10),
+    ("%", Op::Mod, 10),
 ];
 pub const NOT_STRENGTH: u8 = 5;
 pub const NEGATE_STRENGTH: u8 = 11;
@@ -153,6 +154,8 @@ pub enum Node {
     Limited(char, Vec<(Counter, Bound)>),
     /// Storm's `||`: the first path formula, given the second.
     Given,
+    /// `multi(...)`: what one scheduler can do for several operators at once.
+    Multi,
     /// One of `C I S`, inside an R operator.
     Accumulate(char, Bound),
     Probability(Question),
@@ -165,6 +168,13 @@ pub enum Node {
     Paths(char),
     /// Its operands are the property and, unless that is all of them, the states.
     Filter(String),
+}
+
+impl Node {
+    /// Whether it is P, R, S, E or A.
+    pub fn is_operator(&self) -> bool {
+        matches!(self, Self::Probability(_) | Self::Steady(_) | Self::Reward { .. } | Self::Paths(_))
+    }
 }
 
 #[derive(Debug, Clone)]

@@ -4,14 +4,34 @@ use std::cell::Cell;
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::value;
+use nom::combinator::{value, verify};
+use nom::multi::separated_list1;
 use nom::sequence::terminated;
 
 use super::ast::*;
-use super::text::Position;
+use super::text::{Position, Text};
 use super::tokens::*;
+use crate::error::{Error, ErrorKind};
 
-pub type Outcome<T> = Result<T, (Position, String)>;
+pub type Outcome<T> = Result<T, Malformed>;
+
+/// Why a text could not be parsed.
+#[derive(Debug, Clone)]
+pub struct Malformed {
+    pub at: Position,
+    cause: String,
+    kind: ErrorKind,
+}
+
+impl Malformed {
+    pub fn error(&self, text: &Text) -> Error {
+        text.error(self.at, &self.cause).with_kind(self.kind)
+    }
+}
+
+/// Storm's functions on truth values, each with how the number of those that hold compares with 1.
+const COUNTING: [(&str, Op); 3] =
+    [("atLeastOneOf", Op::AtLeast), ("atMostOneOf", Op::AtMost), ("exactlyOneOf", Op::Equal)];
 
 /// What a language adds to the plain expressions.
 pub struct Dialect {
@@ -19,25 +39,23 @@ pub struct Dialect {
     pub enclosed: for<'a> fn(&Grammar, &'a str) -> Parsed<'a, Expr>,
     /// An operand of the language's own, or `None` if none starts here.
     pub operand: for<'a> fn(&Grammar, &'a str) -> Option<Parsed<'a, Expr>>,
+    /// Whether a word can be a name.
+    pub is_name: fn(&str) -> bool,
     pub max_nesting: usize,
     pub max_height: usize,
 }
 
-/// `name=expression`, one or more, between commas.
-pub fn assignments(dialect: &'static Dialect, source: usize, text: &str) -> Outcome<Vec<(String, Expr)>> {
+/// `name=expression`, one or more, between commas. A range has several expressions, between colons.
+pub fn assignments(dialect: &'static Dialect, source: usize, text: &str) -> Outcome<Vec<(String, Vec<Expr>)>> {
     Grammar::run(dialect, source, text, |grammar, mut input| {
         let mut assignments = Vec::new();
         loop {
-            let (rest, name) = require(input, "`name=value`", terminated(alt((name, quoted_word)), symbol("=")))?;
-            let (rest, value) = grammar.conditional(rest)?;
-            assignments.push((name.to_owned(), value));
+            let name = terminated(alt((verify(word, is_name_in_models), name, quoted_word)), symbol("="));
+            let (rest, name) = require(input, "`name=value`", name)?;
+            let (rest, parts) = separated_list1(symbol(":"), |input| grammar.conditional(input)).parse(rest)?;
+            assignments.push((name.to_owned(), parts));
             if rest.is_empty() {
                 return Ok((rest, assignments));
-            } else if rest.starts_with(':') {
-                return fail(
-                    rest,
-                    "ranges are not supported here; `simmin batch` takes them, and a constant in a bound can be left for PRISM",
-                );
             }
             input = skip(rest, ",")?;
         }
@@ -60,10 +78,18 @@ impl Grammar {
         let grammar = Self { dialect, source, nesting: Cell::new(0) };
         match space(text).and_then(|(input, ())| parse(&grammar, input)) {
             Ok((_, parsed)) => Ok(parsed),
-            Err(nom::Err::Error(fault) | nom::Err::Failure(fault)) => {
-                Err((grammar.at(fault.rest), fault.cause.unwrap_or("syntax error".into())))
+            Err(error) => Err(grammar.malformed(error)),
+        }
+    }
+
+    pub fn malformed(&self, error: nom::Err<Fault>) -> Malformed {
+        match error {
+            nom::Err::Error(Fault { rest, cause, kind }) | nom::Err::Failure(Fault { rest, cause, kind }) => {
+                Malformed { at: self.at(rest), cause: cause.unwrap_or("syntax error".into()), kind }
             }
-            Err(nom::Err::Incomplete(_)) => Err((grammar.at(""), "the text ends too early".into())),
+            nom::Err::Incomplete(_) => {
+                Malformed { at: self.at(""), cause: "the text ends too early".into(), kind: ErrorKind::Invalid }
+            }
         }
     }
 
@@ -83,7 +109,11 @@ impl Grammar {
         let expr = Expr::new(node, operands, bounds, self.at(start));
         let limit = self.dialect.max_height;
         if expr.height > limit {
-            return fail(start, format!("the expression is deeper than the limit of {limit} operators"));
+            return fail_as(
+                ErrorKind::TooLarge,
+                start,
+                format!("the expression is deeper than the limit of {limit} operators"),
+            );
         }
         Ok((rest, expr))
     }
@@ -91,7 +121,7 @@ impl Grammar {
     pub fn nested<'a>(&self, input: &'a str, parse: impl FnOnce() -> Parsed<'a, Expr>) -> Parsed<'a, Expr> {
         let limit = self.dialect.max_nesting;
         if self.nesting.get() == limit {
-            return fail(input, format!("the nesting is deeper than the limit of {limit}"));
+            return fail_as(ErrorKind::TooLarge, input, format!("the nesting is deeper than the limit of {limit}"));
         }
         self.nesting.set(self.nesting.get() + 1);
         let parsed = super::deep(parse);
@@ -152,7 +182,7 @@ impl Grammar {
             value(Node::Literal(Value::Bool(true)), keyword("true")),
             value(Node::Literal(Value::Bool(false)), keyword("false")),
             quoted.map(|name| Node::Quoted(name.into())),
-            name.map(|name| Node::Name(name.into())),
+            verify(word, self.dialect.is_name).map(|name| Node::Name(name.into())),
         ));
         require(input, "an expression", leaf.map(|node| Expr::leaf(node, self.at(input))))
     }
@@ -161,19 +191,30 @@ impl Grammar {
     fn call<'a>(&self, input: &'a str, function: &'a str, rest: &'a str) -> Option<Parsed<'a, Expr>> {
         let (rest, function) =
             if function == "func" { terminated(word, symbol(",")).parse(rest).ok()? } else { (rest, function) };
+        if let Some(&(_, op)) = COUNTING.iter().find(|known| known.0 == function) {
+            return Some(self.counting(input, op, rest));
+        }
         let Some(&(_, op, least, most)) = FUNCTIONS.iter().find(|known| known.0 == function) else {
-            let what = if function == "multi" {
-                "multi-objective properties, multi(...), are".into()
-            } else {
-                format!("the function {function} is")
-            };
             let is_touching = input.strip_prefix(function).is_none_or(|after| after.starts_with('('));
-            return (is_touching || function == "multi").then(|| fail(input, format!("{what} not supported")));
+            return is_touching
+                .then(|| fail_as(ErrorKind::Unsupported, input, format!("the function {function} is not supported")));
         };
         Some(self.arguments(rest).and_then(|(rest, operands)| match (least..=most).contains(&operands.len()) {
             true => self.node(input, rest, Node::Apply(op), operands, Vec::new()),
             false => fail(input, format!("{function} takes {least} argument(s)")),
         }))
+    }
+
+    /// Compares the number of operands that hold with 1.
+    fn counting<'a>(&self, input: &'a str, op: Op, rest: &'a str) -> Parsed<'a, Expr> {
+        let (rest, conditions) = self.arguments(rest)?;
+        let number = |number| Expr::leaf(Node::Literal(Value::Int(number)), self.at(input));
+        let apply = |op, operands| Ok(self.node(input, rest, Node::Apply(op), operands, Vec::new())?.1);
+        let mut terms = vec![number(0)];
+        for condition in conditions {
+            terms.push(apply(Op::If, vec![condition, number(1), number(0)])?);
+        }
+        apply(op, vec![apply(Op::Plus, terms)?, number(1)]).map(|expr| (rest, expr))
     }
 
     /// Expressions between commas, and the closing parenthesis.

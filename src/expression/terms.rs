@@ -78,6 +78,11 @@ impl Terms {
         self.entry(term).can_fail
     }
 
+    /// False if it is an integer that is never below 0.
+    pub fn can_be_negative(&self, term: Term) -> bool {
+        self.type_of(term) != Type::Int || self.entry(term).range[0] < 0
+    }
+
     /// Its number, if it is a constant.
     pub fn number(&self, term: Term) -> Option<f64> {
         if let Form::Constant(bits) = self.form(term) { Some(f64::from_bits(*bits)) } else { None }

@@ -4,26 +4,28 @@ use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while};
 use nom::character::complete::{char, digit0, digit1, multispace1, one_of, satisfy};
 use nom::combinator::{opt, recognize, value, verify};
-use nom::error::{ErrorKind, ParseError};
+use nom::error::ParseError;
 use nom::multi::many0_count;
 use nom::sequence::{delimited, terminated};
 use nom::{IResult, Parser};
 
 use super::ast::{Type, Value};
+use crate::error::ErrorKind;
 
 /// Where parsing stopped, and why if more is known than that.
 #[derive(Debug)]
 pub struct Fault<'a> {
     pub rest: &'a str,
     pub cause: Option<String>,
+    pub kind: ErrorKind,
 }
 
 impl<'a> ParseError<&'a str> for Fault<'a> {
-    fn from_error_kind(rest: &'a str, _: ErrorKind) -> Self {
-        Self { rest, cause: None }
+    fn from_error_kind(rest: &'a str, _: nom::error::ErrorKind) -> Self {
+        Self { rest, cause: None, kind: ErrorKind::Invalid }
     }
 
-    fn append(_: &'a str, _: ErrorKind, other: Self) -> Self {
+    fn append(_: &'a str, _: nom::error::ErrorKind, other: Self) -> Self {
         other
     }
 }
@@ -32,7 +34,11 @@ pub type Parsed<'a, T> = IResult<&'a str, T, Fault<'a>>;
 
 /// Stops parsing for good.
 pub fn fail<T>(rest: &str, cause: impl Into<String>) -> Parsed<'_, T> {
-    Err(nom::Err::Failure(Fault { rest, cause: Some(cause.into()) }))
+    fail_as(ErrorKind::Invalid, rest, cause)
+}
+
+pub fn fail_as<T>(kind: ErrorKind, rest: &str, cause: impl Into<String>) -> Parsed<'_, T> {
+    Err(nom::Err::Failure(Fault { rest, cause: Some(cause.into()), kind }))
 }
 
 pub fn expected<'a, T>(rest: &'a str, what: &str) -> Parsed<'a, T> {
@@ -97,7 +103,22 @@ const RESERVED: &[&str] = &[
 ];
 
 pub fn name(input: &str) -> Parsed<'_, &str> {
-    verify(word, |word: &str| !RESERVED.contains(&word)).parse(input)
+    verify(word, is_name).parse(input)
+}
+
+pub fn is_name(word: &str) -> bool {
+    !RESERVED.contains(&word)
+}
+
+/// The keywords that a model cannot do without. Storm takes PRISM's others for names, and so does simmin.
+#[rustfmt::skip]
+const STRUCTURAL: &[&str] = &[
+    "bool", "const", "ctmc", "double", "dtmc", "endinit", "endinvariant", "endmodule", "endobservables", "endrewards",
+    "endsystem", "false", "init", "int", "invariant", "max", "mdp", "min", "module", "pomdp", "pta", "rewards", "true",
+];
+
+pub fn is_name_in_models(word: &str) -> bool {
+    !STRUCTURAL.contains(&word)
 }
 
 /// PRISM's other keywords. Here they can be names in properties, because explicit files may use them.

@@ -10,6 +10,7 @@ use crate::expression::text::Text;
 pub const MAX_SOURCE: u64 = 256 << 20;
 
 /// A constant's value from outside the source, with the text that it stands in.
+#[derive(Clone, Copy)]
 pub struct Given<'a> {
     pub name: &'a str,
     pub value: &'a Expr,

@@ -20,7 +20,11 @@ pub struct Program {
     pub actions: Vec<String>,
     pub rewards: Vec<RewardStructure>,
     pub modules: Vec<Module>,
+    /// The variables that slicing has given one value, though the source lets them change. Ascending.
+    pub dropped: Vec<usize>,
     pub warnings: Vec<String>,
+    /// Where Storm would give the source another meaning, each as a clause.
+    pub unlike_storm: Vec<String>,
 }
 
 #[derive(Clone)]

@@ -97,7 +97,7 @@ fn deadlocks(input: &Model, plan: &Plan, trace: &Trace, warnings: &mut Vec<Strin
         classes(&mut old.iter_zeros()).into_iter().for_each(|class| new.set(class.index(), false));
         if new.count_ones() < before && plan.properties.is_none() {
             warnings.push(
-                "deadlock states were merged with others; list deadlock in --labels to preserve that label".into(),
+                "deadlock states were merged with others; list deadlock in `labels` to preserve that label".into(),
             );
         }
     }

@@ -27,10 +27,6 @@ impl<'a> Directed<'a> {
         Some(Self { goal: plan.directed_goal()?, absorbing: &plan.settled.as_ref()?.absorbing })
     }
 
-    pub fn is_timeless(&self) -> bool {
-        self.goal.is_timeless
-    }
-
     /// For each state, whether it is the goal, has missed it, or is open.
     pub fn zones(&self, draft: &Draft) -> Vec<u32> {
         let zone = |state: State| match draft.state_origin(state).index() {

@@ -9,6 +9,7 @@ use std::borrow::Cow;
 use super::draft::Trace;
 use super::plan::Plan;
 use crate::model::{Choice, Model, ModelType, Sparse, State, Values};
+use crate::number;
 
 /// The model with distributions for rates, and its exit rates. Any other type stays as it is.
 pub fn embedded(mut model: Cow<'_, Model>) -> Cow<'_, Model> {
@@ -65,15 +66,7 @@ pub fn restore(plan: &Plan, quotient: &mut Model, trace: &Trace, has_gains: bool
     };
     let exit_rates: Vec<f64> = quotient.sparse.states().map(exit_rate).collect();
     quotient.markovian = exit_rates.iter().map(|rate| rate.is_finite()).collect();
-    quotient.sparse =
-        rescaled(
-            &quotient.sparse,
-            |state, value| if exit_rates[state].is_finite() { tidy(value * exit_rates[state]) } else { value },
-        );
-}
-
-/// Dividing by the exit rate and multiplying again should not turn 3 into 3.0000000000000004.
-fn tidy(rate: f64) -> f64 {
-    let short: f64 = format!("{rate:.13e}").parse().unwrap_or(rate);
-    if (short - rate).abs() <= 4.0 * f64::EPSILON * rate { short } else { rate }
+    quotient.sparse = rescaled(&quotient.sparse, |state, value| {
+        if exit_rates[state].is_finite() { number::shortened(value * exit_rates[state]) } else { value }
+    });
 }

@@ -1,101 +1,136 @@
 //! Chooses the relation, and says why and what it preserves.
 
-use super::settle::Settled;
 use super::wanted::Extras;
-use crate::error::{Result, bail};
+use crate::error::{ErrorKind, Result, bail};
 use crate::model::{Model, ModelType, Rewards};
 use crate::property::Needs;
 use crate::relation::Relation;
+use crate::soundness::{Case, Condition, Form, Objection, Reduction, is_proved};
 
 pub struct Method {
     pub relation: Relation,
     pub reason: String,
 }
 
-impl Method {
-    /// Adds to the reason that states were settled.
-    pub fn note_settled(&mut self, settled: &Settled, kind: ModelType, asked: Option<Relation>) {
-        if settled.shared.is_some() && asked.is_none() && !kind.is_chain() && !kind.has_intervals() {
-            self.reason = "the properties share a goal and a direction".into();
-        }
-        self.reason += "; states whose answer is settled are absorbing";
-    }
-}
-
-/// The strongest relation that is sound for the properties, or the one asked for if it is sound.
-pub fn choose(model: &Model, asked: Option<Relation>, needs: &[(String, Needs)], extras: &Extras) -> Result<Method> {
+/// The weakest relation that is sound for the properties, or the one asked for if it is sound. `case` has the forms of
+/// the properties alone.
+pub fn choose(
+    model: &Model,
+    asked: Option<Relation>,
+    (case, needs): (&Case, &[(String, Needs)]),
+    extras: &Extras,
+) -> Result<Method> {
     if model.kind.has_intervals() {
         return for_intervals(model, asked, extras);
     }
-    asked.map_or(Ok(()), |relation| relation.require_defined_on(model, extras.keeps_actions))?;
+    // The conditions are the planner's to check, and so is what one reduction needs of another.
     let objection = |relation: Relation| {
-        let reason = |needs: &Needs| match relation {
-            Relation::Weak => needs.against_weak,
-            Relation::Strong | Relation::Probabilistic if !model.kind.is_chain() => needs.against_simulation,
-            _ => None,
+        let mut objections = relation.reductions(model.kind).iter().map(|&own| (own, case.objection(own, |_| true)));
+        objections
+            .find_map(|(own, objection)| Some((own, objection.filter(|all| !matches!(all, Objection::Lacks(_)))?)))
+    };
+    let explain = |(reduction, objection): (Reduction, Objection)| {
+        let Objection::Form(form) = objection else { return format!("`without` has {reduction}") };
+        let title = needs.iter().find(|(_, needs)| needs.has(form)).map_or("", |(title, _)| title);
+        let clause = match model.kind {
+            ModelType::Ctmdp => "is about a CTMDP, where simulation keeps only upper bounds on timed reachability",
+            _ => form.clause(),
         };
-        needs.iter().find_map(|(title, needs)| Some(format!("the property {title} {}", reason(needs)?)))
+        format!("the property {title} {clause}")
     };
     let method = |relation, reason: &str| Ok(Method { relation, reason: reason.into() });
     if let Some(relation) = asked {
-        if let Some(objection) = objection(relation) {
-            bail!(
-                "--relation {relation} could change a result: {objection}; leave --relation out, or use bisimulation"
-            );
-        }
-        return method(relation, "it was asked for");
-    }
-    if needs.is_empty() {
-        return method(Relation::Strong, "it is the default");
-    }
-    if !model.kind.is_chain() {
-        return match objection(Relation::Strong) {
-            Some(objection) => method(Relation::Bisimulation, &objection),
-            None => method(Relation::Strong, "no operator is nested, and only the initial states are asked about"),
+        relation.require_defined_on(model, extras.keeps_actions)?;
+        return match objection(relation) {
+            None => method(relation, "it was asked for"),
+            // The relation itself keeps such a property. Only its arithmetic does not, so a finer one stands in.
+            Some(found @ (_, Objection::Form(Form::Threshold))) if is_only_rounding(relation, model.kind, needs) => {
+                method(Relation::Strong, &explain(found))
+            }
+            Some(found @ (_, Objection::SwitchedOff)) => {
+                bail!(Options: "`relation = {relation}` cannot be used, since {}", explain(found))
+            }
+            Some(found) => bail!(
+                Options: "`relation = {relation}` could change a result: {}; leave `relation` out, or use bisimulation",
+                explain(found)
+            ),
         };
     }
-    match objection(Relation::Weak) {
-        Some(objection) => method(Relation::Strong, &objection),
-        None if extras.count_steps(model) => {
-            method(Relation::Strong, "the actions or rewards that were asked for count steps")
+    let (weakest, finer) = match model.kind.is_chain() && !needs.is_empty() {
+        true => (Relation::Weak, Relation::Strong),
+        false => (Relation::Strong, Relation::Bisimulation),
+    };
+    match objection(weakest) {
+        Some(found) => method(finer, &explain(found)),
+        None if needs.is_empty() => method(weakest, "it is the default"),
+        None if weakest == Relation::Strong => {
+            method(weakest, "no operator is nested, and only the initial states are asked about")
         }
-        None if Relation::Weak.require_defined_on(model, false).is_err() => {
-            method(Relation::Strong, "some rows sum to less than 1")
+        None if extras.forms(model).any(|form| !is_proved(Reduction::WeakMerging, model.kind, form)) => {
+            method(finer, "the actions or rewards that were asked for count steps")
         }
-        None => method(Relation::Weak, "no property counts steps"),
+        None if case.objection(Reduction::WeakMerging, |condition| holds_on(model, condition)).is_some() => {
+            method(finer, "some rows sum to less than 1")
+        }
+        None => method(weakest, "no property counts steps"),
     }
 }
 
+/// Whether a condition is one on the model alone, and holds.
+pub fn holds_on(model: &Model, condition: Condition) -> bool {
+    match condition {
+        Condition::FullMass if model.kind.has_intervals() => !model.has_vanishing_transitions(),
+        Condition::FullMass => model.kind.has_rates() || model.sparse.is_stochastic(),
+        _ => false,
+    }
+}
+
+fn is_only_rounding(relation: Relation, kind: ModelType, needs: &[(String, Needs)]) -> bool {
+    let mut forms = needs.iter().flat_map(|(_, needs)| &needs.forms);
+    relation == Relation::Weak && forms.all(|&form| form == Form::Threshold || relation.keeps(form, kind))
+}
+
 fn for_intervals(model: &Model, asked: Option<Relation>, extras: &Extras) -> Result<Method> {
-    let refuse = |cause: String| Err(model.error(cause));
+    let refuse = |cause: String| Err(model.error(cause).with_kind(ErrorKind::Options));
     match asked {
         None | Some(Relation::Bisimulation) if extras.keeps_actions && model.kind.is_chain() => {
-            refuse("the actions of an interval DTMC cannot be kept; leave --actions out".into())
+            refuse("the actions of an interval DTMC cannot be kept; leave `actions` out".into())
         }
         None | Some(Relation::Bisimulation) => {
             Ok(Method { relation: Relation::Bisimulation, reason: "it is the one relation for interval models".into() })
         }
         Some(other) => {
-            refuse(format!("--relation {other} is not defined on interval models; leave it out, or use bisimulation"))
+            refuse(format!("`relation = {other}` is not defined on interval models; leave it out, or use bisimulation"))
         }
     }
 }
 
 impl Relation {
+    /// What a quotient by this relation takes, besides merging.
+    pub(super) fn reductions(self, kind: ModelType) -> &'static [Reduction] {
+        match self {
+            Self::Weak => &[Reduction::WeakMerging],
+            _ if kind.is_chain() => &[],
+            Self::Strong => &[Reduction::LittleBrothers],
+            Self::Probabilistic => &[Reduction::LittleBrothers, Reduction::Mixtures],
+            Self::Bisimulation => &[],
+        }
+    }
+
+    fn keeps(self, form: Form, kind: ModelType) -> bool {
+        self.reductions(kind).iter().all(|&reduction| is_proved(reduction, kind, form))
+    }
+
     /// Why a quotient cannot keep this reward structure.
     pub(super) fn loses(self, rewards: &Rewards, kind: ModelType) -> Option<&'static str> {
-        match (self, kind) {
+        let is_kept = Extras::forms_of(rewards).all(|form| self.keeps(form, kind));
+        (!is_kept).then_some(match (self, kind) {
             (Self::Weak, ModelType::Dtmc) => {
-                Some("weak simulation on a DTMC skips steps, and rewards are earned by the step")
+                "weak simulation on a DTMC skips steps, and rewards are earned by the step"
             }
-            (Self::Weak, _) if !rewards.on_choice.is_empty() => {
-                Some("weak simulation skips transitions, and it has transition rewards")
-            }
-            (Self::Strong | Self::Probabilistic, ModelType::Ctmdp) => {
-                Some("simulation on a CTMDP drops slower choices, which earn more")
-            }
-            _ => None,
-        }
+            (Self::Weak, _) => "weak simulation skips transitions, and it has transition rewards",
+            _ => "simulation on a CTMDP drops slower choices, which earn more",
+        })
     }
 
     /// Which properties a quotient preserves, as the start of a sentence that goes on with what they may mention.

@@ -1,6 +1,6 @@
 //! From a model to its quotient.
 //!
-//! A `Plan` settles what must be preserved and by which relation. `reduce` then takes a `Draft` through the
+//! A `Plan` has what must be preserved, and the reductions that are sound for that. `reduce` then takes a `Draft` through the
 //! reductions, and `assemble` turns the last one into the model of a [`Quotient`]. [`lift`] takes a [`Strategy`]
 //! the other way.
 
@@ -31,8 +31,10 @@ pub(crate) use self::strategy::{carry, lift_with_distances};
 use crate::error::Result;
 use crate::model::{Actions, Model, ModelType, Selection, State, Variable};
 use crate::progress::Progress;
+use crate::property::Rewritten;
 use crate::relation::Relation;
 use crate::simulation::{SimulationOptions, compare};
+use crate::soundness::Reduction;
 
 /// Computes the least model that is equivalent from the initial states, for what the options preserve.
 ///
@@ -93,13 +95,21 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
     if input.kind == ModelType::Ma {
         markov::restore(&plan, &mut model, &trace, has_gains);
     }
+    if plan.has_threshold {
+        polish::shorten(&mut model);
+    }
     if plan.properties.is_some() {
         polish::keep_short_of_one(&mut model);
     }
     let is_directed = plan.directed_goal().is_some();
     model.sources = input.sources.iter().cloned().chain(options.properties.files()).collect();
     let warnings = [plan.warnings, std::mem::take(&mut model.warnings)].concat();
+    model.unlike_storm.clone_from(&input.unlike_storm);
+    model.unlike_storm.extend(plan.properties.iter().flat_map(|properties| properties.unlike_storm.clone()));
+    let mut reductions = outcome.made;
+    reductions.extend(input.origin.iter().flat_map(|origin| &origin.reductions));
     let report = Report {
+        reductions: reductions.into_iter().collect(),
         relation: plan.method.relation,
         is_directed,
         reason: plan.method.reason,
@@ -120,6 +130,8 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
 pub struct Report {
     /// The relation that was used.
     pub relation: Relation,
+    /// The reductions that changed something, those made while a source was built among them.
+    pub reductions: Vec<Reduction>,
     /// Whether simulation was directed towards the goal that the properties share.
     pub is_directed: bool,
     /// Why that relation, as a clause.
@@ -147,7 +159,7 @@ pub struct Quotient {
     pub(crate) class_of: Vec<State>,
     /// If the input was built from a source: its variables, provided that its states have PRISM's numbers.
     pub(crate) source: Option<Option<Vec<Variable>>>,
-    properties: Option<String>,
+    pub(crate) properties: Option<Rewritten>,
     report: Report,
 }
 
@@ -165,7 +177,7 @@ impl Quotient {
 
     /// The properties that were given, as a property file over the quotient's labels.
     pub fn properties(&self) -> Option<&str> {
-        self.properties.as_deref()
+        self.properties.as_ref().map(|properties| properties.text.as_str())
     }
 
     /// How it was made.

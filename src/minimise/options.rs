@@ -1,17 +1,18 @@
 //! What to preserve, and by which relation.
 
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::format::ReadOptions;
 use crate::lp::LpSolver;
 use crate::model::{Actions, Model, ModelType, Selection};
 use crate::property::Properties;
 use crate::purpose::{Extent, Purpose};
 use crate::relation::Relation;
+use crate::soundness::Reduction;
 
 /// Options for [`minimise`](crate::minimise).
 ///
 /// Without properties, the default preserves every label and reward structure by strong simulation.
-/// With properties, it preserves what they need by the strongest reduction that is sound for them.
+/// With properties, it preserves what they need by the weakest relation that is sound for them.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct MinimiseOptions {
@@ -38,12 +39,16 @@ pub struct MinimiseOptions {
     /// Preserve the properties only for their step bounds as given, or lower ones, and not for any. What lies beyond
     /// can then go. Unless every property has such a bound and nothing else is to be preserved, this yields a warning.
     pub fixed_bounds: bool,
+    /// Reductions that are not to be made, though they are sound. Those that rest on them are not made either.
+    pub without: Vec<Reduction>,
 }
 
 impl MinimiseOptions {
-    /// Narrows options for [`read`](crate::read) to the rewards, variables and actions that these options use.
-    /// A source is then [reduced while it is built](crate::Extent::Reduced).
-    pub fn narrow(&self, reading: &mut ReadOptions) {
+    /// Options for [`read`](crate::read) that keep just the rewards, variables and actions that these options use, and
+    /// are otherwise like those given. A source is then [reduced while it is built](crate::Extent::Reduced).
+    #[must_use]
+    pub fn narrowed(&self, reading: &ReadOptions) -> ReadOptions {
+        let mut reading = reading.clone();
         let mut variables = self.properties.possible_variables();
         variables.extend_from_slice(&self.variables);
         reading.variables = Selection::Named(variables);
@@ -62,7 +67,30 @@ impl MinimiseOptions {
             ModelType::Imdp,
         ];
         reading.skip_actions_of = kinds.into_iter().filter(|&kind| !self.keeps_actions(kind)).collect();
-        (reading.building.extent, reading.building.purpose) = (Extent::Reduced, Some(self.purpose()));
+        reading.building.extent = Extent::Reduced;
+        reading.building.purpose = Some(self.purpose());
+        reading
+    }
+
+    /// Like [`narrowed`](Self::narrowed), in place.
+    pub fn narrow(&self, reading: &mut ReadOptions) {
+        *reading = self.narrowed(reading);
+    }
+
+    /// The reductions that these options rule out. Those that leave a state without a class need `eliminate`.
+    pub(super) fn ruled_out(&self) -> Vec<Reduction> {
+        use Reduction::*;
+        let mut all = self.without.clone();
+        if !self.eliminate || self.relation.is_some() {
+            all.extend([IdleSteps, SureSteps, Collapsing, BestChoice, Elimination]);
+        }
+        if self.relation == Some(Relation::Weak) {
+            all.push(ForgettingRates);
+        }
+        if !self.fixed_bounds {
+            all.push(Horizon);
+        }
+        all
     }
 
     fn purpose(&self) -> Purpose {
@@ -72,15 +100,16 @@ impl MinimiseOptions {
             rewards: self.chosen(&self.rewards),
             variables: self.variables.clone(),
             keeps_actions: self.actions == Some(Actions::Keep),
-            may_skip_steps: self.eliminate && self.relation.is_none(),
+            without: self.ruled_out().into_iter().filter(|&reduction| reduction < Reduction::Settling).collect(),
         }
     }
 
     /// A model that was reduced while it was built has lost what other options would need.
     pub(super) fn require_fit_for(&self, model: &Model) -> Result<()> {
         match model.origin.as_ref().and_then(|origin| origin.made_for.as_ref()) {
-            Some(made_for) if *made_for != self.purpose().fingerprint() => {
-                Err(model.error("the model was reduced for other options while it was built; read it again with these"))
+            Some(made_for) if !made_for.serves(&self.purpose().fingerprint()) => {
+                let cause = "the model was reduced for other options while it was built; read it again with these";
+                Err(model.error(cause).with_kind(ErrorKind::Options))
             }
             _ => Ok(()),
         }

@@ -1,18 +1,20 @@
-//! Settles what a quotient must preserve, and how it is to be made.
+//! Decides what a quotient must preserve, and asks the table of what is sound how it may be made.
 
-use super::method::{self, Method};
+use super::method::{self, Method, holds_on};
 use super::options::MinimiseOptions;
 use super::settle::{Settled, SharedGoal, settle};
 use super::wanted::{Extras, chosen_variables};
 use crate::bisimulation::Equivalence;
-use crate::error::Result;
+use crate::error::{Error, Result, bail};
 use crate::model::{DEADLOCK, Label, Model, ModelType, Rewards, State, Variable};
-use crate::property::Analysis;
-use crate::relation::Relation;
+use crate::property::{Analysis, Needs, Rewritten};
+use crate::soundness::{Case, Condition, Form, Objection, Reduction};
 
 pub struct Plan<'a> {
     pub model: &'a Model,
     pub method: Method,
+    /// Has the reductions that may be made.
+    case: Case,
     pub equivalence: Equivalence,
     /// `init` and `deadlock` are among them only if they must tell states apart.
     pub labels: Vec<Label>,
@@ -21,55 +23,89 @@ pub struct Plan<'a> {
     pub keeps_actions: bool,
     /// Whether states that the initial ones do not reach must stay.
     pub keeps_unreachable: bool,
+    /// Whether a property compares a value with a number.
+    pub has_threshold: bool,
     pub settled: Option<Settled>,
-    /// False if all that is preserved is whether a goal is reached, and what is earned until then.
+    /// Whether the states of a Markov automaton keep the time for which they wait.
     pub sees_time: bool,
-    /// Whether states are to be eliminated.
+    /// Whether the pipeline runs the rounds in which states are eliminated.
     pub eliminates: bool,
     /// The number of steps after which nothing matters, if the bounds are fixed.
     pub horizon: Option<u32>,
     /// The properties over `labels`.
-    pub properties: Option<String>,
+    pub properties: Option<Rewritten>,
     pub preserves: String,
     pub warnings: Vec<String>,
 }
+
+/// The reductions that only properties allow, each after those that it rests on.
+const FOR_PROPERTIES: [Reduction; 7] = [
+    Reduction::ForgettingRates,
+    Reduction::Directed,
+    Reduction::Skipping,
+    Reduction::Collapsing,
+    Reduction::BestChoice,
+    Reduction::Elimination,
+    Reduction::Horizon,
+];
 
 impl<'a> Plan<'a> {
     pub fn new(model: &'a Model, options: &'a MinimiseOptions) -> Result<Self> {
         let mut analysis = Analysis::new(&options.properties, model)?;
         let mut warnings = analysis.warnings().to_vec();
         let mut extras = Extras::new(model, options, &mut analysis)?;
-        let mut method = method::choose(model, options.relation, &analysis.needs, &extras)?;
+        let without = options.ruled_out();
+        let for_properties = Case::new(model.kind, analysis.forms(), &without);
+        let mut method = method::choose(model, options.relation, (&for_properties, &analysis.needs), &extras)?;
         warnings.extend(extras.drop_lost_rewards(model, options, method.relation)?);
         let rewards = needed_rewards(&extras, &analysis);
         let variables = chosen_variables(model, options, &analysis)?;
-        let equivalence = method.relation.equivalence(model.kind, is_timed(options, &extras, &analysis));
-        let settled = if extras.is_empty { settle(model, &mut analysis) } else { None };
-        settled.iter().for_each(|settled| method.note_settled(settled, model.kind, options.relation));
+
+        let mut case = Case::new(model.kind, analysis.forms().chain(extras.forms(model)), &without);
+        grant_relation(&mut case, model, &method)?;
+        let has_objectives = analysis.needs.iter().any(|(_, needs)| !needs.objectives.is_empty());
+        let settles = has_objectives && case.grant(Reduction::Settling, |condition| holds_on(model, condition));
+        let settled = if settles { settle(model, &mut analysis) } else { None };
+        let steps = horizon(&analysis);
+        let holds = |condition| match condition {
+            Condition::OneGoal => settled.as_ref().is_some_and(|settled| settled.shared.is_some()),
+            Condition::NonNegative => rewards.iter().all(|&index| is_never_negative(&model.rewards[index])),
+            Condition::KnownHorizon => steps.is_ok(),
+            _ => false,
+        };
+        if !analysis.needs.is_empty() {
+            for reduction in FOR_PROPERTIES {
+                case.grant(reduction, holds);
+            }
+        }
+        if options.fixed_bounds && !case.has(Reduction::Horizon) {
+            let reason = why_no_horizon(case.objection(Reduction::Horizon, holds), &steps, model.kind);
+            warnings.push(format!("`fixed_bounds` has no effect: {reason}"));
+        }
+        if case.has(Reduction::Directed) && options.relation.is_none() {
+            method.reason = "the properties share a goal and a direction".into();
+        }
+        if settles {
+            method.reason += "; states whose answer is settled are absorbing";
+        }
+
         let properties = (!analysis.needs.is_empty()).then(|| analysis.rewrite(&mut extras.labels, &rewards));
-        let horizon =
-            options.fixed_bounds.then(|| horizon(model, &extras, &analysis)).transpose().unwrap_or_else(|reason| {
-                warnings.push(format!("--fixed-bounds has no effect: {reason}"));
-                None
-            });
+        let sees_time = !case.has(Reduction::ForgettingRates);
         let mut plan = Self {
             model,
+            equivalence: method.relation.equivalence(model.kind, sees_time),
             method,
-            equivalence,
             labels: extras.labels,
             rewards: rewards.iter().map(|&index| &model.rewards[index]).collect(),
             variables,
             keeps_actions: extras.keeps_actions,
-            keeps_unreachable: analysis.needs.iter().any(|(_, needs)| needs.all_states),
-            sees_time: settled.is_none()
-                || analysis
-                    .needs
-                    .iter()
-                    .flat_map(|(_, needs)| &needs.objectives)
-                    .any(|objective| objective.has_deadline),
-            eliminates: settled.is_some() && may_eliminate(model, options, &analysis, &rewards),
-            horizon,
+            keeps_unreachable: analysis.forms().any(|form| form == Form::AllStates),
+            has_threshold: analysis.forms().any(|form| form == Form::Threshold),
+            sees_time,
+            eliminates: case.has(Reduction::Elimination) || case.has(Reduction::Collapsing),
+            horizon: steps.ok().filter(|_| case.has(Reduction::Horizon)),
             settled,
+            case,
             properties,
             preserves: String::new(),
             warnings,
@@ -78,14 +114,14 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
-    /// Whether choices are compared, so that little brothers can go.
-    pub fn simulates(&self) -> bool {
-        !self.model.kind.is_chain() && self.method.relation != Relation::Bisimulation
+    /// Whether the table has granted this reduction.
+    pub fn may(&self, reduction: Reduction) -> bool {
+        self.case.has(reduction)
     }
 
     /// The goal towards which simulation is directed.
     pub fn directed_goal(&self) -> Option<&SharedGoal> {
-        self.settled.as_ref()?.shared.as_ref().filter(|_| self.simulates())
+        self.settled.as_ref()?.shared.as_ref().filter(|_| self.may(Reduction::Directed))
     }
 
     fn describe(&mut self, properties: usize) {
@@ -118,7 +154,7 @@ impl<'a> Plan<'a> {
         {
             self.warnings.push(
                 "no label but init and deadlock tells states apart, so the model collapses; keep what matters with \
-                 --props or --property, --label 'name=EXPR', --keep-vars, or labels in a .lab file"
+                 `properties`, `define_label`, `variables`, or labels in a .lab file"
                     .into(),
             );
         }
@@ -151,38 +187,34 @@ fn needed_rewards(extras: &Extras, analysis: &Analysis) -> Vec<usize> {
     rewards
 }
 
-/// Given that all properties are made of objectives. Adding up rewards of both signs could cancel their precision.
-fn may_eliminate(model: &Model, options: &MinimiseOptions, analysis: &Analysis, rewards: &[usize]) -> bool {
-    let mut objectives = analysis.needs.iter().flat_map(|(_, needs)| &needs.objectives);
-    let is_never_negative =
-        |rewards: &Rewards| rewards.on_state.iter().chain(&rewards.on_choice).all(|&reward| reward >= 0.0);
-    options.eliminate
-        && !model.kind.has_intervals()
-        && options.relation.is_none()
-        && objectives.all(|objective| !objective.has_deadline)
-        && rewards.iter().all(|&index| is_never_negative(&model.rewards[index]))
+/// The relation was chosen by the table, so the table has no objection to what it takes.
+fn grant_relation(case: &mut Case, model: &Model, method: &Method) -> Result<()> {
+    if case.objection(Reduction::Merging, |_| false) == Some(Objection::SwitchedOff) {
+        bail!(Options: "`without` cannot have merging, which is what makes a quotient");
+    }
+    for &reduction in std::iter::once(&Reduction::Merging).chain(method.relation.reductions(model.kind)) {
+        if !case.grant(reduction, |condition| holds_on(model, condition)) {
+            return Err(Error::internal(format_args!("{reduction} was chosen, and is not proved for this case")));
+        }
+    }
+    Ok(())
 }
 
-/// The most steps that any property looks ahead, or why there is no such number.
-fn horizon(model: &Model, extras: &Extras, analysis: &Analysis) -> std::result::Result<u32, String> {
-    if model.kind == ModelType::Ma || model.kind.has_intervals() {
-        return Err(format!("it does not apply to an {}", model.kind));
-    }
-    if !extras.is_empty || analysis.needs.is_empty() {
-        return Err("it applies only where nothing but properties is to be preserved".into());
-    }
-    analysis.needs.iter().try_fold(0, |most, (title, needs)| {
-        let steps = needs
-            .horizon
-            .ok_or_else(|| format!("the property {title} has no bound that is a known number of steps"))?;
-        Ok(steps.max(most))
-    })
+fn is_never_negative(rewards: &Rewards) -> bool {
+    rewards.on_state.iter().chain(&rewards.on_choice).all(|&reward| reward >= 0.0)
 }
 
-/// False if only the order of events matters, so that a CTMC may forget its exit rates.
-fn is_timed(options: &MinimiseOptions, extras: &Extras, analysis: &Analysis) -> bool {
-    !extras.is_empty
-        || options.relation.is_some()
-        || analysis.needs.is_empty()
-        || analysis.needs.iter().any(|(_, needs)| needs.is_timed)
+/// The most steps that any property looks ahead, or the title of one for which there is no such number.
+fn horizon(analysis: &Analysis) -> std::result::Result<u32, String> {
+    let most = |most: u32, (title, needs): &(String, Needs)| Ok(most.max(needs.horizon.ok_or_else(|| title.clone())?));
+    analysis.needs.iter().try_fold(0, most)
+}
+
+fn why_no_horizon(objection: Option<Objection>, steps: &std::result::Result<u32, String>, kind: ModelType) -> String {
+    match (objection, steps) {
+        (Some(Objection::Type), _) => format!("it applies to DTMCs, MDPs and LTSs, and this model's type is {kind}"),
+        (Some(Objection::SwitchedOff), _) => "`without` has horizon".into(),
+        (_, Err(title)) => format!("the property {title} has no bound that is a known number of steps"),
+        _ => "it applies only where nothing but properties is to be preserved".into(),
+    }
 }

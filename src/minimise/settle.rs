@@ -1,6 +1,7 @@
 //! Finds the states at which every property's answer is known, so that they can be made absorbing.
 
 use bitvec::vec::BitVec;
+use indexmap::IndexSet;
 
 use crate::model::graph::{Backward, Quantifier};
 use crate::model::{Model, State};
@@ -35,12 +36,10 @@ pub struct SharedGoal {
     /// Whether the scheduler wants to reach it: one that maximises the probability, or minimises the reward,
     /// which is infinite otherwise.
     pub is_wanted: bool,
-    /// Whether only the probability of ever reaching the goal is asked for.
-    pub is_timeless: bool,
 }
 
 /// An objective's goal, and the other states through which it may be reached.
-#[derive(PartialEq)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct Zones {
     pub goal: BitVec,
     pub through: BitVec,
@@ -63,23 +62,13 @@ fn assign(analysis: &mut Analysis, literal: Literal, states: BitVec) {
     analysis.atoms[literal.atom].states = if literal.is_negated { !states } else { states };
 }
 
-/// `None` unless all properties are made of objectives. It rewrites their atoms to fit the absorbing states.
+/// For properties that are made of objectives. `None` if there is none. It rewrites their atoms to fit the absorbing
+/// states.
 pub fn settle(model: &Model, analysis: &mut Analysis) -> Option<Settled> {
     let objectives: Vec<Objective> = analysis.needs.iter().flat_map(|(_, needs)| needs.objectives.clone()).collect();
-    // Where mass is missing, or an interval starts at 0, the graph alone does not say what is sure.
-    let sparse = &model.sparse;
-    let is_stochastic = || match model.kind.has_intervals() {
-        true => sparse.transitions.iter().all(|step| sparse.values.bounds(step.value)[0] > 0.0),
-        false => model.kind.has_rates() || sparse.is_stochastic(),
-    };
-    if objectives.is_empty()
-        || analysis.needs.iter().any(|(_, needs)| needs.has_more_than_objectives)
-        || !is_stochastic()
-    {
-        return None;
-    }
+    let first = objectives.first()?;
+    let first_zones = zones(first, analysis);
     let backward = Backward::new(&model.sparse);
-    let (first, first_zones) = (&objectives[0], zones(&objectives[0], analysis));
     let is_unanimous =
         objectives.iter().all(|other| (other.direction, other.rewards) == (first.direction, first.rewards));
     if is_unanimous && objectives[1..].iter().all(|other| zones(other, analysis) == first_zones) {
@@ -97,13 +86,8 @@ pub fn settle(model: &Model, analysis: &mut Analysis) -> Option<Settled> {
             assign(analysis, constraint, zones(objective, analysis).through & &undecided);
         }
     }
-    let mut distinct = Vec::new();
-    for zones in objectives.iter().map(|objective| zones(objective, analysis)) {
-        if !distinct.contains(&zones) {
-            distinct.push(zones);
-        }
-    }
-    Some(Settled { absorbing: !undecided, shared: None, zones: distinct, is_unanimous })
+    let distinct: IndexSet<Zones> = objectives.iter().map(|objective| zones(objective, analysis)).collect();
+    Some(Settled { absorbing: !undecided, shared: None, zones: distinct.into_iter().collect(), is_unanimous })
 }
 
 fn settle_shared(
@@ -126,9 +110,11 @@ fn settle_shared(
     let reached = if is_timeless { surely() } else { goal.clone() };
     for objective in objectives {
         assign(analysis, objective.goal, reached.clone());
-        objective.constraint.into_iter().for_each(|constraint| assign(analysis, constraint, hopeful.clone()));
+        if let Some(constraint) = objective.constraint {
+            assign(analysis, constraint, hopeful.clone());
+        }
     }
     let absorbing = !hopeful | &reached;
-    let shared = Some(SharedGoal { reached, direction, is_wanted, is_timeless });
+    let shared = Some(SharedGoal { reached, direction, is_wanted });
     Settled { absorbing, shared, zones: vec![zones], is_unanimous: true }
 }

@@ -11,12 +11,14 @@ use crate::bisimulation::Equivalence;
 use crate::error::Result;
 use crate::model::{Choice, ModelType, State};
 use crate::solve::{Effort, best_choices};
+use crate::soundness::Reduction;
 
 impl Pipeline<'_> {
     /// Eliminates states in turn with dropping choices and merging, while that pays. The cheap steps go first.
     pub fn eliminate_in_rounds(&mut self, settled: &Settled) -> Result<()> {
         let input = &self.plan.model.sparse;
-        let (mut for_passes, mut for_sweeps) = (Effort::for_passes(input), Effort::for_sweeps(input));
+        let mut for_passes = Effort::for_passes(input);
+        let mut for_sweeps = Effort::for_sweeps(input);
         self.drop_choices_of_infinite_value(settled)?;
         self.draft.detach_gains();
         let has_no_end_components = self.collapse_end_components(settled, &mut for_passes)?;
@@ -30,7 +32,11 @@ impl Pipeline<'_> {
             }
             if self.size() < before - before / 8 {
                 has_simulated = false;
-            } else if self.has_choices() && !has_simulated && !self.is_budget_spent {
+            } else if self.has_choices()
+                && self.plan.may(Reduction::LittleBrothers)
+                && !has_simulated
+                && !self.is_budget_spent
+            {
                 has_simulated = true;
                 if !self.drop_little_brothers(None)? {
                     break;
@@ -67,7 +73,7 @@ impl Pipeline<'_> {
         };
         let keep =
             |state, choice| is_infinite(state) || !sparse.row(choice).iter().any(|step| is_infinite(step.target));
-        if self.draft.advance(Kind::Copy, restrict(sparse, &draft.roots, keep)) {
+        if self.apply(Reduction::Settling, Kind::Copy, restrict(sparse, &draft.roots, keep)) {
             self.merge(Equivalence::Strong)
         } else {
             Ok(())
@@ -80,11 +86,14 @@ impl Pipeline<'_> {
         if !self.has_choices() || settled.shared.as_ref().is_some_and(|goal| !goal.is_wanted) {
             return Ok(true);
         }
+        if !self.plan.may(Reduction::Collapsing) {
+            return Ok(false);
+        }
         self.progress.stage("collapsing end components", "");
         let Some(components) = EndComponents::find(self.draft.system(), effort) else { return Ok(false) };
         let before = self.draft.sparse().state_count();
         let image = collapse(self.draft.sparse(), &components, settled.shared.is_none());
-        if self.draft.advance(Kind::Collapse(components.internal), image) {
+        if self.apply(Reduction::Collapsing, Kind::Collapse(components.internal), image) {
             self.eliminated += before - self.draft.sparse().state_count();
             self.merge(Equivalence::Strong)?;
         }
@@ -93,7 +102,7 @@ impl Pipeline<'_> {
 
     /// Says whether any choice was dropped.
     fn keep_best_choices(&mut self, goal: &SharedGoal, effort: &mut Effort) -> bool {
-        if !self.has_choices() {
+        if !self.has_choices() || !self.plan.may(Reduction::BestChoice) {
             return false;
         }
         self.progress.stage("comparing choices", "");
@@ -102,11 +111,14 @@ impl Pipeline<'_> {
         let best = best_choices(draft.sparse(), gains.first().map(Vec::as_slice), is_goal, goal.direction, effort);
         let image =
             restrict(draft.sparse(), &draft.roots, |state, choice| [choice, Choice::NONE].contains(&best[state]));
-        self.draft.advance(Kind::Copy, image)
+        self.apply(Reduction::BestChoice, Kind::Copy, image)
     }
 
     /// Says whether anything changed.
     fn eliminate_states(&mut self, settled: &Settled, effort: &mut Effort) -> bool {
+        if !self.plan.may(Reduction::Elimination) {
+            return false;
+        }
         self.progress.stage("eliminating states", "");
         let problem = Problem {
             sparse: self.draft.sparse(),
@@ -122,7 +134,7 @@ impl Pipeline<'_> {
         let Some(elimination) = eliminate(problem, effort) else { return false };
         self.eliminated += problem.sparse.state_count() - elimination.image.sparse.state_count();
         self.draft.advance_with_gains(elimination);
-        true
+        self.note(Reduction::Elimination, true)
     }
 
     /// The states in which an objective is decided that is still open in a predecessor. With one goal, only ends are.

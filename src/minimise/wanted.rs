@@ -1,10 +1,13 @@
 //! What the options ask to have preserved, looked up in the model.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::options::MinimiseOptions;
-use crate::error::{Result, bail};
-use crate::model::{INIT, Label, Model, Variable, unknown};
+use crate::error::{ErrorKind, Result, bail};
+use crate::model::{INIT, Label, Model, Rewards, Variable, unknown};
 use crate::property::Analysis;
 use crate::relation::Relation;
+use crate::soundness::Form;
 
 /// What is to be preserved besides the properties.
 pub struct Extras {
@@ -12,22 +15,27 @@ pub struct Extras {
     /// Indices in the model.
     pub rewards: Vec<usize>,
     pub keeps_actions: bool,
-    /// Whether nothing at all was asked for.
-    pub is_empty: bool,
+    keeps_variables: bool,
 }
 
 impl Extras {
     pub fn new(model: &Model, options: &MinimiseOptions, analysis: &mut Analysis) -> Result<Self> {
-        let keeps_actions = options.keeps_actions(model.kind) && !model.actions.ids.is_empty();
-        let (labels, rewards) = (chosen_labels(model, options, analysis)?, chosen_rewards(model, options)?);
-        let is_empty = !keeps_actions && labels.is_empty() && rewards.is_empty() && options.variables.is_empty();
-        Ok(Self { labels, rewards, keeps_actions, is_empty })
+        Ok(Self {
+            labels: chosen_labels(model, options, analysis)?,
+            rewards: chosen_rewards(model, options)?,
+            keeps_actions: options.keeps_actions(model.kind) && !model.actions.ids.is_empty(),
+            keeps_variables: !options.variables.is_empty(),
+        })
     }
 
-    /// Whether any of them depends on single steps.
-    pub fn count_steps(&self, model: &Model) -> bool {
-        self.keeps_actions
-            || self.rewards.iter().any(|&index| Relation::Weak.loses(&model.rewards[index], model.kind).is_some())
+    pub fn forms(&self, model: &Model) -> impl Iterator<Item = Form> {
+        let labels = (self.keeps_variables || !self.labels.is_empty()).then_some(Form::Labels);
+        let rewards = self.rewards.iter().flat_map(|&index| Self::forms_of(&model.rewards[index]));
+        labels.into_iter().chain(rewards).chain(self.keeps_actions.then_some(Form::Actions))
+    }
+
+    pub fn forms_of(rewards: &Rewards) -> impl Iterator<Item = Form> + use<> {
+        std::iter::once(Form::Rewards).chain((!rewards.on_choice.is_empty()).then_some(Form::StepRewards))
     }
 
     /// Leaves out the reward structures that the relation cannot keep, and returns a warning for each.
@@ -46,7 +54,7 @@ impl Extras {
                 continue;
             };
             if options.chosen(&options.rewards).names().iter().any(|name| structure.answers_to(name)) {
-                bail!("the reward structure \"{title}\" cannot be preserved: {reason}; use --relation bisimulation");
+                bail!(Options: "the reward structure \"{title}\" cannot be preserved: {reason}; use `relation = bisimulation`");
             }
             warnings.push(format!("the reward structure \"{title}\" is left out: {reason}"));
         }
@@ -58,17 +66,19 @@ fn chosen_labels(model: &Model, options: &MinimiseOptions, analysis: &mut Analys
     let selection = options.chosen(&options.labels);
     let mut names = model.label_names(&selection);
     names.extend(options.properties.defined_labels().filter(|_| options.properties.is_empty()));
-    let mut labels: Vec<Label> = Vec::new();
-    for name in names {
-        let label = analysis.label(name)?;
-        if labels.iter().all(|known| known.name != name) {
-            labels.push(label);
-        }
-    }
     // The model's order, whatever the order of asking.
-    labels.sort_by_key(|label| {
-        (label.name != INIT, model.labels.iter().position(|known| known.name == label.name).unwrap_or(usize::MAX))
-    });
+    let positions: FxHashMap<&str, usize> = model.labels.iter().map(|label| label.name.as_str()).zip(0..).collect();
+    let mut seen = FxHashSet::default();
+    names.retain(|&name| seen.insert(name));
+    names.sort_by_key(|&name| (name != INIT, positions.get(name).copied().unwrap_or(usize::MAX)));
+    let is_defined = |name: &str| options.properties.defined_labels().any(|defined| defined == name);
+    let mut labels = Vec::new();
+    for name in names {
+        labels.push(match positions.get(name) {
+            Some(&position) if !is_defined(name) => model.labels[position].clone(),
+            _ => analysis.label(name)?,
+        });
+    }
     Ok(labels)
 }
 
@@ -91,10 +101,13 @@ pub fn chosen_variables<'a>(
     analysis: &Analysis,
 ) -> Result<Vec<&'a Variable>> {
     let mut is_kept = vec![false; model.variables.len()];
-    analysis.needs.iter().flat_map(|(_, needs)| &needs.variables).for_each(|&index| is_kept[index] = true);
+    for &index in analysis.needs.iter().flat_map(|(_, needs)| &needs.variables) {
+        is_kept[index] = true;
+    }
     for name in &options.variables {
         let Some(index) = model.variables.iter().position(|variable| variable.name == *name) else {
-            return Err(model.error(format!("there is no variable {name} to keep; {}", model.variables_hint())));
+            let cause = format!("there is no variable {name} to keep; {}", model.variables_hint());
+            return Err(model.error(cause).with_kind(ErrorKind::Options));
         };
         is_kept[index] = true;
     }

@@ -6,6 +6,7 @@ use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
 use super::{Action, ActionTable, Choice, Label, Model, ModelType, Sparse, State, all_neighbours};
+use crate::number;
 
 impl Model {
     /// The model as PRISM loads it: a state with no transition is a `deadlock` state with a self-loop.
@@ -46,6 +47,23 @@ impl Model {
             model.actions.ids = origins.iter().flat_map(ids_of).copied().collect();
         }
         Cow::Owned(model)
+    }
+
+    /// Whether some interval starts at 0.
+    pub(crate) fn has_vanishing_transitions(&self) -> bool {
+        self.sparse.transitions.iter().any(|step| self.sparse.values.bounds(step.value)[0] == 0.0)
+    }
+
+    /// Takes off the intervals what no distribution uses.
+    pub(crate) fn tighten_intervals(&mut self) {
+        let sparse = &mut self.sparse;
+        for choice in sparse.all_choices() {
+            let mut row: Vec<(State, [f64; 2])> = sparse.intervals(choice).collect();
+            number::tighten(&mut row);
+            for (index, (_, bounds)) in sparse.span(choice).zip(row) {
+                sparse.transitions[index].value = sparse.values.intern_interval(bounds);
+            }
+        }
     }
 
     /// Both models side by side, the second's states after the first's. Labels and actions match by

@@ -88,6 +88,6 @@ impl std::str::FromStr for ModelType {
             "SMG" | "S2PG" | "STPG" | "CSG" => "games",
             _ => "models of this type",
         };
-        bail!("{refused} ({name}) are not supported; simmin reads DTMC, CTMC, MDP, CTMDP, LTS, MA, IDTMC and IMDP")
+        bail!(UnsupportedModel: "{refused} ({name}) are not supported; simmin reads DTMC, CTMC, MDP, CTMDP, LTS, MA, IDTMC and IMDP")
     }
 }

@@ -30,11 +30,11 @@ pub(crate) use self::classes::Classes;
 pub(crate) use self::index::{Action, Choice, State, ValueId};
 pub use self::kind::ModelType;
 pub use self::origin::Building;
-pub(crate) use self::origin::Origin;
+pub(crate) use self::origin::{Fingerprint, Origin};
 pub use self::selection::{Actions, Selection};
 pub(crate) use self::sparse::{Sparse, Transition, Values, all_neighbours};
 pub(crate) use self::system::{Image, System};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) const INIT: &str = "init";
 pub(crate) const DEADLOCK: &str = "deadlock";
@@ -159,6 +159,8 @@ pub struct Model {
     /// The files that it was read from, which no output may replace.
     pub(crate) sources: Vec<std::path::PathBuf>,
     pub(crate) warnings: Vec<String>,
+    /// Where Storm would give its source another meaning than PRISM does, each as a clause.
+    pub(crate) unlike_storm: Vec<String>,
     /// Present if it was built from a PRISM source.
     pub(crate) origin: Option<std::sync::Arc<Origin>>,
 }
@@ -180,6 +182,7 @@ impl Model {
             declared_variables: Vec::new(),
             sources: Vec::new(),
             warnings: Vec::new(),
+            unlike_storm: Vec::new(),
             origin: None,
             exit_rates: Vec::new(),
         }
@@ -321,13 +324,12 @@ impl Model {
 
     /// Refuses Markov automata and interval models. `job` is a noun, such as `simulation`.
     pub(crate) fn require_plain_values(&self, job: &str) -> Result<()> {
-        match self.kind {
-            ModelType::Ma => Err(self.error(format!("{job} is not supported for Markov automata"))),
-            kind if kind.has_intervals() => {
-                Err(self.error(format!("{job} is not supported for interval models ({kind})")))
-            }
-            _ => Ok(()),
-        }
+        let cause = match self.kind {
+            ModelType::Ma => format!("{job} is not supported for Markov automata"),
+            kind if kind.has_intervals() => format!("{job} is not supported for interval models ({kind})"),
+            _ => return Ok(()),
+        };
+        Err(self.error(cause).with_kind(ErrorKind::Unsupported))
     }
 
     /// An error about the model as a whole.
@@ -345,5 +347,5 @@ pub(crate) fn valuation(variables: &[Variable], state: State) -> String {
 pub(crate) fn unknown(what: &str, name: &str, known: impl Iterator<Item = impl AsRef<str>>) -> Error {
     let known: Vec<String> = known.map(|name| name.as_ref().to_owned()).collect();
     let known = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
-    Error::new(format!("the model has no {what} \"{name}\"; it has {known}"))
+    Error::of(ErrorKind::Options, format!("the model has no {what} \"{name}\"; it has {known}"))
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Label;
 use crate::expression::scope::Scope;
+use crate::soundness::Reduction;
 
 /// How a model was built from a PRISM source.
 #[derive(Debug, Clone, Default)]
@@ -28,12 +29,38 @@ pub struct Origin {
     pub building: Building,
     /// Whether the states have PRISM's numbers.
     pub is_numbered: bool,
-    /// If it was reduced: the fingerprint of the only options that it can be minimised with.
-    pub made_for: Option<String>,
+    /// The reductions that changed something.
+    pub reductions: Vec<Reduction>,
+    /// If it was reduced: the only options that it can be minimised with.
+    pub made_for: Option<Fingerprint>,
+}
+
+/// What a model is reduced for.
+#[derive(Debug, Clone)]
+pub struct Fingerprint {
+    /// Equal for options that differ at most in which of their properties are selected.
+    pub options: String,
+    /// The positions of the selected properties, ascending.
+    pub properties: Vec<usize>,
+}
+
+impl Fingerprint {
+    /// A model that serves several properties serves each of them.
+    pub fn serves(&self, wanted: &Self) -> bool {
+        let is_served = |property| self.properties.binary_search(property).is_ok();
+        self.options == wanted.options && wanted.properties.iter().all(is_served)
+    }
 }
 
 impl Origin {
     pub fn of(scope: Arc<Scope>) -> Self {
-        Self { scope, formulas: Vec::new(), building: Building::default(), is_numbered: false, made_for: None }
+        Self {
+            scope,
+            formulas: Vec::new(),
+            building: Building::default(),
+            is_numbered: false,
+            reductions: Vec::new(),
+            made_for: None,
+        }
     }
 }

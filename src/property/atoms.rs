@@ -2,16 +2,20 @@
 
 use bitvec::vec::BitVec;
 use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Properties;
+use super::items::line;
 use super::needs::Needs;
 use super::print::Printer;
 use super::resolve::Resolver;
-use crate::error::Result;
+use super::selection::ONE_STATE;
+use crate::error::{ErrorKind, Result};
 use crate::expression::ast::{Expr, Node, Op, Type, Value};
 use crate::expression::meaning::evaluate;
 use crate::expression::tokens::is_identifier;
 use crate::model::{DEADLOCK, INIT, Label, Model};
+use crate::soundness::Form;
 
 /// How many characters of a formula are shown beside the label that stands for it.
 const MAX_COMMENT: usize = 1000;
@@ -28,12 +32,28 @@ pub struct Atom {
     pub states: BitVec,
 }
 
+/// The properties over a quotient's labels.
+#[derive(Debug, Clone)]
+pub struct Rewritten {
+    /// A property file.
+    pub text: String,
+    /// The constants that it declares without a value.
+    pub open_constants: Vec<String>,
+    pub has_multi: bool,
+    /// Where Storm would have taken the given properties to mean something else, each as a clause.
+    pub unlike_storm: Vec<String>,
+}
+
 pub struct Analysis<'a> {
     pub(super) resolver: Resolver<'a>,
     pub atoms: Vec<Atom>,
     /// For each property: how to call it in a message, and what it needs.
     pub needs: Vec<(String, Needs)>,
     pub(super) bodies: Vec<Expr>,
+    /// The name that each is written with.
+    names: Vec<Option<String>>,
+    /// Where the formulas that the builder has evaluated are in its list, by their texts.
+    built: FxHashMap<&'a str, usize>,
     /// The formulas whose states were asked for, each with its text.
     pub(super) evaluated: Vec<(String, Expr)>,
 }
@@ -45,19 +65,35 @@ impl<'a> Analysis<'a> {
             atoms: Vec::new(),
             needs: Vec::new(),
             bodies: Vec::new(),
+            names: Vec::new(),
+            built: model
+                .origin
+                .iter()
+                .flat_map(|origin| &origin.formulas)
+                .map(|own| own.name.as_str())
+                .zip(0..)
+                .collect(),
             evaluated: Vec::new(),
         };
-        for (_, property) in properties.selected() {
-            let mut body = analysis.resolver.state_expression(&property.body)?;
+        for instance in properties.instances()? {
+            let property = instance.property;
+            analysis.names.push(instance.name());
+            analysis.resolver.values = instance.values;
+            let mut body = analysis.resolver.property(property)?;
             analysis.extract(&mut body)?;
             let needs = Needs::of(&body, model).map_err(|(expr, cause)| analysis.resolver.error(expr, cause))?;
             if model.sparse.state_count() > 0 && needs.variables.iter().any(|&index| index >= model.variables.len()) {
-                return Err(analysis.resolver.error(&body, UNREAD));
+                return Err(analysis.resolver.error(&body, UNREAD).with_kind(ErrorKind::Options));
             }
             analysis.needs.push((property.title(), needs));
             analysis.bodies.push(body);
         }
         Ok(analysis)
+    }
+
+    /// The forms of all the properties.
+    pub fn forms(&self) -> impl Iterator<Item = Form> {
+        self.needs.iter().flat_map(|(_, needs)| &needs.forms).copied()
     }
 
     pub fn warnings(&self) -> &[String] {
@@ -84,15 +120,15 @@ impl<'a> Analysis<'a> {
             formula.find(&|node| matches!(node, Node::Undefined(_)))
         {
             let cause = format!(
-                "the constant {name} decides which states are meant, so it needs a value: give --const {name}=VALUE"
+                "the constant {name} decides which states are meant, so it needs a value: give `constants = {name}=VALUE`"
             );
-            return Err(self.resolver.properties.error(*at, cause));
+            return Err(self.resolver.properties.error(*at, cause).with_kind(ErrorKind::MissingConstant));
         }
         let Resolver { model, labels, .. } = &self.resolver;
         if let Some(origin) = &model.origin {
             let text = self.printer().text(formula);
-            if let Some(known) = origin.formulas.iter().find(|known| known.name == text) {
-                return Ok(known.states.clone());
+            if let Some(&known) = self.built.get(text.as_str()) {
+                return Ok(origin.formulas[known].states.clone());
             }
             let is_unread = |node: &Node| match *node {
                 Node::Label(index) => labels[index].states.is_empty(),
@@ -100,7 +136,7 @@ impl<'a> Analysis<'a> {
                 _ => false,
             };
             if let Some(part) = formula.find(&is_unread).filter(|_| model.sparse.state_count() > 0) {
-                return Err(self.resolver.error(part, UNREAD));
+                return Err(self.resolver.error(part, UNREAD).with_kind(ErrorKind::Options));
             }
             self.evaluated.push((text, formula.clone()));
         }
@@ -169,15 +205,15 @@ impl<'a> Analysis<'a> {
         };
         let refusal = match kind.as_str() {
             "min" | "max" | "range" | "forall" | "exists" => None,
-            "first" | "state" => return self.extract_single_state(expr),
-            "count" | "sum" | "avg" => Some("depends on how many states there are, which a quotient changes"),
-            "print" | "printall" | "store" | "argmin" | "argmax" => {
-                Some("reports on single states, which a quotient merges")
-            }
+            kind if ONE_STATE.contains(&kind) => return self.extract_single_state(expr),
+            "store" | "argmin" | "argmax" => Some("reports on single states, which a quotient merges"),
             _ => Some("is not a filter that simmin knows"),
         };
         if let Some(reason) = refusal {
-            return Err(self.resolver.error(expr, format!("filter({kind}, ...) is not supported: it {reason}")));
+            return Err(self
+                .resolver
+                .error(expr, format!("filter({kind}, ...) is not supported: it {reason}"))
+                .with_kind(ErrorKind::Unsupported));
         }
         let stays = usize::from(expr.operands.get(1).is_some_and(|states| self.is_init(states)));
         expr.operands.iter_mut().rev().skip(stays).rev().try_for_each(|operand| self.extract(operand))
@@ -188,17 +224,32 @@ impl<'a> Analysis<'a> {
         if filter.operands.len() == 1 {
             filter.operands.push(Expr::leaf(Node::Literal(Value::Bool(true)), filter.at));
         }
+        if self.is_init(&filter.operands[1]) && self.resolver.model.initial.len() <= 1 {
+            return self.extract(&mut filter.operands[0]);
+        }
+        let Node::Filter(kind) = filter.node.clone() else { unreachable!("it is a filter") };
+        let refuse =
+            |this: &Self, cause: String| Err(this.resolver.error(filter, cause).with_kind(ErrorKind::Unsupported));
         if !filter.operands[1].is_local() {
-            return Err(self
-                .resolver
-                .error(filter, "filters that pick one state are supported only over labels and variables"));
+            return refuse(self, format!("filter({kind}, ...) is supported only over labels and variables"));
         }
         let mut states = self.states_of(&filter.operands[1])?;
         let count = states.count_ones();
-        if count == 0 || count > 1 && filter.node == Node::Filter("state".into()) {
-            return Err(self
-                .resolver
-                .error(filter, format!("this filter needs one state, but {count} states satisfy it")));
+        match kind.as_str() {
+            "avg" | "sum" | "count" if count > 1 => {
+                let reason = "it depends on how many there are, which a quotient changes";
+                return refuse(self, format!("filter({kind}, ...) is not supported over {count} states: {reason}"));
+            }
+            "print" | "printall" if count > 1 => {
+                let reason = "it reports on single states, which a quotient merges";
+                return refuse(self, format!("filter({kind}, ...) is not supported over {count} states: {reason}"));
+            }
+            _ if count == 0 || count > 1 && kind == "state" => {
+                return Err(self
+                    .resolver
+                    .error(filter, format!("this filter needs one state, but {count} states satisfy it")));
+            }
+            _ => {}
         }
         self.extract(&mut filter.operands[0])?;
         if count > 1 || !self.is_init(&filter.operands[1]) {
@@ -212,24 +263,21 @@ impl<'a> Analysis<'a> {
 
     /// Adds a label for each distinct atom to `labels`, and returns the properties written over those.
     /// `rewards` are the indices of the structures that the quotient keeps.
-    pub fn rewrite(&self, labels: &mut Vec<Label>, rewards: &[usize]) -> String {
-        let Resolver { properties, model, .. } = &self.resolver;
-        let is_a_property = |name: &str| properties.list.iter().any(|property| property.name.as_deref() == Some(name));
+    pub fn rewrite(&self, labels: &mut Vec<Label>, rewards: &[usize]) -> Rewritten {
+        let resolver = &self.resolver;
+        let mut positions: FxHashMap<String, usize> = labels.iter().map(|label| label.name.clone()).zip(0..).collect();
+        let mut known: FxHashMap<(&str, &BitVec), String> = FxHashMap::default();
         let mut lines = Vec::new();
         let mut names: Vec<String> = Vec::new();
-        let mut fresh = (1..)
-            .map(|number| format!("formula{number}"))
-            .filter(|name| model.label(name).is_none() && !is_a_property(name));
-        for (index, atom) in self.atoms.iter().enumerate() {
-            if let Some(same) = self.atoms[..index]
-                .iter()
-                .position(|earlier| earlier.text == atom.text && earlier.states == atom.states)
-            {
-                names.push(names[same].clone());
+        let mut fresh = (1..).map(|number| format!("formula{number}")).filter(|name| !resolver.is_taken(name));
+        for atom in &self.atoms {
+            if let Some(name) = known.get(&(atom.text.as_str(), &atom.states)) {
+                names.push(name.clone());
                 continue;
             }
             let is_free = |name: &String| {
-                labels.iter().all(|label| label.name != *name || label.states == atom.states) && !is_a_property(name)
+                positions.get(name).is_none_or(|&own| labels[own].states == atom.states)
+                    && !resolver.is_a_property(name)
             };
             let name = atom.label.clone().filter(is_free).unwrap_or_else(|| {
                 let name = fresh.find(is_free).unwrap_or_default();
@@ -237,16 +285,31 @@ impl<'a> Analysis<'a> {
                 lines.push(format!("// \"{name}\" stands for {shown}{}", if shown == atom.text { "" } else { " ..." }));
                 name
             });
-            if labels.iter().all(|label| label.name != name) {
+            if !positions.contains_key(&name) {
+                positions.insert(name.clone(), labels.len());
                 labels.push(Label { name: name.clone(), states: atom.states.clone() });
             }
+            known.insert((&atom.text, &atom.states), name.clone());
             names.push(name);
         }
-        lines.extend(self.resolver.declarations());
+        lines.extend(resolver.declarations());
         let printer = Printer { atoms: &names, rewards, ..self.printer() };
-        for ((_, property), body) in properties.selected().zip(&self.bodies) {
-            lines.push(property.line(&printer.text(body)));
+        let mut titles = FxHashSet::default();
+        for (name, body) in self.names.iter().zip(&self.bodies) {
+            // A name with the values of ranges in it may be another's, or a label's.
+            let mut name = name.clone();
+            while let Some(name) =
+                name.as_mut().filter(|name| positions.contains_key(*name) || !titles.insert(name.to_string()))
+            {
+                name.push('_');
+            }
+            lines.push(line(name.as_deref(), &printer.text(body)));
         }
-        lines.join("\n") + "\n"
+        Rewritten {
+            text: lines.join("\n") + "\n",
+            open_constants: resolver.undefined.iter().map(|constant| constant.0.clone()).collect(),
+            has_multi: self.forms().any(|form| form == Form::Multi),
+            unlike_storm: resolver.unlike_storm.clone(),
+        }
     }
 }

@@ -1,11 +1,14 @@
 //! What properties ask of a model that is still to be built, and what they let the builder leave out.
 
+use indexmap::IndexMap;
+
 use super::atoms::Analysis;
-use super::needs::{Literal, Needs, Objective};
-use crate::expression::ast::{Bound, Direction, Expr, Node, Op};
+use super::needs::{Literal, Objective};
+use crate::expression::ast::{Direction, Expr, Node, Op};
 use crate::expression::scope::Scope;
 use crate::expression::terms::Term;
 use crate::model::INIT;
+use crate::soundness::Form;
 
 pub struct Demand {
     /// The state formulas, each with its text.
@@ -14,13 +17,11 @@ pub struct Demand {
     pub variables: Vec<String>,
     /// The positions of the reward structures.
     pub rewards: Vec<usize>,
-    pub needs_all_states: bool,
-    /// Holds in the states at which every answer is known.
+    pub forms: Vec<Form>,
+    /// Holds in the states at which the answer of every objective is known. `None` if there is no objective.
     pub settled: Option<Term>,
-    /// Whether a state can be passed through if it has one successor, and looks like the state before it.
-    pub ignores_sure_steps: bool,
-    /// Whether a step that changes nothing can be left out.
-    pub ignores_idle_steps: bool,
+    /// Whether every objective maximises the probability of its goal.
+    pub is_maximising: bool,
 }
 
 impl Analysis<'_> {
@@ -28,34 +29,28 @@ impl Analysis<'_> {
     /// `init` and `deadlock`.
     pub fn demand(&self, scope: &mut Scope, built_in: [Term; 2]) -> Demand {
         let model = self.resolver.model;
-        let mut formulas: Vec<(String, Term)> = Vec::new();
+        let mut formulas: IndexMap<String, Term> = IndexMap::new();
         for (text, formula) in &self.evaluated {
-            if formulas.iter().all(|known| known.0 != *text) {
-                formulas.push((text.clone(), self.term(formula, scope, built_in)));
+            if !formulas.contains_key(text) {
+                formulas.insert(text.clone(), self.term(formula, scope, built_in));
             }
         }
         let needs = || self.needs.iter().map(|(_, needs)| needs);
         let objectives = || needs().flat_map(|needs| &needs.objectives);
-        let are_objectives = objectives().next().is_some() && needs().all(|needs| !needs.has_more_than_objectives);
         let is_eager = |objective: &Objective| objective.direction == Direction::Max && objective.rewards.is_none();
-        let ignores_sure_steps = self.bodies.iter().all(|body| is_timeless(body, false));
         Demand {
-            settled: are_objectives.then(|| {
+            settled: objectives().next().is_some().then(|| {
                 let each = objectives().map(|objective| self.settled(objective, &formulas, scope)).collect();
                 scope.terms.apply(Op::And, each)
             }),
-            formulas,
+            formulas: formulas.into_iter().collect(),
             variables: needs()
                 .flat_map(|needs| &needs.variables)
                 .map(|&index| scope.variables[index].name.clone())
                 .collect(),
             rewards: needs().flat_map(|needs| &needs.rewards).map(|&index| model.rewards[index].position).collect(),
-            needs_all_states: needs().any(|needs| needs.all_states),
-            ignores_sure_steps,
-            ignores_idle_steps: match model.kind.is_chain() {
-                true => needs().all(|needs: &Needs| needs.against_weak.is_none()),
-                false => are_objectives && ignores_sure_steps && objectives().all(is_eager),
-            },
+            forms: self.forms().collect(),
+            is_maximising: objectives().all(is_eager),
         }
     }
 
@@ -76,28 +71,12 @@ impl Analysis<'_> {
     }
 
     /// The goal is reached, or the constraint is broken.
-    fn settled(&self, objective: &Objective, formulas: &[(String, Term)], scope: &mut Scope) -> Term {
+    fn settled(&self, objective: &Objective, formulas: &IndexMap<String, Term>, scope: &mut Scope) -> Term {
         let mut term = |literal: Literal, is_wanted: bool| {
-            let known = formulas.iter().find(|known| known.0 == self.atoms[literal.atom].text);
-            let term = known.expect("every atom has been evaluated").1;
+            let term = formulas[&self.atoms[literal.atom].text];
             if literal.is_negated == is_wanted { scope.terms.apply(Op::Not, vec![term]) } else { term }
         };
         let ends = [Some(term(objective.goal, true)), objective.constraint.map(|constraint| term(constraint, false))];
         scope.terms.apply(Op::Or, ends.into_iter().flatten().collect())
     }
-}
-
-/// Whether only the order of events counts, and the rewards earned from an initial state up to a goal.
-fn is_timeless(expr: &Expr, is_nested: bool) -> bool {
-    let is_fit = match &expr.node {
-        Node::Temporal(letter, bound) => *letter != 'X' && *bound == Bound::None,
-        Node::Reward { .. } => {
-            let path = &expr.operands[0];
-            !is_nested && path.node == Node::Temporal('F', Bound::None) && path.operands[0].operands.is_empty()
-        }
-        Node::Limited(..) | Node::Accumulate(..) | Node::Steady(_) => false,
-        _ => true,
-    };
-    let is_operator = matches!(expr.node, Node::Probability(_) | Node::Reward { .. } | Node::Paths(_));
-    is_fit && expr.operands.iter().all(|operand| is_timeless(operand, is_nested || is_operator))
 }

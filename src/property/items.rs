@@ -1,6 +1,7 @@
 //! What a property file holds.
 
 use crate::expression::ast::{Expr, Type};
+use crate::expression::parser::Malformed;
 use crate::expression::text::Position;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,6 +33,8 @@ pub struct Property {
     pub body: Expr,
     /// As it was written, on one line.
     pub text: String,
+    /// Why it could not be parsed, if that error was deferred. The body then means nothing.
+    pub fault: Option<Malformed>,
 }
 
 impl Property {
@@ -40,10 +43,15 @@ impl Property {
         self.name.as_ref().map_or_else(|| format!("`{}`", self.text), |name| format!("\"{name}\""))
     }
 
-    /// Its line in a property file, with this body.
-    pub fn line(&self, body: &str) -> String {
-        self.name.as_ref().map_or_else(|| format!("{body};"), |name| format!("\"{name}\": {body};"))
+    /// Its name, or else its position counted from 1.
+    pub fn name_or(&self, index: usize) -> String {
+        self.name.clone().unwrap_or_else(|| (index + 1).to_string())
     }
+}
+
+/// A line of a property file.
+pub fn line(name: Option<&str>, body: &str) -> String {
+    name.map_or_else(|| format!("{body};"), |name| format!("\"{name}\": {body};"))
 }
 
 pub enum Item {

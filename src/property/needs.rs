@@ -1,7 +1,8 @@
 //! What a property needs of a quotient.
 
-use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Value};
+use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Type, Value};
 use crate::model::{Model, ModelType};
+use crate::soundness::Form;
 
 /// An atom, or its negation.
 #[derive(Debug, Clone, Copy)]
@@ -27,19 +28,11 @@ pub struct Objective {
 
 #[derive(Debug, Clone, Default)]
 pub struct Needs {
-    /// Why weak simulation would change it.
-    pub against_weak: Option<&'static str>,
-    /// Why simulation on an automaton would change it.
-    pub against_simulation: Option<&'static str>,
-    /// Whether it looks at states that the initial ones do not reach.
-    pub all_states: bool,
-    /// Whether it depends on time, and not only on the order of events.
-    pub is_timed: bool,
+    /// Each once, from the outside in.
+    pub forms: Vec<Form>,
     /// How many steps it looks ahead, if that is a known number.
     pub horizon: Option<u32>,
     pub objectives: Vec<Objective>,
-    /// Whether it looks at anything but its objectives from the initial states.
-    pub has_more_than_objectives: bool,
     /// Indices in the model.
     pub rewards: Vec<usize>,
     pub variables: Vec<usize>,
@@ -53,86 +46,90 @@ type Refusal<'a> = (&'a Expr, String);
 impl Needs {
     pub(super) fn of<'a>(body: &'a Expr, model: &Model) -> Result<Self, Refusal<'a>> {
         let mut needs = Self::default();
-        if model.kind == ModelType::Ctmdp {
-            needs.against_simulation =
-                Some("is about a CTMDP, where simulation keeps only upper bounds on timed reachability");
-            needs.has_more_than_objectives = true;
-        }
         needs.visit(body, model, false)?;
-        needs.horizon =
-            horizon(body).filter(|_| matches!(model.kind, ModelType::Dtmc | ModelType::Mdp | ModelType::Lts));
+        needs.horizon = horizon(body);
         Ok(needs)
     }
 
+    pub fn has(&self, form: Form) -> bool {
+        self.forms.contains(&form)
+    }
+
+    fn add(&mut self, form: Form) {
+        if !self.has(form) {
+            self.forms.push(form);
+        }
+    }
+
+    fn add_rewards(&mut self, index: usize, model: &Model) {
+        self.rewards.push(index);
+        if !model.rewards[index].on_choice.is_empty() {
+            self.add(Form::StepRewards);
+        }
+    }
+
     fn visit<'a>(&mut self, expr: &'a Expr, model: &Model, is_nested: bool) -> Result<(), Refusal<'a>> {
-        let is_discrete = !model.kind.is_continuous();
-        let mut is_operator = false;
+        let is_operator = expr.node.is_operator();
+        if is_operator && is_nested {
+            self.add(Form::Nested);
+        }
+        if has_threshold(expr) {
+            self.add(Form::Threshold);
+        }
         match &expr.node {
             Node::Variable(index) => {
                 self.variables.push(*index);
-                self.has_more_than_objectives = true;
+                self.add(Form::Local);
             }
-            Node::Atom(_) if !is_nested => self.has_more_than_objectives = true,
-            Node::Temporal('X', _) => self.bar_weak("has X, which counts a step"),
-            Node::Temporal(_, Bound::One(_) | Bound::Interval) if is_discrete => self.bar_weak("has a step bound"),
-            Node::Temporal(_, Bound::One(_) | Bound::Interval) => self.is_timed = true,
+            Node::Atom(_) if !is_nested => self.add(Form::Local),
+            Node::Temporal(letter, bound) => {
+                if *letter == 'X' {
+                    self.add(Form::Next);
+                }
+                match bound {
+                    Bound::None => {}
+                    Bound::One(Op::Less | Op::AtMost) => self.add(Form::Deadline),
+                    Bound::One(_) | Bound::Interval => self.add(Form::Window),
+                }
+            }
             Node::Limited(_, limits) => {
-                self.bar_weak("has a bound on steps or rewards");
-                self.is_timed = true;
+                self.add(Form::Limited);
                 for (counter, _) in limits {
                     if let &Counter::Rewards(Structure::Found(index)) = counter {
                         if model.rewards[index].is_averaged {
                             return Err((expr, AVERAGED.into()));
                         }
-                        self.rewards.push(index);
+                        self.add_rewards(index, model);
                     }
                 }
             }
-            Node::Given if !model.kind.is_chain() => self.bar_simulation("is conditional"),
+            Node::Given => self.add(Form::Conditional),
+            Node::Multi => self.add(Form::Multi),
             Node::Filter(_) if !matches!(expr.operands.get(1), Some(Expr { node: Node::Label(_), .. })) => {
-                self.bar_simulation("has a filter that looks beyond the initial states");
-                self.all_states = true;
+                self.add(Form::AllStates)
             }
-            Node::Paths(_) => {
-                self.bar_weak("has E or A, which see loops that probability ignores");
-                (is_operator, self.has_more_than_objectives) = (true, true);
-            }
-            Node::Steady(_) => {
-                if is_discrete {
-                    self.bar_weak("has S, which counts the steps spent in each state");
-                }
-                self.bar_simulation("has S");
-                (is_operator, self.is_timed) = (true, true);
-            }
-            Node::Probability(question) => {
-                is_operator = true;
-                self.add_objective(expr, *question, None, model)?;
-            }
+            // A filter inside an operator reads the initial states' own labels.
+            Node::Filter(_) if is_nested => self.add(Form::Local),
+            Node::Paths(_) => self.add(Form::Paths),
+            Node::Steady(_) => self.add(Form::LongRun),
+            Node::Probability(question) => match self.add_objective(expr, *question, None, model)? {
+                Some(Objective { has_deadline: true, .. }) => self.add(Form::Deadline),
+                Some(_) => self.add(Form::Reach),
+                None => self.add(Form::Ltl),
+            },
             &Node::Reward { question, structure: Structure::Found(index) } => {
-                if is_discrete || !model.rewards[index].on_choice.is_empty() {
-                    self.bar_weak("has rewards that are earned by the step");
-                }
-                (is_operator, self.is_timed) = (true, true);
-                self.rewards.push(index);
-                self.add_objective(expr, question, Some(index), model)?;
+                let is_objective = self.add_objective(expr, question, Some(index), model)?.is_some();
+                self.add(if is_objective && !is_nested { Form::RewardUntil } else { Form::RewardOver });
+                self.add_rewards(index, model);
             }
-            _ => {}
+            Node::Literal(_) | Node::Label(_) | Node::Undefined(_) | Node::Atom(_) | Node::Filter(_) => {}
+            Node::Apply(_) | Node::Accumulate(..) => {}
+            Node::Name(_) | Node::Quoted(_) | Node::Reward { .. } => unreachable!("names have been looked up"),
         }
-        if is_operator && is_nested {
-            self.bar_simulation("has nested operators");
+        for operand in &expr.operands {
+            self.visit(operand, model, is_nested || is_operator)?;
         }
-        // A filter inside an operator reads the initial states' own labels.
-        self.has_more_than_objectives |= is_nested && matches!(expr.node, Node::Filter(_));
-        expr.operands.iter().try_for_each(|operand| self.visit(operand, model, is_nested || is_operator))
-    }
-
-    fn bar_weak(&mut self, reason: &'static str) {
-        self.against_weak.get_or_insert(reason);
-    }
-
-    fn bar_simulation(&mut self, reason: &'static str) {
-        self.against_simulation.get_or_insert(reason);
-        self.has_more_than_objectives = true;
+        Ok(())
     }
 
     fn add_objective<'a>(
@@ -141,7 +138,7 @@ impl Needs {
         question: Question,
         rewards: Option<usize>,
         model: &Model,
-    ) -> Result<(), Refusal<'a>> {
+    ) -> Result<Option<Objective>, Refusal<'a>> {
         let wants_least = match question {
             Question::Uncertain(..) if model.kind != ModelType::Imdp => {
                 return Err((
@@ -157,11 +154,23 @@ impl Needs {
             Question::Value(direction) => Some(direction == Some(Direction::Min)),
             Question::Threshold(op) => Some(matches!(op, Op::Greater | Op::AtLeast)),
         };
-        match objective(&operator.operands[0], wants_least, rewards) {
-            Some(objective) => self.objectives.push(objective),
-            None => self.has_more_than_objectives = true,
+        let objective = objective(&operator.operands[0], wants_least, rewards);
+        self.objectives.extend(objective.clone());
+        Ok(objective)
+    }
+}
+
+/// Whether a value is compared with a number, or rounded to one, in a way that the graph does not decide.
+fn has_threshold(expr: &Expr) -> bool {
+    let is_one_of = |ends: &[f64]| matches!(expr.bounds[0].node, Node::Literal(end) if ends.contains(&end.real()));
+    match expr.node {
+        Node::Probability(Question::Threshold(_)) | Node::Steady(Question::Threshold(_)) => !is_one_of(&[0.0, 1.0]),
+        Node::Reward { question: Question::Threshold(_), .. } => !is_one_of(&[0.0]),
+        Node::Apply(Op::If) => false,
+        Node::Apply(_) if expr.of_type != Type::Real => {
+            expr.operands.iter().any(|operand| operand.of_type == Type::Real && !operand.is_local())
         }
-        Ok(())
+        _ => false,
     }
 }
 

@@ -1,4 +1,4 @@
-//! Parses what only properties have: the operators P, R, S, E and A, and filters.
+//! Parses what only properties have: the operators P, R, S, E and A, `multi`, and filters.
 
 use nom::Parser;
 use nom::branch::alt;
@@ -8,6 +8,7 @@ use nom::multi::many0;
 use nom::sequence::{delimited, preceded, terminated};
 
 use super::paths::letter;
+use crate::error::ErrorKind;
 use crate::expression::ast::{Bound, Direction, Expr, Node, Op, Question, Structure};
 use crate::expression::parser::{Grammar, infix};
 use crate::expression::tokens::*;
@@ -37,13 +38,38 @@ fn asks(input: &str) -> bool {
     preceded(opt(direction), (symbol("="), symbol("?")).map(drop).or(threshold.map(drop))).parse(input).is_ok()
 }
 
+/// False for a model's own `R` or `P`, as in `F R=1`.
+fn may_be_an_operator(rest: &str) -> bool {
+    let is_open = rest.find(['[', ']', ';']).is_some_and(|position| rest[position..].starts_with('['));
+    is_open || rest.starts_with(['{', '(']) || asks(rest)
+}
+
+/// The comparison that holds where this one does not.
+fn opposite(op: Op) -> Op {
+    match op {
+        Op::Less => Op::AtLeast,
+        Op::AtMost => Op::Greater,
+        Op::Greater => Op::AtMost,
+        _ => Op::Less,
+    }
+}
+
 impl Grammar {
     /// `None` if no operator starts here.
     pub fn operator<'a>(&self, input: &'a str) -> Option<Parsed<'a, Expr>> {
         if input.starts_with("<<") || input.starts_with("[[") {
-            return Some(fail(input, "the strategy operators <<...>> and [[...]] are not supported"));
+            return Some(fail_as(
+                ErrorKind::Unsupported,
+                input,
+                "the strategy operators <<...>> and [[...]] are not supported",
+            ));
         }
         let (rest, head) = word(input).ok()?;
+        if head == "multi" && rest.starts_with('(') {
+            return Some(self.multi(input, rest));
+        } else if head.len() == 1 && !may_be_an_operator(rest) {
+            return None;
+        }
         let (letters, joined) =
             head.split_at(head.find("min").into_iter().chain(head.find("max")).min().unwrap_or(head.len()));
         let joined = directions(joined)?;
@@ -55,6 +81,26 @@ impl Grammar {
             ("f", "ilter") => self.filter(input, rest),
             _ => return None,
         })
+    }
+
+    fn multi<'a>(&self, input: &'a str, rest: &'a str) -> Parsed<'a, Expr> {
+        let (rest, mut operands) = self.arguments(skip(rest, "(")?)?;
+        for operand in &mut operands {
+            // Here a threshold asks for some scheduler anyway, so a direction before it says nothing.
+            if operand.node == Node::Apply(Op::Not) && operand.at.remaining == operand.operands[0].at.remaining {
+                *operand = operand.operands.remove(0);
+                if let Node::Probability(question) | Node::Steady(question) | Node::Reward { question, .. } =
+                    &mut operand.node
+                    && let Question::Threshold(op) = question
+                {
+                    *op = opposite(*op);
+                }
+            }
+            if !operand.node.is_operator() {
+                return fail(input, "multi(...) takes P, R and S operators");
+            }
+        }
+        self.node(input, rest, Node::Multi, operands, Vec::new())
     }
 
     fn paths<'a>(&self, input: &'a str, rest: &'a str) -> Parsed<'a, Expr> {
@@ -81,15 +127,17 @@ impl Grammar {
     /// P, R, S, or Storm's T or LRA, from after its first word.
     fn quantity<'a>(&self, input: &'a str, rest: &'a str, letters: &str, joined: Question) -> Parsed<'a, Expr> {
         if rest.starts_with('(') {
-            return fail(rest, "operator modifiers, as in P(modifier), are not supported");
+            return fail_as(ErrorKind::Unsupported, rest, "operator modifiers, as in P(modifier), are not supported");
         }
         let (rest, (structure, position)) = match (letters, delimited(symbol("["), word, symbol("]")).parse(rest)) {
             ("R", Ok((rest, "exp"))) => self.structure(rest)?,
-            ("R", Ok((_, "var"))) => return fail(rest, "variances, as in R[var], are not supported"),
+            ("R", Ok((_, "var"))) => {
+                return fail_as(ErrorKind::Unsupported, rest, "variances, as in R[var], are not supported");
+            }
             ("R", _) => self.structure(rest)?,
             _ => (rest, (Structure::Time, None)),
         };
-        let (rest, (question, threshold)) = self.question(rest, joined)?;
+        let (rest, (question, threshold, is_negated)) = self.question(rest, joined)?;
         let rest = skip(rest, "[")?;
         let (rest, operand) = if letters == "R" { self.reward_path(rest)? } else { self.expression(rest)? };
         let (rest, operand) = self.condition(rest, operand)?;
@@ -101,6 +149,10 @@ impl Grammar {
         };
         let (rest, operator) =
             self.node(input, skip(rest, "]")?, node, vec![operand], threshold.into_iter().chain(position).collect())?;
+        let operator = match is_negated {
+            true => self.node(input, rest, Node::Apply(Op::Not), vec![operator], Vec::new())?.1,
+            false => operator,
+        };
         match filter {
             Some((kind, states)) => {
                 self.node(input, rest, Node::Filter(kind.into()), vec![operator, states], Vec::new())
@@ -122,12 +174,16 @@ impl Grammar {
             Err(_) => self.conditional(rest).map(|(rest, position)| (rest, (Structure::Computed, Some(position))))?,
         };
         match skip(rest, "}")? {
-            rest if rest.starts_with('/') => fail(rest, "ratios of rewards, as in R{\"a\"}/{\"b\"}, are not supported"),
+            rest if rest.starts_with('/') => {
+                fail_as(ErrorKind::Unsupported, rest, "ratios of rewards, as in R{\"a\"}/{\"b\"}, are not supported")
+            }
             rest => Ok((rest, structure)),
         }
     }
 
-    fn question<'a>(&self, input: &'a str, joined: Question) -> Parsed<'a, (Question, Option<Expr>)> {
+    /// With its threshold, and whether the operator is to be negated. PRISM's `P>=p` is about the least value, so
+    /// Storm's `Pmax>=p` is `!P<p`.
+    fn question<'a>(&self, input: &'a str, joined: Question) -> Parsed<'a, (Question, Option<Expr>, bool)> {
         let (mut rest, mut question) = (input, joined);
         while let Ok((after, next)) = word(rest)
             && let Some(more) = directions(next)
@@ -139,15 +195,19 @@ impl Grammar {
             };
             rest = after;
         }
-        let is_plain = question == Question::Value(None);
-        match infix(rest) {
-            Some((rest, op @ (Op::Less | Op::AtMost | Op::Greater | Op::AtLeast), _)) if is_plain => {
+        match (infix(rest), question) {
+            (Some((rest, op @ (Op::Less | Op::AtMost | Op::Greater | Op::AtLeast), _)), Question::Value(direction)) => {
                 let (rest, threshold) = self.conditional(rest)?;
-                Ok((rest, (Question::Threshold(op), Some(threshold))))
+                let usual = if matches!(op, Op::Less | Op::AtMost) { Direction::Max } else { Direction::Min };
+                let is_negated = direction.is_some_and(|direction| direction != usual);
+                Ok((
+                    rest,
+                    (Question::Threshold(if is_negated { opposite(op) } else { op }), Some(threshold), is_negated),
+                ))
             }
             _ => {
-                let what = if !is_plain { "`=?`" } else { "`=?` or a bound like `>=0.5`" };
-                Ok((require(rest, what, (symbol("="), symbol("?")))?.0, (question, None)))
+                let what = if matches!(question, Question::Value(_)) { "`=?` or a bound like `>=0.5`" } else { "`=?`" };
+                Ok((require(rest, what, (symbol("="), symbol("?")))?.0, (question, None, false)))
             }
         }
     }

@@ -3,7 +3,7 @@
 use nom::Parser;
 use nom::branch::alt;
 use nom::character::complete::digit1;
-use nom::combinator::{not, opt, value};
+use nom::combinator::{not, opt, value, verify};
 use nom::sequence::{delimited, preceded, terminated};
 
 use crate::expression::ast::{Bound, Counter, Expr, FUNCTIONS, Node, Op, Structure};
@@ -71,7 +71,7 @@ impl Grammar {
             return Ok((input, (Bound::None, Vec::new())));
         };
         // In `F<=T (a | b)`, T is the bound and no function.
-        let (rest, limit) = match name(start) {
+        let (rest, limit) = match verify(word, is_name_in_models).parse(start) {
             Ok((rest, name)) if rest.starts_with('(') && !FUNCTIONS.iter().any(|function| function.0 == name) => {
                 (rest, Expr::leaf(Node::Name(name.into()), self.at(start)))
             }

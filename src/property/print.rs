@@ -1,6 +1,7 @@
 //! Writes resolved expressions in PRISM's syntax. Every compound operand gets parentheses, so that no
 //! reader's precedence matters.
 
+use super::constants::spell;
 use crate::expression::ast::*;
 use crate::expression::tokens::is_identifier;
 use crate::model::{Label, Model};
@@ -16,7 +17,7 @@ pub struct Printer<'a> {
 }
 
 fn infix(op: Op) -> Option<&'static str> {
-    INFIX.iter().find(|known| known.1 == op && op != Op::Power).map(|known| known.0)
+    INFIX.iter().find(|known| known.1 == op && function(op).is_none()).map(|known| known.0)
 }
 
 fn function(op: Op) -> Option<&'static str> {
@@ -28,11 +29,7 @@ impl Printer<'_> {
         let operand = |index: usize| self.operand(&expr.operands[index]);
         let list = || expr.operands.iter().map(|operand| self.text(operand)).collect::<Vec<_>>().join(", ");
         match &expr.node {
-            Node::Literal(Value::Bool(truth)) => truth.to_string(),
-            Node::Literal(Value::Int(number)) => number.to_string(),
-            Node::Literal(Value::Real(number)) if number.is_nan() => "(0 / 0)".into(),
-            Node::Literal(Value::Real(number)) if number.is_infinite() => format!("({} / 0)", number.signum()),
-            Node::Literal(Value::Real(number)) => format!("{number:?}"),
+            Node::Literal(value) => spell(*value),
             Node::Name(name) | Node::Undefined(name) => name.clone(),
             Node::Variable(index) => self.model.known_variables().nth(*index).unwrap_or_default().0.into(),
             Node::Quoted(name) => format!("\"{name}\""),
@@ -58,6 +55,7 @@ impl Printer<'_> {
             Node::Reward { question, structure } => {
                 format!("R{}{} [ {} ]", self.structure(structure), self.question(*question, expr), list())
             }
+            Node::Multi => format!("multi({})", list()),
             Node::Paths(letter) => format!("{letter} [ {} ]", list()),
             Node::Filter(kind) => format!("filter({kind}, {})", list()),
         }

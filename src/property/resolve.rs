@@ -1,17 +1,17 @@
 //! Looks up names, checks types and folds constants. Definitions and other properties are written out in place.
 
 use bitvec::vec::BitVec;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Properties;
-use super::items::{Definition, Role};
-use crate::error::{Error, Result};
+use super::items::{Definition, Property, Role};
+use crate::error::{Error, ErrorKind, Result};
 use crate::expression::ast::*;
 use crate::expression::deep;
 use crate::expression::meaning::{evaluate, type_of};
 use crate::expression::scope::{Meaning, Scope};
 use crate::expression::terms::{Form, Term};
-use crate::model::{INIT, Label, Model, Rewards, unknown};
+use crate::model::{INIT, Label, Model, ModelType, Rewards, unknown};
 
 /// The most nodes that all properties may have, once everything is written out.
 const MAX_NODES: usize = 2_000_000;
@@ -24,11 +24,40 @@ pub struct Resolver<'a> {
     /// The constants that PRISM must be given, in order of appearance.
     pub undefined: Vec<(String, Type)>,
     pub warnings: Vec<String>,
+    /// Where Storm would take the properties to mean something else, each as a clause.
+    pub unlike_storm: Vec<String>,
+    /// The values that the constants with ranges have just now.
+    pub values: Vec<(&'a str, &'a Expr)>,
+    /// The positions in `labels`, and in the model's lists.
+    label_positions: FxHashMap<String, usize>,
+    in_model: Positions<'a>,
+    named_properties: FxHashMap<&'a str, &'a Property>,
     definitions: FxHashMap<(bool, String), &'a Definition>,
     /// The definitions being written out, innermost last.
     expanding: Vec<(bool, String)>,
     depth: usize,
     nodes: usize,
+}
+
+/// Where the names of a model are in its lists.
+struct Positions<'a> {
+    /// With whether it is a boolean.
+    variables: FxHashMap<&'a str, (usize, bool)>,
+    labels: FxHashMap<&'a str, usize>,
+    /// The labels of its source, which it may have left out.
+    in_source: FxHashSet<&'a str>,
+}
+
+impl<'a> Positions<'a> {
+    fn of(model: &'a Model) -> Self {
+        let mut variables = FxHashMap::default();
+        for (index, (name, is_boolean)) in model.known_variables().enumerate() {
+            variables.entry(name).or_insert((index, is_boolean));
+        }
+        let labels = model.labels.iter().map(|label| label.name.as_str()).zip(0..).collect();
+        let in_source = model.origin.iter().flat_map(|origin| &origin.scope.labels).map(|label| label.0.as_str());
+        Self { variables, labels, in_source: in_source.collect() }
+    }
 }
 
 /// Where an expression stands.
@@ -43,7 +72,10 @@ impl<'a> Resolver<'a> {
     pub fn new(properties: &'a Properties, model: &'a Model) -> Self {
         let in_source =
             |name: &String| model.origin.as_ref().is_some_and(|origin| origin.scope.names.contains_key(name));
-        let is_given = |name: &String| in_source(name) || properties.constants.iter().any(|given| given.0 == *name);
+        let is_given = |name: &String| {
+            let mut given = properties.given_constants().chain(properties.given_ranges());
+            in_source(name) || given.any(|given| given.0 == name)
+        };
         let undefined = |definition: &Definition| match definition {
             Definition { role: Role::Constant(of_type), name, body: None, .. } if !is_given(name) => {
                 Some((name.clone(), *of_type))
@@ -56,6 +88,11 @@ impl<'a> Resolver<'a> {
             labels: Vec::new(),
             undefined: properties.definitions.iter().filter_map(undefined).collect(),
             warnings: Vec::new(),
+            unlike_storm: Vec::new(),
+            values: Vec::new(),
+            label_positions: FxHashMap::default(),
+            in_model: Positions::of(model),
+            named_properties: properties.list.iter().filter_map(|own| Some((own.name.as_deref()?, own))).collect(),
             definitions: properties.definitions.iter().map(|definition| (definition.key(), definition)).collect(),
             expanding: Vec::new(),
             depth: 0,
@@ -70,6 +107,25 @@ impl<'a> Resolver<'a> {
     /// The lines that declare the undefined constants.
     pub fn declarations(&self) -> impl Iterator<Item = String> {
         self.undefined.iter().map(|(name, of_type)| format!("const {of_type} {name};"))
+    }
+
+    /// A property's body.
+    pub fn property(&mut self, property: &Property) -> Result<Expr> {
+        self.require_sound(property)?;
+        self.state_expression(&property.body)
+    }
+
+    fn require_sound(&self, property: &Property) -> Result<()> {
+        property.fault.as_ref().map_or(Ok(()), |fault| Err(fault.error(&self.properties.sources[fault.at.source])))
+    }
+
+    /// Whether a label of the model or a property has this name.
+    pub fn is_taken(&self, name: &str) -> bool {
+        self.in_model.labels.contains_key(name) || self.is_a_property(name)
+    }
+
+    pub fn is_a_property(&self, name: &str) -> bool {
+        self.named_properties.contains_key(name)
     }
 
     /// A whole property or definition.
@@ -115,10 +171,12 @@ impl<'a> Resolver<'a> {
         (self.depth, self.nodes) = (self.depth + 1, self.nodes + 1);
         if self.depth > MAX_HEIGHT + 1 || self.nodes > MAX_NODES {
             let limits = format!("{MAX_HEIGHT} levels and {MAX_NODES} operators");
-            return Err(self.error(
-                expr,
-                format!("with their definitions written out, the properties exceed the limits of {limits}"),
-            ));
+            return Err(self
+                .error(
+                    expr,
+                    format!("with their definitions written out, the properties exceed the limits of {limits}"),
+                )
+                .with_kind(ErrorKind::TooLarge));
         }
         let resolved = deep(|| make(self));
         self.depth -= 1;
@@ -139,11 +197,11 @@ impl<'a> Resolver<'a> {
         let key = (false, name.to_owned());
         let typed = |node, of_type| Ok(Expr { of_type, ..Expr::leaf(node, usage.at) });
         let given = |list: &'a [(String, Expr)]| list.iter().find(|given| given.0 == name).map(|given| &given.1);
-        let (constant, label) = (given(&self.properties.constants), given(&self.properties.labels));
+        let in_range = self.values.iter().find(|value| value.0 == name).map(|value| value.1);
+        let constant = given(&self.properties.constants).or(in_range);
+        let label = given(&self.properties.labels);
         let definition = self.definitions.get(&key).copied();
-        if let Some((index, (_, is_boolean))) =
-            self.model.known_variables().enumerate().find(|(_, known)| known.0 == name)
-        {
+        if let Some(&(index, is_boolean)) = self.in_model.variables.get(name) {
             if constant.is_some() || definition.is_some() {
                 return Err(
                     self.error(usage, format!("{name} is a variable of the model, and cannot be defined again"))
@@ -156,9 +214,15 @@ impl<'a> Resolver<'a> {
             if let Some(body) = written.or(label) {
                 return Err(self.error(body, format!("the model defines {name} already")));
             }
-            return match meaning {
-                Meaning::Term(term) => self.write_out(term, usage),
-                Meaning::Undefined(of_type) => {
+            return match (meaning, in_range) {
+                (Meaning::Term(_), Some(given)) => {
+                    Err(self.error(given, format!("{name} has a value in the model already")))
+                }
+                (Meaning::Term(term), None) => self.write_out(term, usage),
+                (Meaning::Undefined(of_type), Some(value)) => {
+                    self.resolve(value, place).and_then(|value| self.constant(name, value, of_type))
+                }
+                (Meaning::Undefined(of_type), None) => {
                     let is_new = self.undefined.iter().all(|known| known.0 != name);
                     self.undefined.extend(is_new.then(|| (name.into(), of_type)));
                     typed(Node::Undefined(name.into()), of_type)
@@ -190,7 +254,7 @@ impl<'a> Resolver<'a> {
             (None, Place::Anywhere) => {
                 let hint = self.model.variables_hint();
                 return Err(self.error(usage, format!(
-                    "unknown name {name}; exports hold no constants or formulas, so if it is one of the model's, give --const {name}=VALUE or --label '{name}=EXPR'; {hint}"
+                    "unknown name {name}; exports hold no constants or formulas, so if it is one of the model's, give `constants = {name}=VALUE` or `define_label = '{name}=EXPR'`; {hint}"
                 )));
             }
         };
@@ -216,8 +280,9 @@ impl<'a> Resolver<'a> {
         let key = (true, name.to_owned());
         let written = self.definitions.get(&key).and_then(|definition| definition.body.as_ref());
         let given = self.properties.labels.iter().find(|given| given.0 == name).map(|given| &given.1);
-        let in_source = self.scope().is_some_and(|scope| scope.label(name).is_some());
-        let in_model = name == INIT || in_source || self.model.label(name).is_some();
+        let in_source = self.in_model.in_source.contains(name);
+        let position = self.in_model.labels.get(name).copied();
+        let in_model = name == INIT || in_source || position.is_some();
         if let Some(body) = written.or(given) {
             if in_model || written.and(given).is_some() {
                 return Err(self.error(body, format!("the label \"{name}\" exists already; choose another name")));
@@ -229,20 +294,21 @@ impl<'a> Resolver<'a> {
                 Err(self.error(body, "a label must be true or false"))
             };
         }
-        if !in_model
-            && let Some(property) = self.properties.list.iter().find(|property| property.name.as_deref() == Some(name))
-        {
+        if !in_model && let Some(&property) = self.named_properties.get(name) {
+            self.require_sound(property)?;
             return self.expand(key, usage, &property.body, Place::Anywhere);
         }
-        let index = match self.labels.iter().position(|label| label.name == name) {
-            Some(index) => index,
+        let index = match self.label_positions.get(name) {
+            Some(&index) => index,
             None => {
-                let hint = |error| self.error(usage, format!("{error}; define it with --label '{name}=EXPR'"));
-                // A label that the builder has left out has no states. The formulas that use it have been evaluated.
-                let states = self
-                    .model
-                    .states_labelled(name)
-                    .or_else(|error| if in_source { Ok(BitVec::new()) } else { Err(hint(error)) })?;
+                let hint = |error| self.error(usage, format!("{error}; define it with `define_label = '{name}=EXPR'`"));
+                let states = match position {
+                    Some(position) => self.model.labels[position].states.clone(),
+                    // A label that the builder has left out has no states. The formulas that use it have been evaluated.
+                    None if in_source => BitVec::new(),
+                    None => self.model.states_labelled(name).map_err(hint)?,
+                };
+                self.label_positions.insert(name.into(), self.labels.len());
                 self.labels.push(Label { name: name.into(), states });
                 self.labels.len() - 1
             }
@@ -281,7 +347,7 @@ impl<'a> Resolver<'a> {
         let wanted = match (structure, position.map(|position| position.node)) {
             (Structure::Named(name), _) => name.clone(),
             (Structure::Time, _) => Rewards::TIME.to_string(),
-            (_, None) => "1".into(),
+            (_, None) => self.unspecified_structure().to_string(),
             (_, Some(Node::Literal(Value::Int(position @ 1..)))) => position.to_string(),
             _ => return Err(self.error(usage, "the position of a reward structure must be a known integer, from 1")),
         };
@@ -299,6 +365,19 @@ impl<'a> Resolver<'a> {
         }
         Ok(Structure::Found(index))
     }
+
+    /// The position of the structure that a bare `R` means: to PRISM the first, and to Storm the one without a name.
+    fn unspecified_structure(&mut self) -> usize {
+        let unnamed = self.model.rewards.iter().find(|rewards| rewards.name.is_none() && self.scope().is_some());
+        match unnamed.map(|rewards| rewards.position) {
+            Some(position) if self.model.kind == ModelType::Ma => return position,
+            Some(position) if position > 1 && self.unlike_storm.is_empty() => self
+                .unlike_storm
+                .push("an R that names no structure means the first, and to Storm the one without a name".into()),
+            _ => {}
+        }
+        1
+    }
 }
 
 /// The type of a node whose operands are resolved, or what it needs of them.
@@ -310,6 +389,7 @@ fn node_type(expr: &Expr) -> std::result::Result<Type, &'static str> {
         Node::Literal(value) => Ok(value.of_type()),
         Node::Apply(op) => type_of(*op, &types),
         Node::Temporal(..) | Node::Limited(..) | Node::Given | Node::Accumulate(..) => formula().and(Ok(Type::Path)),
+        Node::Multi => Ok(if types.contains(&Type::Real) { Type::Real } else { Type::Bool }),
         Node::Steady(_) if types != [Type::Bool] => Err("a state formula"),
         Node::Probability(question) | Node::Steady(question) | Node::Reward { question, .. } => {
             formula().and(Ok(answer(question)))
@@ -319,9 +399,10 @@ fn node_type(expr: &Expr) -> std::result::Result<Type, &'static str> {
         }
         Node::Filter(kind) => match (kind.as_str(), types[0]) {
             (_, Type::Path) => Err("a property, not a path formula"),
-            ("forall" | "exists", Type::Int | Type::Real) => Err("a property that is true or false"),
-            ("min" | "max" | "range", Type::Bool) => Err("a property with a number as its value"),
+            ("forall" | "exists" | "count", Type::Int | Type::Real) => Err("a property that is true or false"),
+            ("min" | "max" | "range" | "avg" | "sum", Type::Bool) => Err("a property with a number as its value"),
             ("count", _) => Ok(Type::Int),
+            ("avg", _) => Ok(Type::Real),
             ("argmin" | "argmax", _) => Ok(Type::Bool),
             (_, of_type) => Ok(of_type),
         },

@@ -4,8 +4,10 @@
 //! label that holds nowhere, and no reward structure that is all zero.
 
 use bitvec::vec::BitVec;
+use rustc_hash::FxHashSet;
 
 use super::Properties;
+use super::items::line;
 use super::print::Printer;
 use super::resolve::Resolver;
 use crate::error::Result;
@@ -62,19 +64,22 @@ impl ForStorm {
         let mut resolver = Resolver::new(&parsed, model);
         let mut lines: Vec<String> = text.lines().filter(|line| line.starts_with("//")).map(str::to_owned).collect();
         lines.extend(resolver.declarations());
-        for property in &parsed.list {
+        for property in parsed.list.iter() {
             let body = resolver.state_expression(&property.body)?;
             let labels = &resolver.labels;
             match (Translator { model, labels, starts_anywhere: starts_anywhere(&body, labels), output: &mut output })
                 .property(body)
             {
-                Ok(body) => lines.push(property.line(&Printer { model, labels, atoms: &[], rewards: &[] }.text(&body))),
+                Ok(body) => lines.push(line(
+                    property.name.as_deref(),
+                    &Printer { model, labels, atoms: &[], rewards: &[] }.text(&body),
+                )),
                 Err(reason) => {
                     let title = property.title();
                     output
                         .warnings
                         .push(format!("the property {title} is written as a comment: Storm has no {reason}"));
-                    lines.push(format!("// {}", property.line(&property.text)));
+                    lines.push(format!("// {}", line(property.name.as_deref(), &property.text)));
                 }
             }
         }
@@ -97,25 +102,30 @@ impl ForStorm {
 
 /// Whether some operator is asked about in other states than the initial ones.
 fn starts_anywhere(expr: &Expr, labels: &[Label]) -> bool {
-    let is_operator = |node: &Node| matches!(node, Node::Probability(_) | Node::Reward { .. } | Node::Steady(_));
     let is_init = |states: &Expr| matches!(states.node, Node::Label(index) if labels[index].name == INIT);
     match &expr.node {
         Node::Filter(_) if !expr.operands.get(1).is_some_and(is_init) => true,
-        node if is_operator(node) => expr.operands.iter().any(|operand| operand.find(&is_operator).is_some()),
+        node if node.is_operator() => expr.operands.iter().any(|operand| operand.find(&Node::is_operator).is_some()),
         _ => expr.operands.iter().any(|operand| starts_anywhere(operand, labels)),
     }
 }
 
 /// Makes each name a word of its own.
 fn words(mut names: Vec<String>, warnings: &mut Vec<String>) -> Vec<String> {
-    for index in 0..names.len() {
-        if !is_word(&names[index]) || names[..index].contains(&names[index]) {
-            let mut word = names[index].replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-            while !is_word(&word) || names.contains(&word) {
+    let mut taken: FxHashSet<String> = names.iter().cloned().collect();
+    let mut seen = FxHashSet::default();
+    for name in &mut names {
+        if !is_word(name) || !seen.insert(name.clone()) {
+            let mut word = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+            if !is_word(&word) {
                 word.insert(0, '_');
             }
-            warnings.push(format!("Storm cannot use the name \"{}\", so it is written as \"{word}\"", names[index]));
-            names[index] = word;
+            // Names that differ only in their punctuation would need ever more underscores.
+            while !taken.insert(word.clone()) {
+                word = if word.starts_with("___") { format!("{word}{}", taken.len()) } else { format!("_{word}") };
+            }
+            warnings.push(format!("Storm cannot use the name \"{name}\", so it is written as \"{word}\""));
+            *name = word;
         }
     }
     names
@@ -184,8 +194,8 @@ impl Translator<'_> {
         match (kind.as_str(), expr.operands[0].of_type) {
             ("range", _) => return Err("filter(range, ...)"),
             // The label of such a filter holds in one state.
-            ("first" | "state", Type::Bool) => *kind = "forall".into(),
-            ("first" | "state", _) => *kind = "max".into(),
+            ("first" | "state" | "print" | "printall", Type::Bool) => *kind = "forall".into(),
+            ("first" | "state" | "print" | "printall" | "avg" | "sum", _) => *kind = "max".into(),
             _ => {}
         }
         if expr.operands.len() == 1 {
@@ -229,6 +239,9 @@ impl Translator<'_> {
             Node::Limited(..) => self.limited(expr)?,
             Node::Given if self.model.kind.is_continuous() => return Err("conditions in continuous time"),
             Node::Reward { question, structure: Structure::Found(index) } => self.reward(question, index, expr)?,
+            Node::Multi if !expr.operands.iter().all(|operand| operand.node.is_operator()) => {
+                return Err("objectives with rewards that are all zero");
+            }
             Node::Paths(_) => return Err("E or A"),
             Node::Filter(_) => return Err("filter within a property"),
             _ => expr,
@@ -392,10 +405,20 @@ impl Translator<'_> {
             (Node::Given, _) if !self.is_all_zero(index) => None,
             _ => return Err("rewards until an LTL formula holds"),
         };
+        // Storm wants state rewards for the reward at an instant.
+        let is_instant = matches!(path.node, Node::Accumulate('I', _));
+        let is_zero =
+            self.is_all_zero(index) || is_instant && self.model.rewards[index].on_state.iter().all(|&own| own == 0.0);
         let name = match goal {
-            _ if !self.is_all_zero(index) => self.output.rewards[index].clone(),
+            _ if !is_zero => self.output.rewards[index].clone(),
             Some(goal) => self.earned_too_late(goal)?,
             None => {
+                if let Question::Threshold(op) = question {
+                    let zero = literal(Value::Real(0.0), path);
+                    let test = Expr::new(Node::Apply(op), vec![zero, expr.bounds[0].clone()], Vec::new(), expr.at);
+                    let verdict = evaluate(&test, &|_| None).or(Err("rewards that are all zero"))?;
+                    return Ok(literal(verdict, &expr));
+                }
                 let never = literal(Value::Bool(false), path);
                 let never = Expr::new(Node::Temporal('F', Bound::None), vec![never], Vec::new(), expr.at);
                 return Ok(Expr::new(Node::Probability(question), vec![never], expr.bounds, expr.at));

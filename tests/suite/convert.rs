@@ -16,7 +16,8 @@ fn every_type_comes_back_whole_from_every_format_that_has_it() {
             let (path, is_text) = (folder.path(&format!("out.{ending}")), ["tra", "pexp"].contains(ending));
             let written = model.write(&path, &WriteOptions::default(), &());
             assert_eq!(written.is_ok(), is_text || kind != ModelType::Ctmdp, "{written:?}");
-            if written.is_ok() {
+            let is_tightened = |written: &simmin::Written| written.warnings.concat().contains("intervals are cut");
+            if written.as_ref().is_ok_and(|written| !is_tightened(written)) {
                 let read = simmin::read(&path, &ReadOptions::default(), &()).unwrap_or_else(|error| panic!("{error}"));
                 let expected = if kind == ModelType::Lts && ending.starts_with("drn") { ModelType::Mdp } else { kind };
                 assert_eq!((read.model_type(), describe(&read)), (expected, describe(&model)), "{seed} {ending}");

@@ -189,7 +189,7 @@ fn a_spent_budget_leaves_an_equivalent_model_and_says_so() {
     assert!(incomplete > 10);
     assert_contains(
         &Folder::with_fixtures().run("relay.tra out.tra --max-pairs 0").succeeds().stdout,
-        &["may not be least", "--max-pairs"],
+        &["a smaller one may exist", "--max-pairs"],
     );
 }
 

@@ -180,14 +180,17 @@ fn what_is_wrong_or_unsupported_is_refused_by_name() {
         ("R[var]=? [ F b ]", "variances"),
         ("P=? [ G^{steps<=2} b ]", "only F and U"),
         ("P=? [ F^{rew{\"r\"}} b ]", "expected a bound"),
-        ("multi(Pmax=? [ F b ], P>0.5 [ G b ])", "multi-objective"),
+        ("multi(b)", "takes P, R and S"),
         ("<<1>> P=? [ F b ]", "strategy operators"),
         ("Pmaxmin=? [ F b ]", "Pmaxmin"),
         ("R{\"a\"}/{\"b\"}=? [ S ]", "ratios"),
-        ("filter(count, b)", "filter(count, ...) is not supported: it depends on how many states"),
-        ("filter(avg, P=? [ F b ], \"init\")", "filter(avg"),
+        ("filter(count, b)", "filter(count, ...) is not supported over 8 states: it depends on how many"),
+        ("filter(avg, P=? [ F b ], x>0)", "filter(avg"),
         ("filter(+, P=? [ F b ])", "filter(sum"),
-        ("filter(print, P=? [ F b ])", "filter(print, ...) is not supported: it reports on single states"),
+        (
+            "filter(print, P=? [ F b ])",
+            "filter(print, ...) is not supported over 8 states: it reports on single states",
+        ),
         ("P=? [ F b {x>0} ]", "needs one state, but 4"),
         ("// nothing", "hold no property"),
         (&format!("{}b{}", "(".repeat(5000), ")".repeat(5000)), "nesting is deeper than the limit"),
@@ -204,7 +207,7 @@ fn what_is_wrong_or_unsupported_is_refused_by_name() {
         folder.run("in.tra out.tra --props in.props").fails_with(&[cause]);
         assert!(!folder.path("out.tra").exists());
     }
-    folder.run("in.tra out.tra --property b --const T=1:10").fails_with(&["ranges are not supported"]);
+    folder.run("in.tra out.tra --property b --const T=10:1").fails_with(&["--const:1:3: a range must go up"]);
     Folder::with_fixtures().run("relay.tra out.tra --property 'P=? [ F p1=3 ]'").fails_with(&["min=? or max=?"]);
 }
 
@@ -229,7 +232,10 @@ fn deep_and_long_properties_within_the_limits_work() {
 fn each_form_gets_its_reduction() {
     let folder = Folder::with_fixtures();
     for (model, properties, method) in [
-        ("duel", "P=? [ F a=2 ]; P>0.5 [ G P<1 [ a<2 U b=2 ] ]", "weak"),
+        ("duel", "P=? [ F a=2 ]; P>0 [ G P<1 [ a<2 U b=2 ] ]", "weak"),
+        ("duel", "P>0.5 [ F a=2 ]", "strong"),
+        ("duel", "P=? [ F a=2 ] > 0.5", "strong"),
+        ("relay", "multi(Pmax=? [ F p1=3 ], P>=0.5 [ F t1=1 ])", "bisimulation"),
         ("duel", "P=? [ F<=5 a=2 ]", "strong"),
         ("duel", "R=? [ F over ]", "strong"),
         ("duel", "A [ F over ]", "strong"),

@@ -66,7 +66,7 @@ fn where_no_command_can_work_a_warning_says_why() {
         ("lts.tra c.tra", "the action send!"),
         ("relay.tra d:e.pexp", "colon"),
         ("relay.tra f.dot.gz", "compressed"),
-        ("relay.tra g.tra --props relay.props", "--const"),
+        ("relay.tra g.drn --props relay.props", "--const"),
         ("relay.tra h.tra --property 'Pmax=? [ F^{rew{\"sends\"}<=4} \"delivered\" ]'", "write a .drn"),
     ] {
         let run = folder.run(&format!("{line} --json")).succeeds();

@@ -18,7 +18,7 @@ th, td { padding: .25rem .6rem; border-bottom: 1px solid #d8dde2; text-align: le
 td.error { min-width: 12rem; overflow-wrap: anywhere }
 .number { text-align: right } .failure { background: #fdecea }
 svg { max-width: 100%; height: auto; font-size: 13px }
-.grid { stroke: #e4e8ec } .same { stroke: #6a737d; stroke-dasharray: 5 4 } circle { fill-opacity: .75 }
+.grid { stroke: #e4e8ec } .same { stroke: #6a737d; stroke-dasharray: 5 4 } circle { fill-opacity: .75; stroke-width: 1.5; pointer-events: all }
 </style>
 <h1>simmin batch report</h1>"#;
 
@@ -55,7 +55,7 @@ pub fn write(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
 fn write_plot(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
     let points: Vec<_> = rows
         .iter()
-        .filter_map(|row| Some((&row.model, row.figures.as_ref()?, row.figures.as_ref()?.before?)))
+        .filter_map(|row| Some((&row.model, row.figures.as_ref()?, row.figures.as_ref()?.start())))
         .collect();
     let decades = points.iter().map(|(_, _, before)| before.states.max(1).ilog10() + 1).max().unwrap_or(1);
     let along = |states: usize| (states.max(1) as f64).log10() / f64::from(decades) * SIDE;
@@ -91,12 +91,20 @@ fn write_plot(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
         for (model, figures, before) in points.iter().filter(|point| point.1.model_type == model_type) {
             let (before, after) = (before.states, figures.after.states);
             let (x, y, model) = (along(before), SIDE - along(after), one_line(model));
+            let (fill, built) = if figures.before.is_some() { (colour, "") } else { ("none", " built") };
             writeln!(
                 out,
-                r#"<circle cx="{x:.1}" cy="{y:.1}" r="5" fill="{colour}"><title>{}: {before} to {after} states</title></circle>"#,
+                r#"<circle cx="{x:.1}" cy="{y:.1}" r="5" fill="{fill}" stroke="{colour}"><title>{}: {before}{built} to {after} states</title></circle>"#,
                 encode_text(&model)
             )?;
         }
     }
-    writeln!(out, "</svg>")
+    writeln!(out, "</svg>")?;
+    if points.iter().any(|point| point.1.before.is_none()) {
+        writeln!(
+            out,
+            "<p>A hollow point is a source that was reduced while it was built. It stands at the number of states built.</p>"
+        )?;
+    }
+    Ok(())
 }

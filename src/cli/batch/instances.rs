@@ -7,12 +7,14 @@ use crate::cli::Outcome;
 
 /// The most instances that ranges may give one model.
 const MAX_INSTANCES: usize = 100_000;
+/// The most that a whole suite may have.
+const MAX_IN_SUITE: usize = 1_000_000;
 
 /// A constant, with its one value or those of its range.
 #[derive(Debug, Clone)]
 pub struct Constant {
     name: String,
-    values: Vec<String>,
+    values: Values,
     /// Whether it tells this instance from others, and so belongs in its name.
     is_shown: bool,
 }
@@ -24,23 +26,47 @@ pub struct Instance {
     pub shown: String,
 }
 
-/// PRISM's `low:high` and `low:step:high`. Anything else is one value.
-fn values(text: &str) -> Result<Vec<String>, String> {
-    let numbers: Option<Vec<f64>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
-    let (low, step, high) = match numbers.as_deref() {
-        Some(&[low, high]) => (low, 1.0, high),
-        Some(&[low, step, high]) => (low, step, high),
-        _ => return Ok(vec![text.to_owned()]),
-    };
-    // A last step that overshoots only by rounding still counts.
-    let steps = ((high - low) / step + 1e-9).floor();
-    if step <= 0.0 || !(0.0..MAX_INSTANCES as f64).contains(&steps) {
-        return Err(format!("the range {text} must ascend, in steps above 0, through at most {MAX_INSTANCES} values"));
+/// A range is spelled out only once it is known that the suite is not too large.
+#[derive(Debug, Clone)]
+enum Values {
+    One(String),
+    Range { low: f64, step: f64, count: usize },
+}
+
+impl Values {
+    /// PRISM's `low:high` and `low:step:high`. Anything else is one value.
+    fn parse(text: &str) -> Result<Self, String> {
+        let numbers: Option<Vec<f64>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
+        let (low, step, high) = match numbers.as_deref() {
+            Some(&[low, high]) => (low, 1.0, high),
+            Some(&[low, step, high]) => (low, step, high),
+            _ => return Ok(Self::One(text.to_owned())),
+        };
+        // A last step that overshoots only by rounding still counts.
+        let steps = ((high - low) / step + 1e-9).floor();
+        if step <= 0.0 || !(0.0..MAX_INSTANCES as f64).contains(&steps) {
+            return Err(format!(
+                "the range {text} must ascend, in steps above 0, through at most {MAX_INSTANCES} values"
+            ));
+        }
+        Ok(Self::Range { low, step, count: steps as usize + 1 })
     }
-    // Fourteen digits of the larger end leave out the noise of multiplying.
-    let decimals = (13.0 - low.abs().max(high.abs()).log10().floor()).clamp(0.0, 320.0) as usize;
-    let spell = |value: f64| (format!("{value:.decimals$}").parse::<f64>().unwrap_or(value) + 0.0).to_string();
-    Ok((0..=steps as usize).map(|index| spell(low + index as f64 * step)).collect())
+
+    fn count(&self) -> usize {
+        if let Self::Range { count, .. } = self { *count } else { 1 }
+    }
+
+    fn spelled(&self) -> Vec<String> {
+        let (low, step, count) = match *self {
+            Self::One(ref only) => return vec![only.clone()],
+            Self::Range { low, step, count } => (low, step, count),
+        };
+        let value = |index: usize| low + index as f64 * step;
+        // Fourteen digits of the larger end leave out the noise of multiplying.
+        let decimals = (13.0 - low.abs().max(value(count - 1).abs()).log10().floor()).clamp(0.0, 320.0) as usize;
+        let spell = |value: f64| (format!("{value:.decimals$}").parse::<f64>().unwrap_or(value) + 0.0).to_string();
+        (0..count).map(value).map(spell).collect()
+    }
 }
 
 /// As in `N=2:2:8,K=max(1,2)`.
@@ -52,8 +78,12 @@ fn constants(text: &str, is_listed: bool) -> Result<Vec<Constant>, String> {
     };
     let constant = |assignment: &str| {
         let (name, value) = assignment.split_once('=').ok_or(format!("expected NAME=VALUE, found `{assignment}`"))?;
-        let values = values(value.trim())?;
-        Ok(Constant { name: name.trim().to_owned(), is_shown: is_listed || values != [value.trim()], values })
+        let values = Values::parse(value.trim())?;
+        Ok(Constant {
+            name: name.trim().to_owned(),
+            is_shown: is_listed || matches!(values, Values::Range { .. }),
+            values,
+        })
     };
     text.split(is_separator).filter(|assignment| !assignment.trim().is_empty()).map(constant).collect()
 }
@@ -76,15 +106,31 @@ pub fn take_constants(line: &mut Vec<OsString>) -> Outcome<Vec<Constant>> {
     Ok(taken)
 }
 
-/// Every combination, with the last constant changing fastest. A model's own constants go before the shared ones.
+/// A model's own constants go before the shared ones.
+fn together<'a>(own: &'a [Constant], shared: &'a [Constant]) -> impl Iterator<Item = &'a Constant> {
+    own.iter().chain(shared.iter().filter(|constant| own.iter().all(|own| own.name != constant.name)))
+}
+
+/// `None` if they pass the limit.
+fn count(own: &[Constant], shared: &[Constant]) -> Option<usize> {
+    let times = |so_far: usize, next: &Constant| Some(so_far * next.values.count()).filter(|&all| all <= MAX_INSTANCES);
+    together(own, shared).try_fold(1, times)
+}
+
+/// Holds a suite to its limit, given the constants of each of its lines.
+pub fn require_few<'a>(lines: impl Iterator<Item = &'a [Constant]>, shared: &[Constant]) -> Result<(), String> {
+    match lines.map(|own| count(own, shared).unwrap_or(1)).sum() {
+        0..=MAX_IN_SUITE => Ok(()),
+        all => Err(format!("the suite has {all} instances, more than the limit of {MAX_IN_SUITE}")),
+    }
+}
+
+/// Every combination, with the last constant changing fastest.
 pub fn expand(own: &[Constant], shared: &[Constant]) -> Result<Vec<Instance>, String> {
+    count(own, shared).ok_or(format!("the ranges give more than the limit of {MAX_INSTANCES} instances"))?;
     let mut instances = vec![Instance::default()];
-    for Constant { name, values, is_shown } in
-        own.iter().chain(shared.iter().filter(|constant| own.iter().all(|own| own.name != constant.name)))
-    {
-        if instances.len() * values.len() > MAX_INSTANCES {
-            return Err(format!("the ranges give more than the limit of {MAX_INSTANCES} instances"));
-        }
+    for Constant { name, values, is_shown } in together(own, shared) {
+        let values = values.spelled();
         let with = |instance: &Instance, value: &String| {
             let join = |text: &str| format!("{text}{}{name}={value}", if text.is_empty() { "" } else { "," });
             Instance {
@@ -160,8 +206,8 @@ mod tests {
             ("0:0", "0"),
             ("b?1:2", "b?1:2"),
         ] {
-            assert_eq!(values(range).unwrap().join(" "), expected);
+            assert_eq!(Values::parse(range).unwrap().spelled().join(" "), expected);
         }
-        assert!(["3:1", "1:0:2", "1:-1:0", "0:1e9", "0:nan"].iter().all(|range| values(range).is_err()));
+        assert!(["3:1", "1:0:2", "1:-1:0", "0:1e9", "0:nan"].iter().all(|range| Values::parse(range).is_err()));
     }
 }

@@ -123,7 +123,9 @@ pub fn run(args: &Args) -> Outcome {
     let args = &<Args as clap::Parser>::try_parse_from(instances::expand(&[], &shared)?[0].command_line(&line))?;
     let formats: Vec<Format> = args.report.iter().map(|path| Format::of(path)).collect::<Outcome<_>>()?;
     // A fault in the shared options is reported once, and not for every model.
-    args.preserving.options(&[])?;
+    let mut preserving = args.preserving.clone();
+    preserving.only.clear();
+    preserving.options(&[])?;
     let entries = suite::find(args, &shared)?;
     args.report.iter().filter_map(|path| path.parent()).chain([args.out_dir.as_path()]).try_for_each(create_folder)?;
     let rows = run_all(args, &line, &entries);

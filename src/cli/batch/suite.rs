@@ -25,6 +25,12 @@ pub struct Entry {
     pub obstacle: Option<(Status, String)>,
 }
 
+impl Entry {
+    pub fn is_source(&self) -> bool {
+        has_extension(&self.input, &SOURCES)
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct Shard {
     index: usize,
@@ -241,6 +247,9 @@ pub fn find(args: &Args, shared: &[Constant]) -> Outcome<Vec<Entry>> {
     } else if search.found.is_empty() {
         return Err("no .tra or .pexp file was found; --sources and --find look for other formats too".into());
     }
+    let lines = search.found.values().flat_map(|found| found.lines.iter().flatten());
+    let unlisted = search.found.values().filter(|found| found.lines.is_empty()).map(|_| &[][..]);
+    instances::require_few(lines.map(Vec::as_slice).chain(unlisted), shared)?;
     let mut entries = Vec::new();
     for (path, found) in &search.found {
         let mut own = entries_of(path.strip_prefix(&root)?, found, shared, args);

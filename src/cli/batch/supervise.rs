@@ -11,13 +11,14 @@ use simmin::Progress;
 use super::Args;
 use super::suite::Entry;
 use super::table::{Row, Status};
-use super::worker::{Message, Task};
-use crate::cli::summary::Figures;
+use super::worker::{Cause, Message, Task};
 
 struct Ending {
     /// `None` if its time ran out.
     status: Option<ExitStatus>,
-    done: Option<(bool, Vec<Figures>)>,
+    /// Its last word, if it got to say one.
+    last: Option<Message>,
+    /// Whatever else it printed, as a crash does.
     complaint: String,
 }
 
@@ -36,7 +37,7 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
         return failure(*status, cause.clone());
     }
     let task = Task { input: entry.input.clone(), output: entry.output.clone(), threads };
-    let Ending { status, done, complaint } = match watch(
+    let Ending { status, last, complaint } = match watch(
         task.command(&entry.instance.command_line(line)),
         args.timeout.and_then(|timeout| started.checked_add(timeout)),
         progress,
@@ -44,19 +45,26 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
         Ok(ending) => ending,
         Err(error) => return failure(Status::Failed, format!("cannot run the worker: {error}")),
     };
-    if let Some((was_skipped, figures)) = done {
-        let status = if was_skipped { Status::Skipped } else { Status::Ok };
-        return figures.into_iter().map(|figures| row(status, Some(figures), None)).collect();
-    }
+    let (cause, text) = match last {
+        Some(Message::Done { was_skipped, figures, refusals }) => {
+            let status = if was_skipped { Status::Skipped } else { Status::Ok };
+            let done = figures.into_iter().map(|figures| row(status, Some(figures), None));
+            return done.chain(refusals.into_iter().map(|refusal| row(Status::Failed, None, Some(refusal)))).collect();
+        }
+        Some(Message::Failed { cause, text }) => (cause, text),
+        _ => (cause_of_crash(&complaint), complaint.trim().trim_start_matches("error: ").to_owned()),
+    };
     simmin::files::remove_abandoned_output(&entry.output);
-    let signs = ["memory allocation of", "not enough memory", "allocate memory", "out of memory", "bad_alloc"];
-    let lacked_memory = signs.iter().any(|sign| complaint.contains(sign));
-    let cause = complaint.trim().trim_start_matches("error: ");
-    let is_unfit = cause.contains("that --max-states allows")
-        || !entry.is_named && cause.contains("are not supported; simmin builds")
-        || entry.is_unlisted && cause.contains("has no value; give --const");
+    let lacked_memory =
+        cause == Cause::OutOfMemory || args.memory_limit.is_some() && cause_of_crash(&text) == Cause::OutOfMemory;
+    let is_unfit = match cause {
+        Cause::StateLimit => true,
+        Cause::UnsupportedModel => !entry.is_named && entry.is_source(),
+        Cause::MissingConstant => entry.is_unlisted,
+        Cause::OutOfMemory | Cause::Other => false,
+    };
     match (status, args.memory_limit) {
-        (Some(_), _) if is_unfit => failure(Status::Skipped, cause.lines().next().unwrap_or_default().to_owned()),
+        (Some(_), _) if is_unfit => failure(Status::Skipped, text.lines().next().unwrap_or_default().to_owned()),
         (None, _) => failure(
             Status::Timeout,
             format!("it ran past the timeout of {}", humantime::format_duration(args.timeout.unwrap_or_default())),
@@ -69,11 +77,15 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
         (Some(status), _) if was_killed(status) => {
             failure(Status::Memory, "it was killed, which is what the system does when it runs out of memory".into())
         }
-        (Some(status), _) if complaint.trim().is_empty() => {
-            failure(Status::Failed, format!("the worker ended with {status}"))
-        }
-        _ => failure(Status::Failed, cause.to_owned()),
+        (Some(status), _) if text.is_empty() => failure(Status::Failed, format!("the worker ended with {status}")),
+        _ => failure(Status::Failed, text),
     }
+}
+
+/// An allocation that fails in the runtime, in the system or in a C library leaves only a message.
+fn cause_of_crash(complaint: &str) -> Cause {
+    let signs = ["memory allocation of", "not enough memory", "allocate memory", "out of memory", "bad_alloc"];
+    if signs.iter().any(|sign| complaint.contains(sign)) { Cause::OutOfMemory } else { Cause::Other }
 }
 
 #[cfg(unix)]
@@ -92,14 +104,14 @@ fn watch(command: io::Result<Command>, deadline: Option<Instant>, progress: &dyn
     let mut child = command?.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
     let (sender, lines) = mpsc::channel();
     std::thread::Builder::new().spawn(move || forward(reader, &sender))?;
-    let mut ending = Ending { status: None, done: None, complaint: String::new() };
+    let mut ending = Ending { status: None, last: None, complaint: String::new() };
     loop {
         let patience = deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()));
         match if patience.is_zero() { Err(RecvTimeoutError::Timeout) } else { lines.recv_timeout(patience) } {
             Ok(line) => match serde_json::from_str(&line) {
                 Ok(Message::Stage { name, unit }) => progress.stage(&name, &unit),
                 Ok(Message::Advance { done, total }) => progress.advance(done, total),
-                Ok(Message::Done { was_skipped, figures }) => ending.done = Some((was_skipped, figures)),
+                Ok(last) => ending.last = Some(last),
                 Err(_) => ending.complaint += &(line + "\n"),
             },
             Err(RecvTimeoutError::Disconnected) => return Ok(Ending { status: Some(child.wait()?), ..ending }),

@@ -8,22 +8,34 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
-use simmin::Progress;
 use simmin::files::{split_ending, with_ending};
+use simmin::{ErrorKind, Progress};
 
 use super::stamp::Stamp;
 use super::{Args, create_folder, suite};
-use crate::cli::minimise::Job;
+use crate::cli::minimise::{Done, Job};
 use crate::cli::process::{INTERRUPTED, start};
 use crate::cli::summary::Figures;
-use crate::cli::{Outcome, terminal};
+use crate::cli::wording::with_flags;
+use crate::cli::{ERROR, Outcome, terminal};
 
-/// One line of the worker's standard output, as JSON. A failure goes to standard error.
+/// One line of the worker's standard output, as JSON.
 #[derive(Serialize, Deserialize)]
 pub enum Message {
     Stage { name: String, unit: String },
     Advance { done: u64, total: Option<u64> },
-    Done { was_skipped: bool, figures: Vec<Figures> },
+    Done { was_skipped: bool, figures: Vec<Figures>, refusals: Vec<String> },
+    Failed { cause: Cause, text: String },
+}
+
+/// The kinds of failure that a batch tells apart.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Cause {
+    StateLimit,
+    UnsupportedModel,
+    MissingConstant,
+    OutOfMemory,
+    Other,
 }
 
 impl Message {
@@ -76,6 +88,20 @@ impl Progress for Relay {
 }
 
 pub fn run(args: &Args, task: &Task) -> Outcome {
+    work(args, task).or_else(|error| {
+        let cause = match error.downcast_ref::<simmin::Error>().map(simmin::Error::kind) {
+            Some(ErrorKind::StateLimit) => Cause::StateLimit,
+            Some(ErrorKind::UnsupportedModel) => Cause::UnsupportedModel,
+            Some(ErrorKind::MissingConstant) => Cause::MissingConstant,
+            Some(ErrorKind::OutOfMemory) => Cause::OutOfMemory,
+            _ => Cause::Other,
+        };
+        Message::Failed { cause, text: with_flags(&error.to_string()) }.send()?;
+        Ok(ExitCode::from(ERROR))
+    })
+}
+
+fn work(args: &Args, task: &Task) -> Outcome {
     start(NonZeroUsize::new(task.threads))?;
     end_with_parent();
     args.memory_limit.map_or(Ok(()), limit_memory)?;
@@ -86,25 +112,28 @@ pub fn run(args: &Args, task: &Task) -> Outcome {
 
     let relay = Relay(Mutex::new(Instant::now()));
     relay.stage("hashing", "");
-    let inputs =
-        [simmin::files::model_files(&task.input, &job.reading), args.preserving.props.clone(), props.clone()].concat();
+    let inputs = [job.inputs(), args.preserving.props.clone(), props.clone()].concat();
     let options = format!("{:?}", (&args.preserving, &args.reading, args.map, job.writing.headings));
     let stamp = Stamp::new(&task.output, &options, &inputs)?;
     if let Some(figures) = args.resume.then(|| stamp.still_true()).flatten() {
-        Message::Done { was_skipped: true, figures }.send()?;
+        Message::Done { was_skipped: true, figures, refusals: Vec::new() }.send()?;
         return Ok(ExitCode::SUCCESS);
     }
 
     task.output.parent().map_or(Ok(()), create_folder)?;
     job.writing.force |= stamp.exists();
     job.writing.map = args.map.then(|| with_ending(&split_ending(&task.output).0, ".map"));
+    let Done { quotients, refusals } = job.run(&relay)?;
     let (mut figures, files): (Vec<Figures>, Vec<Vec<PathBuf>>) =
-        job.run(&relay)?.into_iter().map(|(summary, files)| (summary.figures, files)).unzip();
-    if args.sibling_props && props.is_empty() {
-        figures[0].warnings.push("no property file lies beside it".into());
+        quotients.into_iter().map(|(summary, files)| (summary.figures, files)).unzip();
+    if let Some(first) = figures.first_mut().filter(|_| args.sibling_props && props.is_empty()) {
+        first.warnings.push("no property file lies beside it".into());
     }
-    stamp.write(&files.concat(), &figures)?;
-    Message::Done { was_skipped: false, figures }.send()?;
+    // What was refused is tried again on resuming.
+    if refusals.is_empty() {
+        stamp.write(&files.concat(), &figures)?;
+    }
+    Message::Done { was_skipped: false, figures, refusals }.send()?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -1,4 +1,4 @@
-//! Settles what is to be observed of a program, and which reductions are sound for that.
+//! Decides what is to be observed of a program, and makes the reductions that the table of what is sound grants.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -12,9 +12,10 @@ use crate::expression::ast::{Op, Value};
 use crate::expression::scope::Scope;
 use crate::expression::terms::Term;
 use crate::language::program::{Initial, Program, RewardStructure};
-use crate::model::{INIT, Label, Model, ModelType, Origin, Rewards, Selection, Sparse, Values, unknown};
+use crate::model::{INIT, Label, Model, Origin, Rewards, Selection, Sparse, Values, unknown};
 use crate::property::{Analysis, Demand};
 use crate::purpose::{BuildOptions, Extent, Purpose, Wanted};
+use crate::soundness::{Case, Condition, Reduction};
 
 pub struct Blueprint {
     /// With just the reward structures that are wanted, and without the variables that were dropped.
@@ -30,7 +31,6 @@ pub struct Blueprint {
     /// Holds in the states that need not be expanded.
     pub settled: Option<Term>,
     pub follows_sure_steps: bool,
-    pub dropped: Vec<usize>,
     /// Whether a state with no step is one in the source too.
     pub deadlocks_are_real: bool,
     pub dead: Vec<Dead>,
@@ -41,6 +41,7 @@ pub struct Blueprint {
 
 impl Blueprint {
     pub fn new(program: Program, options: &BuildOptions, wanted: &Wanted) -> Result<Self> {
+        let has_one_initial_state = matches!(program.initial, Initial::Values(_));
         let mut blueprint = Self {
             scope: Arc::new(program.scope.clone()),
             program,
@@ -51,7 +52,6 @@ impl Blueprint {
             sees_actions: true,
             settled: None,
             follows_sure_steps: false,
-            dropped: Vec::new(),
             deadlocks_are_real: true,
             dead: Vec::new(),
             symmetries: Vec::new(),
@@ -59,7 +59,7 @@ impl Blueprint {
         };
         match &options.purpose {
             // Which state comes first is a matter of PRISM's numbering, and of variables that formulas may hide.
-            Some(purpose) if purpose.properties.picks_a_state() => {
+            Some(purpose) if purpose.properties.picks_a_state(has_one_initial_state) => {
                 blueprint.extent = Extent::Numbered;
                 blueprint.observe(&Selection::All, &Selection::All);
                 blueprint.choose_rewards(wanted.rewards)?;
@@ -88,10 +88,8 @@ impl Blueprint {
         );
         self.needed_rewards.clone_from(&demand.rewards);
         self.choose_rewards(&purpose.rewards)?;
-        match self.extent {
-            Extent::Reduced if demand.needs_all_states => self.extent = Extent::Whole,
-            Extent::Reduced => self.reduce(purpose, &demand),
-            _ => {}
+        if self.extent == Extent::Reduced {
+            self.reduce(purpose, &demand);
         }
         Ok(())
     }
@@ -197,29 +195,35 @@ impl Blueprint {
                 || unknown("reward structure", name, all.iter().map(Rewards::title)).in_file(&self.program.text.origin);
             self.needed_rewards.push(all.iter().find(|rewards| rewards.answers_to(name)).ok_or_else(missing)?.position);
         }
-        self.program
-            .rewards
-            .retain(|rewards| *selection == Selection::All || self.needed_rewards.contains(&rewards.position));
+        self.needed_rewards.sort_unstable();
+        let is_needed = |rewards: &RewardStructure| self.needed_rewards.binary_search(&rewards.position).is_ok();
+        self.program.rewards.retain(|rewards| *selection == Selection::All || is_needed(rewards));
         Ok(())
     }
 
     /// Dropping comes first, since what is dropped can break no symmetry and keep no variable alive.
     fn reduce(&mut self, purpose: &Purpose, demand: &Demand) {
-        let is_alone = purpose.is_just_properties();
-        let is_plain = matches!(self.program.kind, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp);
-        let may_skip_steps = is_alone && is_plain && purpose.may_skip_steps;
+        let forms = demand.forms.iter().copied().chain(purpose.further_forms());
+        let mut case = Case::new(self.program.kind, forms, &purpose.without);
+        let holds = |condition| condition == Condition::Maximising && demand.is_maximising;
+        let mut grant = |reduction| case.grant(reduction, holds);
         self.sees_actions = purpose.keeps_actions;
-        self.settled = demand.settled.filter(|_| is_alone);
-        self.follows_sure_steps = may_skip_steps && demand.ignores_sure_steps;
-
-        let mut terms: Vec<&mut Term> =
-            self.observed.iter_mut().map(|observed| &mut observed.term).chain(&mut self.settled).collect();
-        let sliced = slice(&mut self.program, &mut terms, may_skip_steps && demand.ignores_idle_steps);
-        (self.dropped, self.deadlocks_are_real) = (sliced.dropped, !sliced.lost_idle_steps);
-
-        let rewards = self.program.rewards.iter().flat_map(RewardStructure::terms);
-        let read: Vec<Term> = self.observed.iter().map(|observed| observed.term).chain(rewards).collect();
-        self.dead = dead::find(&mut self.program, &read);
-        (self.symmetries, self.obstacles) = symmetry::find(&mut self.program, &self.observed, self.sees_actions);
+        if grant(Reduction::SettledStates) {
+            self.settled = demand.settled;
+        }
+        self.follows_sure_steps = grant(Reduction::SureSteps);
+        if grant(Reduction::DroppedVariables) {
+            let observed = self.observed.iter_mut().map(|observed| &mut observed.term);
+            let mut terms: Vec<&mut Term> = observed.chain(&mut self.settled).collect();
+            self.deadlocks_are_real = !slice(&mut self.program, &mut terms, grant(Reduction::IdleSteps));
+        }
+        if grant(Reduction::DeadVariables) {
+            let rewards = self.program.rewards.iter().flat_map(RewardStructure::terms);
+            let read: Vec<Term> = self.observed.iter().map(|observed| observed.term).chain(rewards).collect();
+            self.dead = dead::find(&mut self.program, &read);
+        }
+        if grant(Reduction::Symmetry) {
+            (self.symmetries, self.obstacles) = symmetry::find(&mut self.program, &self.observed, self.sees_actions);
+        }
     }
 }

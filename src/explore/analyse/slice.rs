@@ -12,15 +12,9 @@ use crate::expression::terms::{Substitution, Term, Terms};
 use crate::language::program::{Branch, Command, Initial, Move, Program};
 use crate::model::ModelType;
 
-pub struct Sliced {
-    pub dropped: Vec<usize>,
-    /// Whether commands that do nothing were taken out.
-    pub lost_idle_steps: bool,
-}
-
 /// Gives each variable that does not matter a single value, in the program and in `observed`. With `may_lose_idle_steps`,
-/// a step that changes nothing that matters need not be taken at all.
-pub fn slice(program: &mut Program, observed: &mut [&mut Term], may_lose_idle_steps: bool) -> Sliced {
+/// a step that changes nothing that matters need not be taken at all. Says whether such commands were taken out.
+pub fn slice(program: &mut Program, observed: &mut [&mut Term], may_lose_idle_steps: bool) -> bool {
     drop_constants(program, observed);
     let mut matters = vec![false; program.scope.variables.len()];
     for term in observed.iter().map(|term| **term).chain(program.rewards.iter().flat_map(|rewards| rewards.terms())) {
@@ -41,7 +35,8 @@ pub fn slice(program: &mut Program, observed: &mut [&mut Term], may_lose_idle_st
         slicer.project(program);
         fix(program, observed, &dropped);
     }
-    Sliced { lost_idle_steps: program.commands().count() < before, dropped }
+    program.dropped = dropped;
+    program.commands().count() < before
 }
 
 /// Takes out the commands that the ranges rule out, and then fixes the variables that no command writes.

@@ -1,7 +1,7 @@
 //! What can go wrong in a state, and how it is told: with the line at fault and the state's valuation.
 
 use super::layout::Layout;
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::expression::ast::Type;
 use crate::expression::meaning::Undefined;
 use crate::expression::scope::Declared;
@@ -75,17 +75,19 @@ pub fn at_command(program: &Program, index: usize, cause: &str) -> Error {
 pub fn out_of_memory(program: &Program, found: usize) -> Error {
     let cause =
         format!("there is not enough memory to build the model, which may be infinite; {found} states were reached");
-    Error::new(cause).in_file(&program.text.origin)
+    Error::of(ErrorKind::OutOfMemory, cause).in_file(&program.text.origin)
 }
 
-/// As in `(x=1,b=true)`. A variable that can have just one value, as a dropped one, is left out.
+/// As in `(x=1,b=true)`. A variable that has been dropped is left out. With no other, it is `(any values)`.
 pub fn valuation(program: &Program, layout: &Layout, state: &[u64]) -> String {
-    let variables = program.scope.variables.iter().zip(&layout.fields).filter(|(variable, _)| variable.size() > 1);
+    let all = program.scope.variables.iter().zip(&layout.fields).enumerate();
+    let variables =
+        all.filter(|(index, _)| program.dropped.binary_search(index).is_err()).map(|(_, variable)| variable);
     let parts: Vec<String> = variables
         .map(|(Declared { name, of_type, .. }, field)| match field.get(state) {
             value if *of_type == Type::Bool => format!("{name}={}", value != 0),
             value => format!("{name}={value}"),
         })
         .collect();
-    format!("({})", parts.join(","))
+    if parts.is_empty() { "(any values)".into() } else { format!("({})", parts.join(",")) }
 }

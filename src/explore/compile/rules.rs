@@ -144,7 +144,7 @@ impl Rules {
         machine.fault.take().map_or(Ok(value), |cause| Err(Fault::Observation(cause)))
     }
 
-    /// Appends a state. One that is settled, or a deadlock, gets a self-loop that earns nothing.
+    /// Appends a state. One that is settled, or a deadlock, gets a self-loop, and taking that earns nothing.
     #[inline]
     pub fn expand<const W: usize>(
         &self,
@@ -174,6 +174,11 @@ impl Rules {
         }
         if is_stuck {
             out.branches.stay(state);
+            // As in Storm, for which alone this type is written.
+            if self.kind == ModelType::Ma {
+                let own = out.state_rewards.len() - self.structures();
+                out.state_rewards[own..].fill(0.0);
+            }
             self.earnings.nothing(1, &mut out.choice_rewards);
         } else {
             self.represent::<W>(&mut out.branches.words[first_branch * words::<W>(self.layout.width)..], worker);

@@ -21,7 +21,7 @@ use self::found::Found;
 use self::relay::Relay;
 use self::sure::Payoff;
 use self::table::{Table, hash};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::explore::analyse::initial::each_initial_state;
 use crate::explore::compile::fault::out_of_memory;
 use crate::explore::compile::rules::Rules;
@@ -194,11 +194,19 @@ impl Frontier<'_> {
 
     fn hold_to_limits(&mut self) -> Result<()> {
         let (states, origin) = (self.table.len(), &self.program.text.origin);
-        let stop = |cause: String| Err(Error::new(format!("{cause}; {states} states were reached")).in_file(origin));
+        let stop = |kind, cause: String| {
+            Err(Error::of(kind, format!("{cause}; {states} states were reached")).in_file(origin))
+        };
         if let Some(most) = self.max_states.filter(|&most| states as u64 > most) {
-            return stop(format!("the model has more states than the {most} that --max-states allows"));
+            return stop(
+                ErrorKind::StateLimit,
+                format!("the model has more states than the {most} that `max_states` allows"),
+            );
         } else if states.max(self.transitions) as u64 > MAX_COUNT {
-            return stop(format!("the model has more than the limit of {MAX_COUNT} states or transitions"));
+            return stop(
+                ErrorKind::TooLarge,
+                format!("the model has more than the limit of {MAX_COUNT} states or transitions"),
+            );
         }
         let bytes = self.table.bytes() + self.found_bytes.load(Relaxed);
         let share = || ((crate::memory::available() as f64 + bytes as f64) * SHARE_OF_MEMORY) as usize;

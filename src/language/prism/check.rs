@@ -3,8 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::names::{Names, Place};
 use super::renaming::{Instance, instances};
+use super::storm;
 use super::syntax::{self, Declaration, Name, Source};
 use super::system::{Way, compose};
 use crate::error::{Error, Result};
@@ -37,11 +40,27 @@ pub fn check(source: &Source, text: Arc<Text>, given: &[Given]) -> Result<Progra
         source.constants.iter().map(|constant| &constant.0).chain(source.formulas.iter().map(|formula| &formula.0));
     let meanings = defined.map(|name| Ok((name.text.clone(), checker.names.meaning(name)?))).collect::<Result<_>>()?;
     let moves = checker.moves()?;
-    let (labels, rewards, modules) = (checker.labels()?, checker.rewards()?, checker.modules());
-    let actions = checker.actions.iter().map(|&action| action.to_owned()).collect();
-    let scope = Scope { terms: checker.names.terms, variables: checker.variables, names: meanings, labels };
+    let labels = checker.labels()?;
+    let mut rewards = checker.rewards()?;
+    let modules = checker.modules();
     let kind = kind(source, &text)?;
-    Ok(Program { warnings: Vec::new(), text: text.clone(), kind, scope, initial, moves, actions, rewards, modules })
+    let Names { mut terms, unlike_storm, .. } = checker.names;
+    if kind == ModelType::Ma {
+        storm::earn_for_each_rate_command(&mut rewards, &moves, &mut terms);
+    }
+    Ok(Program {
+        text: text.clone(),
+        kind,
+        scope: Scope { terms, variables: checker.variables, names: meanings, labels },
+        initial,
+        moves,
+        actions: checker.actions.iter().map(|&action| action.to_owned()).collect(),
+        rewards,
+        modules,
+        dropped: Vec::new(),
+        warnings: Vec::new(),
+        unlike_storm: unlike_storm.into_iter().collect(),
+    })
 }
 
 /// A source with no type is an MDP, and one with an interval is an interval model.
@@ -52,8 +71,8 @@ fn kind(source: &Source, text: &Text) -> Result<ModelType> {
         .filter_map(|(_, module)| if let syntax::Module::Written(body) = module { Some(body) } else { None });
     let mut commands = bodies.flat_map(|body| &body.commands);
     let kind = source.kind.unwrap_or(ModelType::Mdp);
-    if let Some(command) = commands.clone().find(|command| command.is_markovian && kind != ModelType::Ma) {
-        return Err(text.error(command.at, "only a Markov automaton (ma) has commands that start with `<>`"));
+    if let Some(command) = commands.clone().find(|command| command.is_markovian && !kind.is_continuous()) {
+        return Err(text.error(command.at, "only a ctmc or an ma has commands that start with `<>`"));
     }
     match (commands.find_map(|command| command.updates.iter().find_map(|update| update.lower.as_ref())), kind) {
         (None, _) => Ok(kind),
@@ -121,7 +140,7 @@ impl<'a> Checker<'a> {
                     place.error(initial.at, "a variable cannot have an initial value beside `init ... endinit`")
                 );
             }
-            value = self.names.constant(initial, of_type, &format!("the initial value of {name}"), place)? as i32;
+            value = self.names.initial_value(initial, of_type, &format!("the initial value of {name}"), place)? as i32;
             if !range.contains(&value) {
                 return Err(place
                     .error(initial.at, format!("the initial value of {name} is {value}, outside its range {shown}")));
@@ -134,10 +153,11 @@ impl<'a> Checker<'a> {
 
     fn moves(&mut self) -> Result<Vec<Move>> {
         let mut commands: BTreeMap<(usize, &str), Vec<Command>> = BTreeMap::new();
-        let (mut alphabets, mut markovian) = (vec![Vec::new(); self.instances.len()], Vec::new());
+        let mut alphabets = vec![Vec::new(); self.instances.len()];
+        let mut markovian = Vec::new();
         for (module, instance) in self.instances.iter().enumerate() {
             for command in &instance.body.commands {
-                if command.is_markovian {
+                if command.is_markovian && self.source.kind == Some(ModelType::Ma) {
                     markovian.push(self.command(command, module)?);
                     continue;
                 }
@@ -163,7 +183,30 @@ impl<'a> Checker<'a> {
         let single = |commands: Vec<Command>, has_rates| {
             (!commands.is_empty()).then(|| Move { action: Action(0), parts: vec![commands], has_rates })
         };
-        Ok(single(unnamed, has_rates).into_iter().chain(named).chain(single(markovian, true)).collect())
+        let moves: Vec<Move> =
+            single(unnamed, has_rates).into_iter().chain(named).chain(single(markovian, true)).collect();
+        for step in moves.iter().filter(|step| step.parts.len() > 1 && !self.source.globals.is_empty()) {
+            self.require_one_writer(step)?;
+        }
+        Ok(moves)
+    }
+
+    /// PRISM lets no command with an action change a global variable. Storm does, if it is the only one.
+    fn require_one_writer(&self, step: &Move) -> Result<()> {
+        let mut writers = BTreeMap::new();
+        for command in step.parts.iter().flatten() {
+            for &(variable, _) in command.branches.iter().flat_map(|branch| &branch.assignments) {
+                let first = *writers.entry(variable).or_insert(command.module);
+                if first != command.module {
+                    let cause = format!(
+                        "this command and one of the module {} move together, and both change the global variable {}",
+                        self.instances[first].name.text, self.variables[variable].name
+                    );
+                    return Err(self.place(Some(command.module)).error(command.at, cause));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn command(&mut self, command: &'a syntax::Command, module: usize) -> Result<Command> {
@@ -182,7 +225,7 @@ impl<'a> Checker<'a> {
             // Of two assignments to one variable, PRISM makes the later.
             let mut assignments = BTreeMap::new();
             for (name, value) in &update.assignments {
-                let variable = self.assigned(name, command, module)?;
+                let variable = self.assigned(name, module)?;
                 let Declared { name, of_type, .. } = &self.variables[variable];
                 assignments
                     .insert(variable, self.names.typed(value, *of_type, &format!("the new value of {name}"), place)?);
@@ -194,13 +237,10 @@ impl<'a> Checker<'a> {
     }
 
     /// The variable that a command assigns to, if it may.
-    fn assigned(&self, written: &'a Name, command: &syntax::Command, module: usize) -> Result<usize> {
+    fn assigned(&self, written: &'a Name, module: usize) -> Result<usize> {
         let name = &self.instances[module].own(written).text;
         let cause = match self.names.variable(name).map(|variable| (variable, self.owners[variable])) {
             None => format!("{name} is no variable"),
-            Some((_, None)) if command.action.is_some() => {
-                format!("a command with an action cannot change the global variable {name}")
-            }
             Some((_, Some(owner))) if owner != module => {
                 format!("only the module {} can change {name}", self.instances[owner].name.text)
             }
@@ -210,9 +250,11 @@ impl<'a> Checker<'a> {
     }
 
     fn labels(&mut self) -> Result<Vec<(String, Term)>> {
-        let (place, mut labels) = (self.place(None), Vec::<(String, Term)>::new());
+        let place = self.place(None);
+        let mut labels = Vec::new();
+        let mut taken = FxHashSet::from_iter([INIT, DEADLOCK]);
         for (Name { text: name, at }, body) in &self.source.labels {
-            if name == INIT || name == DEADLOCK || labels.iter().any(|label| label.0 == *name) {
+            if !taken.insert(name) {
                 return Err(place.error(*at, format!("there is a label \"{name}\" already")));
             }
             labels.push((name.clone(), self.names.typed(body, Type::Bool, "a label", place)?));
@@ -221,11 +263,13 @@ impl<'a> Checker<'a> {
     }
 
     fn rewards(&mut self) -> Result<Vec<RewardStructure>> {
-        let (place, zero) = (self.place(None), self.names.terms.constant(Value::Real(0.0)));
+        let place = self.place(None);
+        let zero = self.names.terms.constant(Value::Real(0.0));
+        let mut taken = FxHashSet::default();
         let mut structures: Vec<RewardStructure> = Vec::new();
         for (position, written) in (1..).zip(&self.source.rewards) {
             let name = written.name.as_ref().map(|name| name.text.clone());
-            if let Some(name) = name.as_ref().filter(|_| structures.iter().any(|other| other.name == name)) {
+            if let Some(name) = name.as_ref().filter(|&name| !taken.insert(name.clone())) {
                 return Err(place.error(written.at, format!("there is a reward structure \"{name}\" already")));
             }
             // The items of each action, and last those of states.
@@ -256,7 +300,15 @@ impl<'a> Checker<'a> {
 
     fn modules(&self) -> Vec<Module> {
         let mut renamed = vec![std::collections::BTreeSet::new(); self.instances.len()];
-        self.instances.iter().for_each(|instance| renamed[instance.original].extend(instance.renaming.keys().copied()));
+        for instance in self.instances {
+            renamed[instance.original].extend(instance.renaming.keys().copied());
+        }
+        let mut locals = vec![Vec::new(); self.instances.len()];
+        for (variable, owner) in self.owners.iter().enumerate() {
+            if let Some(owner) = owner {
+                locals[*owner].push(variable);
+            }
+        }
         let module = |(index, instance): (usize, &Instance)| {
             let meaning = |&old: &&str| {
                 let name = instance.renaming.get(old).map_or(old, |new| &new.text);
@@ -265,7 +317,7 @@ impl<'a> Checker<'a> {
             Module {
                 name: instance.name.text.clone(),
                 original: instance.original,
-                locals: (0..self.owners.len()).filter(|&variable| self.owners[variable] == Some(index)).collect(),
+                locals: locals[index].clone(),
                 renamed: renamed[instance.original].iter().map(meaning).collect(),
             }
         };

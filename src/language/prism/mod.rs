@@ -2,12 +2,13 @@
 //!
 //! `parser` turns the text into `syntax`. `check` makes the program of that: `renaming` finds what each
 //! module is a copy of, `names` turns expressions into shared terms, and `system` says which commands move
-//! together. The grammar is `grammar/prism.ebnf`.
+//! together. `storm` has what that tool reads otherwise. The grammar is `grammar/prism.ebnf`.
 
 mod check;
 mod names;
 mod parser;
 mod renaming;
+mod storm;
 mod syntax;
 mod system;
 
@@ -18,6 +19,6 @@ use crate::expression::text::Text;
 
 /// `given` are values for the constants that the text leaves open. Those that it does not declare are passed over.
 pub fn compile(text: Text, given: &[Given]) -> Result<Program> {
-    let source = parser::source(&text.content).map_err(|(at, cause)| text.error(at, cause))?;
+    let source = parser::source(&text.content).map_err(|malformed| malformed.error(&text))?;
     check::check(&source, std::sync::Arc::new(text), given)
 }

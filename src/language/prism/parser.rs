@@ -7,6 +7,7 @@ use nom::combinator::{opt, peek, verify};
 use nom::sequence::terminated;
 
 use super::syntax::*;
+use crate::error::ErrorKind;
 use crate::expression::ast::{Expr, Type};
 use crate::expression::deep;
 use crate::expression::parser::{Dialect, Grammar, Outcome};
@@ -16,12 +17,17 @@ use crate::model::ModelType;
 /// Generated sources have long sums, and tables written as chains of `? :`.
 pub const MAX_DEPTH: usize = 2000;
 
-const MODELS: Dialect =
-    Dialect { enclosed: Grammar::conditional, operand: stray_keyword, max_nesting: MAX_DEPTH, max_height: MAX_DEPTH };
+const MODELS: Dialect = Dialect {
+    enclosed: Grammar::conditional,
+    operand: stray_keyword,
+    is_name: is_name_in_models,
+    max_nesting: MAX_DEPTH,
+    max_height: MAX_DEPTH,
+};
 
 /// A keyword where an operand should be is a better place for the error than whatever follows it.
 fn stray_keyword<'a>(_: &Grammar, input: &'a str) -> Option<Parsed<'a, Expr>> {
-    let is_stray = |word: &str| word.starts_with("end") && !is_identifier(word);
+    let is_stray = |word: &str| word.starts_with("end") && !is_name_in_models(word);
     verify(word, is_stray).parse(input).is_ok().then(|| expected(input, "an expression"))
 }
 
@@ -36,7 +42,8 @@ pub fn source(text: &str) -> Outcome<Source> {
 }
 
 fn refuse<'a, T>(input: &'a str, what: &str) -> Parsed<'a, T> {
-    fail(input, format!("{what} are not supported; simmin builds dtmc, ctmc, mdp and ma sources"))
+    let cause = format!("{what} are not supported; simmin builds dtmc, ctmc, mdp and ma sources");
+    fail_as(ErrorKind::UnsupportedModel, input, cause)
 }
 
 /// Skips a keyword that has to be here.
@@ -102,7 +109,8 @@ impl Reader<'_> {
                 Ok((skip(rest, ";")?, ()))
             }
             "formula" | "label" => {
-                let (rest, name) = if head == "label" { self.quoted(rest)? } else { self.name(rest)? };
+                let (rest, name) =
+                    if head == "label" && rest.starts_with('"') { self.quoted(rest)? } else { self.name(rest)? };
                 let (rest, body) = self.0.conditional(skip(rest, "=")?)?;
                 if head == "label" { &mut source.labels } else { &mut source.formulas }.push((name, body));
                 Ok((skip(rest, ";")?, ()))
@@ -117,7 +125,7 @@ impl Reader<'_> {
                 Ok((closing(rest, "endinit", "an operator")?.0, ()))
             }
             "system" => {
-                let is_named = (quoted, peek(one_of("(\"").map(drop).or(verify(word, is_identifier).map(drop))));
+                let is_named = (quoted, peek(one_of("(\"").map(drop).or(verify(word, is_name_in_models).map(drop))));
                 let (rest, name) = match { is_named }.parse(rest) {
                     Ok(_) => self.quoted(rest).map(|(rest, name)| (rest, Some(name)))?,
                     Err(_) => (rest, None),
@@ -136,7 +144,7 @@ impl Reader<'_> {
 
     fn name<'a>(&self, input: &'a str) -> Parsed<'a, Name> {
         match require(input, "a name", word)? {
-            (rest, text) if is_identifier(text) => Ok((rest, self.named(input, text))),
+            (rest, text) if is_name_in_models(text) => Ok((rest, self.named(input, text))),
             (_, text) => fail(input, format!("expected a name, but `{text}` is a keyword")),
         }
     }
@@ -212,16 +220,17 @@ impl Reader<'_> {
         let (rest, action) = if is_markovian { (skip(skip(input, "<")?, ">")?, None) } else { self.action(input)? };
         let (rest, guard) = self.0.conditional(rest)?;
         let rest = skip(rest, "->")?;
-        let is_sure = alt(((symbol("("), word, char('\'')).map(drop), (keyword("true"), char(';')).map(drop)));
-        let (rest, updates) = match { is_sure }.parse(rest) {
-            Ok(_) => self.update(rest, None, None).map(|(rest, update)| (rest, vec![update]))?,
-            Err(_) => separated(rest, "+", |rest| {
-                let (rest, lower) = self.expression_after(symbol("["), rest)?;
-                let (rest, weight) = self.0.conditional(if lower.is_some() { skip(rest, ",")? } else { rest })?;
-                let rest = if lower.is_some() { skip(rest, "]")? } else { rest };
-                self.update(skip(rest, ":")?, Some(weight), lower)
-            })?,
-        };
+        let (rest, updates) = separated(rest, "+", |rest| {
+            let mut is_sure =
+                alt(((symbol("("), word, char('\'')).map(drop), (keyword("true"), one_of(";+")).map(drop)));
+            if is_sure.parse(rest).is_ok() {
+                return self.update(rest, None, None);
+            }
+            let (rest, lower) = self.expression_after(symbol("["), rest)?;
+            let (rest, weight) = self.0.conditional(if lower.is_some() { skip(rest, ",")? } else { rest })?;
+            let rest = if lower.is_some() { skip(rest, "]")? } else { rest };
+            self.update(skip(rest, ":")?, Some(weight), lower)
+        })?;
         Ok((skip(rest, ";")?, Command { at: self.0.at(input), action, is_markovian, guard, updates }))
     }
 
@@ -264,7 +273,7 @@ impl Reader<'_> {
     /// `|||` binds loosest, then `||`, then `|[a]|`.
     fn system<'a>(&self, input: &'a str, depth: usize) -> Parsed<'a, System> {
         if depth == MAX_DEPTH {
-            return fail(input, format!("the nesting is deeper than the limit of {MAX_DEPTH}"));
+            return fail_as(ErrorKind::TooLarge, input, format!("the nesting is deeper than the limit of {MAX_DEPTH}"));
         }
         let common = |mut input: &'a str| {
             let mut systems = Vec::new();
@@ -300,7 +309,11 @@ impl Reader<'_> {
         while let Ok((start, (hides, _))) = (opt(symbol("/")), symbol("{")).parse(rest) {
             depth += 1;
             if depth >= MAX_DEPTH {
-                return fail(start, format!("the nesting is deeper than the limit of {MAX_DEPTH}"));
+                return fail_as(
+                    ErrorKind::TooLarge,
+                    start,
+                    format!("the nesting is deeper than the limit of {MAX_DEPTH}"),
+                );
             }
             let (after, pairs) = separated(start, ",", |rest| match hides {
                 Some(_) => self.name(rest).map(|(after, name)| (after, [name, self.named(rest, "")])),

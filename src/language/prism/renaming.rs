@@ -1,6 +1,6 @@
 //! Finds the written module that each module is a copy of, and the names that the copy has in its place.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::syntax::{Body, Module, Name, Source};
 use crate::error::Result;
@@ -31,6 +31,7 @@ pub fn instances<'a>(source: &'a Source, text: &Text) -> Result<Vec<Instance<'a>
             return Err(text.error(name.at, format!("there is a module {} already", name.text)));
         }
     }
+    let formulas: FxHashSet<&str> = source.formulas.iter().map(|formula| formula.0.text.as_str()).collect();
     let instance = |(mut original, (name, _)): (usize, &'a (Name, Module))| {
         let mut renaming = Renaming::default();
         for _ in &source.modules {
@@ -38,7 +39,7 @@ pub fn instances<'a>(source: &'a Source, text: &Text) -> Result<Vec<Instance<'a>
                 Module::Written(body) => return complete(Instance { name, original, body, renaming }, text),
                 Module::Renamed(copied, pairs) => (copied, pairs),
             };
-            renaming = after(pairs, &renaming, source, text)?;
+            renaming = after(pairs, &renaming, &formulas, text)?;
             let missing = || text.error(copied.at, format!("there is no module {} to rename", copied.text));
             original = *indices.get(copied.text.as_str()).ok_or_else(missing)?;
         }
@@ -48,10 +49,15 @@ pub fn instances<'a>(source: &'a Source, text: &Text) -> Result<Vec<Instance<'a>
 }
 
 /// These pairs, and then the renaming of a copy of their module.
-fn after<'a>(pairs: &'a [[Name; 2]], outer: &Renaming<'a>, source: &Source, text: &Text) -> Result<Renaming<'a>> {
+fn after<'a>(
+    pairs: &'a [[Name; 2]],
+    outer: &Renaming<'a>,
+    formulas: &FxHashSet<&str>,
+    text: &Text,
+) -> Result<Renaming<'a>> {
     let mut both = Renaming::default();
     for [old, new] in pairs {
-        if source.formulas.iter().any(|formula| formula.0.text == old.text) {
+        if formulas.contains(old.text.as_str()) {
             let cause = format!("the formula {} cannot be renamed: formulas are expanded before modules are", old.text);
             return Err(text.error(old.at, cause));
         }

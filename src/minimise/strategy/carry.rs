@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::Lifted;
 use crate::bisimulation::{self, Equivalence};
-use crate::error::{Result, bail};
+use crate::error::{Error, Result};
 use crate::explore::Widened;
 use crate::minimise::observe;
 use crate::model::graph::is_end;
@@ -40,7 +40,9 @@ pub fn carry(
             continue;
         }
         let Some(wanted) = wanted[class].get() else {
-            bail!("internal error: the strategy reaches state {state}, and has no choice for what stands in for it");
+            return Err(Error::internal(format_args!(
+                "the strategy reaches state {state}, and has no choice for what stands in for it"
+            )));
         };
         let masses = by_class(&model.sparse, wanted, |target| classes.state_map[target]);
         let fits = |&choice: &Choice| {
@@ -50,7 +52,9 @@ pub fn carry(
                 && earns_alike((whole, choice), (model, wanted))
         };
         let Some(choice) = whole.sparse.choices(state).find(fits) else {
-            bail!("internal error: no choice of state {state} is like that of the state which stands in for it");
+            return Err(Error::internal(format_args!(
+                "no choice of state {state} is like that of the state which stands in for it"
+            )));
         };
         carried.insert(state.index(), (choice.0 - whole.sparse.choice_starts[state]) as usize);
         waiting.extend(whole.sparse.row(choice).iter().map(|step| step.target));

@@ -15,15 +15,17 @@ use std::path::PathBuf;
 pub(crate) use self::carry::carry;
 pub use self::file::StrategyStyle;
 use super::draft::Draft;
+use super::method::holds_on;
 use super::options::MinimiseOptions;
 use super::plan::Plan;
 use super::reduce::reduce;
 use super::settle::settle;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, ErrorKind, Result, bail};
 use crate::model::graph::reachable;
 use crate::model::{Choice, Model, Sparse, State};
 use crate::progress::Progress;
 use crate::property::Analysis;
+use crate::soundness::{Condition, Form, Reduction, is_proved};
 
 /// A choice for each of some states. A choice goes by its position among those of its state, counted from 0.
 ///
@@ -163,7 +165,11 @@ pub(crate) fn lift_with_distances(
     require_one_objective(model, &analysis)?;
     let plan = Plan::new(&input, options)?;
     // With more to preserve than the property, nothing is made absorbing, but checkers still skip what is settled.
-    let settled_anyway = if plan.settled.is_none() { settle(&input, &mut analysis) } else { None };
+    let settled_anyway = if plan.settled.is_none() && holds_on(&input, Condition::FullMass) {
+        settle(&input, &mut analysis)
+    } else {
+        None
+    };
     let settled = plan.settled.as_ref().or(settled_anyway.as_ref());
     let (draft, _) = reduce(Draft::new(&plan).with_history(), options, progress)?;
 
@@ -192,20 +198,23 @@ pub(crate) fn lift_with_distances(
 fn require_one_objective(model: &Model, analysis: &Analysis) -> Result<()> {
     const WANTED: &str = "one unbounded Pmin, Pmax, Rmin or Rmax property";
     if model.kind.is_chain() {
-        return Err(model.error(format!("a {} has no choices, so there is no strategy to lift", model.kind)));
+        return Err(model
+            .error(format!("a {} has no choices, so there is no strategy to lift", model.kind))
+            .with_kind(ErrorKind::Options));
     }
     let [(title, needs)] = &analysis.needs[..] else {
-        bail!("a strategy is lifted for {WANTED}, and {} were given", analysis.needs.len());
+        bail!(Options: "a strategy is lifted for {WANTED}, and {} were given", analysis.needs.len());
     };
+    let is_objective = |&form: &Form| is_proved(Reduction::Settling, model.kind, form);
     match &needs.objectives[..] {
         [objective] if objective.has_deadline => {
             bail!(
-                "the property {title} has a bound, so its best strategy needs memory; one is lifted only for {WANTED}"
+                Unsupported: "the property {title} has a bound, so its best strategy needs memory; one is lifted only for {WANTED}"
             )
         }
-        [_] if !needs.has_more_than_objectives => Ok(()),
+        [_] if needs.forms.iter().all(is_objective) => Ok(()),
         _ => bail!(
-            "the property {title} is not just about reaching one goal, so its best strategy may need memory; \
+            Unsupported: "the property {title} is not just about reaching one goal, so its best strategy may need memory; \
              one is lifted only for {WANTED}"
         ),
     }

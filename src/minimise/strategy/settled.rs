@@ -4,7 +4,7 @@
 use bitvec::vec::BitVec;
 
 use super::step::head_for;
-use crate::error::{Result, bail};
+use crate::error::{Error, Result};
 use crate::minimise::settle::{Settled, Zones};
 use crate::model::graph::{Backward, Quantifier};
 use crate::model::{Choice, Sparse, State};
@@ -12,7 +12,7 @@ use crate::model::{Choice, Sparse, State};
 /// Returns each state's distance under the choices: to the goal if that is wanted, and else to where it is out of reach.
 pub fn choose(sparse: &Sparse, settled: &Settled, chosen: &mut [Choice]) -> Result<Vec<u32>> {
     let (Some(shared), [Zones { goal, through }]) = (&settled.shared, &settled.zones[..]) else {
-        bail!("internal error: the one property of a strategy has no one goal");
+        return Err(Error::internal("the one property of a strategy has no one goal"));
     };
     let backward = Backward::new(sparse);
     let stays_in = |states: &BitVec, choice| sparse.row(choice).iter().all(|step| states[step.target.index()]);
@@ -28,7 +28,7 @@ pub fn choose(sparse: &Sparse, settled: &Settled, chosen: &mut [Choice]) -> Resu
     let avoiding = !backward.possibly(goal, |state, _| through[state.index()], Quantifier::All);
     for state in avoiding.iter_ones().filter(|&state| through[state]).map(State::new) {
         let Some(choice) = sparse.choices(state).find(|&choice| stays_in(&avoiding, choice)) else {
-            bail!("internal error: state {state} can avoid the goal, but by none of its choices");
+            return Err(Error::internal(format_args!("state {state} can avoid the goal, but by none of its choices")));
         };
         chosen[state] = choice;
     }

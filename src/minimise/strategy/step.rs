@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use bitvec::vec::BitVec;
 
 use crate::bisimulation::Matcher;
-use crate::error::{Result, bail};
+use crate::error::{Error, Result};
 use crate::model::graph::{Backward, Quantifier};
 use crate::model::{Choice, Sparse, State, System};
 
@@ -43,7 +43,9 @@ impl Step<'_> {
                 for state in sparse.states().filter(|&state| sparse.choices(state).len() > 1) {
                     let Some(wanted) = wanted(state) else { continue };
                     let Some(alike) = matcher.choice_like(&self.state_map, state, wanted, 0) else {
-                        bail!("internal error: state {state} lacks a choice of the class that it was merged into");
+                        return Err(Error::internal(format_args!(
+                            "state {state} lacks a choice of the class that it was merged into"
+                        )));
                     };
                     chosen[state] = alike;
                 }

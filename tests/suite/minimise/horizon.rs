@@ -67,7 +67,7 @@ fn without_a_known_number_of_steps_the_flag_only_warns() {
     for (flags, reason) in [
         ("--property 'P=? [ F<=3 \"a\" ]; P=? [ F>=3 \"a\" ]'", "`P=? [ F>=3 \"a\" ]` has no bound"),
         ("--property 'const int K; P=? [ F<=K \"a\" ]'", "known number of steps"),
-        ("--property 'P=? [ F<=3 \"a\" ]' --type ctmc", "known number of steps"),
+        ("--property 'P=? [ F<=3 \"a\" ]' --type ctmc", "this model's type is CTMC"),
         ("--property 'P=? [ F<=3 \"a\" ]' --labels a", "nothing but properties"),
         ("", "nothing but properties"),
     ] {

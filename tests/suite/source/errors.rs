@@ -21,7 +21,7 @@ fn a_fault_in_the_text_has_its_line_column_and_cause() {
         ("[] x=0 (x'=1);", "", &["4:8: expected `->`"]),
         ("[] x=0 -> 0.5 : (x=1);", "", &["4:18: expected a variable with a prime"]),
         ("[] x -> true;", "", &["4:4: a guard must have the type bool, but has the type int"]),
-        ("[] b -> (x'=x/2);", "", &["the new value of x must have the type int"]),
+        ("[] b -> (x'=x/2.0);", "", &["the new value of x must have the type int"]),
         ("[] b+1>0 -> true;", "", &["4:5: this operator needs numbers"]),
         ("[] y=0 -> true;", "", &["4:4: y is no variable, constant or formula"]),
         ("[] \"l\" -> true;", "label \"l\" = b;", &["properties only"]),
@@ -32,12 +32,16 @@ fn a_fault_in_the_text_has_its_line_column_and_cause() {
         ("", "const N = mod(1,0);", &["mod needs a positive divisor"]),
         ("", "const N = 0.5;", &["must have the type int"]),
         ("", "const x = 1;", &["x is the name of a constant already"]),
-        ("", "const rate = 1;", &["`rate` is a keyword"]),
+        ("", "const module = 1;", &["`module` is a keyword"]),
         ("", "global g : [3..1];", &["the range of g is empty"]),
         ("", "global g : [0..1] init 2;", &["outside its range [0..1]"]),
         ("", "global g : bool init true; init b endinit", &["beside `init ... endinit`"]),
         ("", "init x>2 endinit", &["no state satisfies"]),
-        ("[go] b -> (g'=true);", "global g : bool;", &["cannot change the global variable g"]),
+        (
+            "[go] b -> (g'=true);",
+            "global g : bool; module n [go] b -> (g'=false); endmodule",
+            &["both change the global variable g"],
+        ),
         ("", "module n y : bool; [] y -> (x'=0); endmodule", &["only the module m can change x"]),
         ("", "module n = m [x=y] endmodule", &["6:8: the module n must rename the variable b"]),
         ("", "module n = m [x=y, x=z] endmodule", &["x is renamed twice"]),
@@ -64,7 +68,7 @@ fn a_fault_in_the_text_has_its_line_column_and_cause() {
         ("", "pta", &["timed automata (pta)"]),
         ("", "observables x endobservables", &["partially observable"]),
         ("", "smg", &["games (smg)"]),
-        ("<> b -> 2 : true;", "", &["only a Markov automaton"]),
+        ("<> b -> 2 : true;", "", &["only a ctmc or an ma"]),
         (&deep(5000), "", &["nesting is deeper than the limit of 2000"]),
         ("[] f2999>0 -> true;", &format!("formula f0 = x; {chain}"), &["deeper than the limit of 2000"]),
     ] {
@@ -80,22 +84,22 @@ fn a_fault_in_the_text_has_its_line_column_and_cause() {
 fn a_fault_in_a_state_has_its_command_and_valuation() {
     let folder = Folder::new();
     for (kind, command, cause) in [
-        ("dtmc", "[] true -> (x'=x+1);", "(x=2,b=false), x would become 3, outside its range [0..2]"),
-        ("dtmc", "[go] true -> (x'=-1);", "(x=0,b=false), x would become -1"),
+        ("dtmc", "[] true -> (x'=x+1);", "(x=2,b=false,y=0), x would become 3, outside its range [0..2]"),
+        ("dtmc", "[go] true -> (x'=-1);", "(x=0,b=false,y=0), x would become -1"),
         (
             "mdp",
             "[] true -> 0.5 : (x'=1) + 0.5-x/4 : true;",
-            "(x=1,b=false), the probabilities sum to 0.75, and not to 1",
+            "(x=1,b=false,y=0), the probabilities sum to 0.75, and not to 1",
         ),
-        ("mdp", "[] true -> 0 : true;", "(x=0,b=false), the probabilities sum to 0,"),
-        ("ctmc", "[go] true -> 0.5-x : (x'=1);", "(x=1,b=false), the rate -0.5 is negative"),
-        ("ctmc", "[] true -> 1/x : (x'=1);", "(x=0,b=false), the rate inf is not finite"),
-        ("dtmc", "[] mod(1,x)=0 & b -> true;", "(x=0,b=false), mod needs a positive divisor"),
-        ("dtmc", "[] x*2000000000>=0 -> (x'=2);", "(x=2,b=false), the result is no 32-bit integer"),
+        ("mdp", "[] true -> 0 : true;", "(x=0,b=false,y=0), the probabilities sum to 0,"),
+        ("ctmc", "[go] true -> 0.5-x : (x'=1);", "(x=1,b=false,y=0), the rate -0.5 is negative"),
+        ("ctmc", "[] true -> 1/x : (x'=1);", "(x=0,b=false,y=0), the rate inf is not finite"),
+        ("dtmc", "[] mod(1,x)=0 & b -> true;", "(x=0,b=false,y=0), mod needs a positive divisor"),
+        ("dtmc", "[] x*2000000000>=0 -> (x'=2);", "(x=2,b=false,y=0), the result is no 32-bit integer"),
         (
             "mdp",
             "[] true -> [0.1,0.3] : (x'=1) + [0.2,0.4] : true;",
-            "(x=0,b=false), the intervals admit no distribution",
+            "(x=0,b=false,y=0), the intervals admit no distribution",
         ),
     ] {
         folder
@@ -127,7 +131,7 @@ fn rounded_probabilities_and_unfit_rewards_are_told() {
         &warnings,
         &[
             "in.pm:4:1: the probabilities sum to 1 only within 1e-5",
-            "\"r\" is left out: in state (x=2), the reward -1 is negative",
+            "\"r\" is left out: in state (x=2,b=false), the reward -1 is negative",
         ],
     );
     assert_contains(&folder.read("out.tra"), &["0.33333333333"]);

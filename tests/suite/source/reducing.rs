@@ -274,7 +274,7 @@ fn a_clock_that_nothing_reads_is_dropped_and_a_dead_variable_is_reset() {
         module timer t : [0..100000]; [tick] t<99 -> (t'=t+1); [tick] t>=99 -> true; endmodule label \"two\" = s=2;";
     let folder = Folder::with(&[("in.nm", source)]);
     let (states, notes) = built(&folder, "");
-    assert_contains(&notes, &["depends on them: t.", "dead: d."]);
+    assert_contains(&notes, &["depends on them: t.", "before they are read: d."]);
     assert_eq!(states, 4);
     assert!(built(&folder, "--keep-vars t").0 > 100);
 }
