@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::package::Package;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, ErrorKind, Result, bail};
 use crate::format::{OutputFormat, WriteOptions, reward_files_in_reach};
 use crate::io::device::is_device;
 use crate::io::name::{Name, folder_of};
@@ -24,7 +24,11 @@ impl WriteOptions {
 
 fn check_place(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     if !folder_of(path).is_dir() {
-        return Err(Error::new(format!("the folder {} does not exist", folder_of(path).display())).in_file(path));
+        return Err(Error::of(
+            ErrorKind::Unwritable,
+            format!("the folder {} does not exist", folder_of(path).display()),
+        )
+        .in_file(path));
     }
     refuse_input(path, inputs)
 }
@@ -51,7 +55,7 @@ pub fn check(
         for file in *files {
             check_place(file, &inputs)?;
             if !places.insert(place(file)) && !is_device(file) {
-                return Err(Error::new("two of the outputs have this name").in_file(file));
+                return Err(Error::of(ErrorKind::OutputInTheWay, "two of the outputs have this name").in_file(file));
             }
         }
         leftovers.extend(package.properties_path());
@@ -64,7 +68,7 @@ pub fn check(
     if !leftovers.is_empty() && !options.force {
         let names: Vec<String> = leftovers.iter().map(|file| file.display().to_string()).collect();
         bail!(
-            "stale, and would be taken for part of this output: {}; remove or rename that, or give --force to have it removed",
+            OutputInTheWay: "stale, and would be taken for part of this output: {}; remove or rename that, or give `force` to have it removed",
             names.join(", ")
         );
     }

@@ -45,7 +45,8 @@ fn replacements<'a>(
         if !new_names.contains_key(name) {
             let mut new = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
             while !suits_prism(&new) || !taken.insert(new.clone().into()) {
-                new.insert(0, '_');
+                // Names that differ only in their punctuation would need ever more underscores.
+                new = if new.starts_with("___") { format!("{new}{}", taken.len()) } else { format!("_{new}") };
             }
             shown.extend((shown.len() < SHOWN).then(|| format!("\"{name}\" as \"{new}\"")));
             new_names.insert(name.to_owned(), new);

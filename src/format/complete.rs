@@ -37,7 +37,7 @@ pub fn complete(
 ) -> Result<()> {
     let kind = model.kind;
     if let Some(given) = options.model_type.filter(|&given| given != kind) {
-        bail!("the type is given as {given}, but the file holds a model of type {kind}");
+        bail!(Options: "the type is given as {given}, but the file holds a model of type {kind}");
     }
     if !exit_rates.is_empty() {
         model.kind = if kind.is_chain() { ModelType::Dtmc } else { ModelType::Mdp };

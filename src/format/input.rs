@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::io::archive::Archive;
-use crate::io::decode::{self, Decoded};
+use crate::io::decode::{self, Allowance, Decoded};
 use crate::io::name::Name;
 use crate::io::shell::shell_word;
 
@@ -79,13 +79,15 @@ pub struct Input {
     pub format: Format,
     /// Decoded text, or for `Umb` the bytes of the archive.
     pub(super) content: Decoded,
+    pub(super) allowance: Allowance,
 }
 
 impl Input {
     pub fn open(path: &Path) -> Result<Self> {
         let named = Format::named(path).map_err(|error| error.in_file(path))?;
         let unreadable = |error| Error::unreadable(path, &error);
-        let (mut content, is_umb) = unwrap(path, named).map_err(unreadable)?;
+        let (bytes, allowance) = decode::unpack(path).map_err(unreadable)?;
+        let (mut content, is_umb) = unwrap(bytes, named).map_err(unreadable)?;
         let format = match named {
             _ if is_umb => Format::Umb,
             Some(format) => format,
@@ -94,7 +96,7 @@ impl Input {
                 Format::of_text(&String::from_utf8_lossy(&start), path).map_err(|error| error.in_file(path))?
             }
         };
-        Ok(Self { path: path.to_owned(), format, content })
+        Ok(Self { path: path.to_owned(), format, content, allowance })
     }
 
     /// The whole text, which may have at most `limit` bytes.
@@ -104,8 +106,7 @@ impl Input {
 }
 
 /// The content, and whether it is an archive of arrays. Storm packs compressed text into an archive too.
-fn unwrap(path: &Path, named: Option<Format>) -> io::Result<(Decoded, bool)> {
-    let mut bytes = decode::unpack(path)?;
+fn unwrap(mut bytes: Decoded, named: Option<Format>) -> io::Result<(Decoded, bool)> {
     let start = decode::peek(&mut bytes, 4096)?;
     let has_arrays =
         || [&b"index.json\0"[..], b".bin\0"].iter().any(|name| memchr::memmem::find(&start, name).is_some());

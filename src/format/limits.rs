@@ -1,14 +1,17 @@
 //! The limits that hold in every format.
 
-use crate::error::bail;
+use crate::error::{Error, ErrorKind, Result, bail};
+use crate::io::token::Parsed;
 use crate::model::{Model, ValueId};
 use crate::number;
 
-pub const MAX_LABELS: usize = 10_000;
+pub fn too_large(cause: String) -> Error {
+    Error::of(ErrorKind::TooLarge, cause)
+}
 
 /// Labels, variables and rewards take memory for every state, however few rows their files have. This refuses
 /// a number of them that a few bytes could declare and no memory could hold.
-pub fn require_room(model: &Model, count: usize, bits_each: usize, what: &str) -> Result<(), String> {
+pub fn require_room(model: &Model, count: usize, bits_each: usize, what: &str) -> Parsed<()> {
     const FREE_BYTES: u64 = 64 << 20;
     const BYTES_PER_TRANSITION: u64 = 4096;
     let size = model.size();
@@ -22,9 +25,12 @@ pub fn require_room(model: &Model, count: usize, bits_each: usize, what: &str) -
     Ok(())
 }
 
-/// Sums and products of values within the limits can lie outside them, and such a file could not be read again.
+/// Refuses to write what could not be read again. Sums and products of values within the limits can lie outside them.
 /// With `has_shares`, rates are written as an exit rate and their shares of it.
-pub fn require_readable_values(model: &Model, has_shares: bool) -> crate::error::Result<()> {
+pub fn require_readable(model: &Model, has_shares: bool) -> Result<()> {
+    require_room(model, model.labels.len() + 1, 1, "labels").map_err(too_large)?;
+    require_room(model, model.rewards.len(), 64, "reward structures").map_err(too_large)?;
+    require_room(model, model.variables.len(), 32, "variables").map_err(too_large)?;
     let sparse = &model.sparse;
     let is_outside = |value: &f64| *value != 0.0 && !number::RANGE.contains(value);
     let outside = |id: ValueId| sparse.values.bounds(id).into_iter().find(is_outside);
@@ -43,7 +49,7 @@ pub fn require_readable_values(model: &Model, has_shares: bool) -> crate::error:
         used.or_else(|| rewards.find(is_outside)).or_else(|| shares.find(|share| !number::RANGE.contains(share)))
     {
         let (least, most) = number::RANGE.into_inner();
-        bail!("the output would hold the value {value:e}, which is outside the limits of {least:e} to {most:e}");
+        bail!(TooLarge: "the output would hold the value {value:e}, which is outside the limits of {least:e} to {most:e}");
     }
     Ok(())
 }
@@ -56,7 +62,7 @@ pub fn max_states(transitions: u64) -> u64 {
     2 * transitions + MAX_ISOLATED_STATES
 }
 
-pub fn require_few_isolated_states(states: u64, transitions: u64) -> Result<(), String> {
+pub fn require_few_isolated_states(states: u64, transitions: u64) -> Parsed<()> {
     if states > max_states(transitions) {
         return Err(format!(
             "the model would have {states} states for {transitions} transitions; the limit is {MAX_ISOLATED_STATES} states that no transition mentions"

@@ -21,7 +21,7 @@ pub(crate) use self::input::{Format, Input};
 pub use self::options::{ReadOptions, WriteOptions};
 pub(crate) use self::umb::ChainRewards;
 pub(crate) use self::write::{OutputFormat, Writer, files};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::io::name::Name;
 use crate::model::Model;
 use crate::progress::Progress;
@@ -33,9 +33,11 @@ pub(crate) const STATE_NUMBER: &str = "x";
 pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
     let (path, is_explicit) = (input.path.clone(), input.format == Format::Explicit);
     if !is_explicit && (options.lab.is_some() || options.sta.is_some() || options.srew.len() + options.trew.len() > 0) {
-        return Err(
-            Error::new("this file holds a whole model, so it takes no --lab, --sta, --srew or --trew").in_file(&path)
-        );
+        return Err(Error::of(
+            ErrorKind::Options,
+            "this file holds a whole model, so it takes no `lab`, `sta`, `srew` or `trew`",
+        )
+        .in_file(&path));
     }
     let mut model = match input.format {
         Format::Explicit => explicit::read(input, options, progress),

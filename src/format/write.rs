@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::explicit::{Part, needs_heading};
-use super::limits::require_readable_values;
+use super::limits::require_readable;
 use super::options::WriteOptions;
 use super::umb::ChainRewards;
 use super::{dot, drn, umb};
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, ErrorKind, Result, bail};
 use crate::io::device::is_device;
 use crate::io::name::Name;
 use crate::io::sink::Sink;
@@ -31,7 +31,8 @@ impl OutputFormat {
             "umb" => Ok(Self::Umb(ChainRewards::OnBranches)),
             "dot" => Ok(Self::Dot),
             "" if is_device(path) => Ok(Self::Pexp),
-            _ => Err(Error::new(
+            _ => Err(Error::of(
+                ErrorKind::Options,
                 "the output must end in .tra, .pexp, .drn, .umb or .dot, and then perhaps in .gz or .xz",
             )
             .in_file(path)),
@@ -42,11 +43,11 @@ impl OutputFormat {
     pub fn check(self, model: &Model) -> Result<()> {
         match (self, model.kind) {
             (Self::Dot, _) => Ok(()),
-            (Self::Drn, ModelType::Ctmdp) => bail!("the .drn format has no CTMDP; write a .tra file"),
+            (Self::Drn, ModelType::Ctmdp) => bail!(Unsupported: "the .drn format has no CTMDP; write a .tra file"),
             (Self::Umb(_), ModelType::Ctmdp) => {
-                bail!("the .umb format has one exit rate a state, and a CTMDP needs one a choice; write a .tra file")
+                bail!(Unsupported: "the .umb format has one exit rate a state, and a CTMDP needs one a choice; write a .tra file")
             }
-            _ => require_readable_values(model, matches!(self, Self::Drn | Self::Umb(_))),
+            _ => require_readable(model, matches!(self, Self::Drn | Self::Umb(_))),
         }
     }
 }

@@ -9,9 +9,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 /// A compressed file may expand to this many bytes whatever its size ...
-const FREE_EXPANSION: u64 = 64 << 20;
+pub const FREE_EXPANSION: u64 = 64 << 20;
 /// ... and beyond that to this many times what has been read of it. Exports shrink 5 to 30 times.
-const MAX_EXPANSION: u64 = 250;
+pub const MAX_EXPANSION: u64 = 250;
 /// The most memory that an xz file may ask for. `xz -9` needs 65 MiB.
 const MAX_XZ_MEMORY: u64 = 256 << 20;
 
@@ -21,14 +21,26 @@ const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 pub type Decoded = Box<dyn Read + Send>;
 
+/// Lets a compressed file expand further, by what its content has shown to be in proportion.
+#[derive(Clone, Default)]
+pub struct Allowance(Arc<AtomicU64>);
+
+impl Allowance {
+    pub fn grant(&self, bytes: u64) {
+        self.0.fetch_max(bytes, Relaxed);
+    }
+}
+
 /// Opens a text file. Compression and encoding are told from its first bytes, not from its name.
 pub fn open(path: &Path) -> io::Result<Decoded> {
-    to_text(unpack(path)?)
+    to_text(unpack(path)?.0)
 }
 
 /// Opens a file of any kind, and undoes its compression.
-pub fn unpack(path: &Path) -> io::Result<Decoded> {
-    let (file, consumed) = (File::open(path)?, Arc::new(AtomicU64::new(0)));
+pub fn unpack(path: &Path) -> io::Result<(Decoded, Allowance)> {
+    let file = File::open(path)?;
+    let consumed = Arc::new(AtomicU64::new(0));
+    let allowance = Allowance::default();
     let len = file.metadata()?.len();
     let mut raw: Decoded = Box::new(Counted { inner: file, consumed: consumed.clone() });
     let start = peek(&mut raw, XZ_MAGIC.len())?;
@@ -39,14 +51,15 @@ pub fn unpack(path: &Path) -> io::Result<Decoded> {
         let stream = liblzma::stream::Stream::new_stream_decoder(MAX_XZ_MEMORY, liblzma::stream::CONCATENATED);
         Box::new(liblzma::bufread::XzDecoder::new_stream(buffered(raw), stream.map_err(|error| explain(error.into()))?))
     } else {
-        return Ok(raw);
+        return Ok((raw, allowance));
     };
-    let mut expanded: Decoded = Box::new(Bounded { inner, consumed: consumed.clone(), produced: 0 });
+    let mut expanded: Decoded =
+        Box::new(Bounded { inner, consumed: consumed.clone(), allowance: allowance.clone(), produced: 0 });
     if starts_archive(&peek(&mut expanded, 512)?) {
         // An archive may start with a long array of zeros, so it is judged by its whole size.
         consumed.fetch_max(len, Relaxed);
     }
-    Ok(expanded)
+    Ok((expanded, allowance))
 }
 
 pub fn starts_archive(start: &[u8]) -> bool {
@@ -114,6 +127,7 @@ impl Read for Counted {
 struct Bounded<R> {
     inner: R,
     consumed: Arc<AtomicU64>,
+    allowance: Allowance,
     produced: u64,
 }
 
@@ -121,7 +135,9 @@ impl<R: Read> Read for Bounded<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.inner.read(buffer).map_err(explain)?;
         self.produced += count as u64;
-        if self.produced > FREE_EXPANSION.max(self.consumed.load(Relaxed) * MAX_EXPANSION) {
+        if self.produced
+            > FREE_EXPANSION.max(self.consumed.load(Relaxed) * MAX_EXPANSION) + self.allowance.0.load(Relaxed)
+        {
             return Err(io::Error::other(format!(
                 "it expands to more than the limit of {MAX_EXPANSION} times its size; if that is right, unpack it first"
             )));

@@ -5,6 +5,8 @@
 //! appear together, unless it is a `device`. An `Archive` is a tar file as a stream, and a `Name` is a path taken apart.
 
 pub mod archive;
+pub mod commas;
+mod compress;
 pub mod decode;
 pub mod device;
 pub mod name;
@@ -17,7 +19,7 @@ pub mod token;
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// A whole text file of at most `limit` bytes, decoded as a model file would be.
 ///
@@ -31,7 +33,11 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
 pub fn read_rest(file: impl Read, path: &Path, limit: u64) -> Result<String> {
     let mut bytes = Vec::new();
     if file.take(limit + 1).read_to_end(&mut bytes).map_err(|error| Error::unreadable(path, &error))? as u64 > limit {
-        return Err(Error::new(format!("the file is larger than the limit of {} MiB", limit >> 20)).in_file(path));
+        return Err(Error::of(
+            ErrorKind::TooLarge,
+            format!("the file is larger than the limit of {} MiB", limit >> 20),
+        )
+        .in_file(path));
     }
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

@@ -4,15 +4,15 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::compress::Compressor;
 use super::name::Compression;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::State;
 use crate::parallel::in_slices;
 
 enum Stream {
     Plain(File),
-    Gzip(flate2::write::GzEncoder<File>),
-    Xz(liblzma::write::XzEncoder<File>),
+    Compressed(Box<Compressor>),
     Nowhere(io::Sink),
 }
 
@@ -27,11 +27,12 @@ impl Sink {
     pub fn new(file: File, destination: &Path) -> Result<Self> {
         let stream = match Compression::of(destination) {
             None => Stream::Plain(file),
-            Some(Compression::Gzip) => Stream::Gzip(flate2::write::GzEncoder::new(file, flate2::Compression::new(4))),
-            Some(Compression::Xz) => {
-                let encoder = liblzma::stream::Stream::new_easy_encoder(2, liblzma::stream::Check::Crc64)
-                    .map_err(|_| Error::new("there is not enough memory to compress the file").in_file(destination))?;
-                Stream::Xz(liblzma::write::XzEncoder::new_stream(file, encoder))
+            Some(compression) => {
+                let lack = || {
+                    Error::of(ErrorKind::OutOfMemory, "there is not enough memory to compress the file")
+                        .in_file(destination)
+                };
+                Stream::Compressed(Box::new(Compressor::new(file, compression).ok_or_else(lack)?))
             }
         };
         Ok(Self { destination: destination.to_owned(), stream, written: 0 })
@@ -46,8 +47,7 @@ impl Sink {
     pub fn stream(&mut self) -> &mut dyn Write {
         match &mut self.stream {
             Stream::Plain(file) => file,
-            Stream::Gzip(encoder) => encoder,
-            Stream::Xz(encoder) => encoder,
+            Stream::Compressed(compressor) => compressor,
             Stream::Nowhere(nowhere) => nowhere,
         }
     }
@@ -78,8 +78,7 @@ impl Sink {
     pub fn finish(self, sync: bool) -> Result<()> {
         let finished = match self.stream {
             Stream::Plain(file) => Ok(file),
-            Stream::Gzip(encoder) => encoder.finish(),
-            Stream::Xz(encoder) => encoder.finish(),
+            Stream::Compressed(compressor) => compressor.finish(),
             Stream::Nowhere(_) => return Ok(()),
         };
         finished

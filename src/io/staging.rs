@@ -167,10 +167,11 @@ pub fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     let is_same =
         |input: &&PathBuf| path.is_file() && input.is_file() && same_file::is_same_file(path, input).unwrap_or(false);
     match inputs.iter().find(is_same) {
-        Some(input) => {
-            Err(Error::new(format!("the output would overwrite the input {}; choose another name", input.display()))
-                .in_file(path))
-        }
+        Some(input) => Err(Error::of(
+            crate::error::ErrorKind::OutputInTheWay,
+            format!("the output would overwrite the input {}; choose another name", input.display()),
+        )
+        .in_file(path)),
         None => Ok(()),
     }
 }

@@ -3,6 +3,7 @@
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
+use super::commas::Commas;
 use super::decode::{self, Decoded};
 use crate::error::{Error, Result};
 use crate::parallel::pipeline;
@@ -81,6 +82,9 @@ pub struct Text {
     starts_section: Option<fn(&[u8]) -> bool>,
     last_byte: u8,
     lacks_final_newline: bool,
+    /// Whether values may have decimal commas, and the first line in which one has.
+    takes_commas: bool,
+    first_comma: Option<u64>,
 }
 
 impl Text {
@@ -99,11 +103,24 @@ impl Text {
             starts_section: None,
             last_byte: b'\n',
             lacks_final_newline: false,
+            takes_commas: false,
+            first_comma: None,
         }
     }
 
     pub fn split_into_sections(&mut self, starts_section: fn(&[u8]) -> bool) {
         self.starts_section = Some(starts_section);
+    }
+
+    /// Lets `read` take decimal commas in the rows that it parses, and gives a warning if it meets one. Every field that
+    /// is a number with a comma must then be a value, or else wrong.
+    pub fn with_commas<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Option<String>)> {
+        self.takes_commas = true;
+        let outcome = read(self);
+        self.takes_commas = false;
+        let warning =
+            |line| format!("{}:{line}: values have decimal commas, which are read as points", self.path.display());
+        Ok((outcome?, self.first_comma.take().map(warning)))
     }
 
     pub fn path(&self) -> &Path {
@@ -142,8 +159,11 @@ impl Text {
     }
 
     fn too_long(&self, start: &[u8]) -> Error {
-        Error::new(format!("the line is longer than the limit of {} MiB", MAX_LINE >> 20))
-            .at_line(self.next_line, start)
+        Error::of(
+            crate::error::ErrorKind::TooLarge,
+            format!("the line is longer than the limit of {} MiB", MAX_LINE >> 20),
+        )
+        .at_line(self.next_line, start)
     }
 
     /// The next line that is not blank. It stays in place until `skip`.
@@ -238,11 +258,27 @@ impl Text {
         parse: impl Fn(&Block, &mut Parsed) -> Result<()> + Sync,
         mut merge: impl FnMut(&mut Parsed) -> Result<()> + Send,
     ) -> Result<()> {
-        pipeline(
-            |(block, _): &mut (Block, Parsed)| self.next_block(block),
-            |(block, parsed)| parse(block, parsed),
-            |(_, parsed)| merge(parsed),
-        )
+        let takes_commas = self.takes_commas;
+        let parse = |(block, parsed, commas): &mut (Block, Parsed, Commas)| match parse(block, parsed) {
+            Err(first) if takes_commas => {
+                *commas = Commas::mend(&mut block.bytes[..block.len], block.first_line);
+                if commas.is_empty() {
+                    return Err(first);
+                }
+                *parsed = Parsed::default();
+                // If points do not mend that line, its comma was something else.
+                parse(block, parsed).map_err(|second| if second.line() == first.line() { first } else { second })
+            }
+            outcome => outcome,
+        };
+        let mut all = Commas::default();
+        let merge = |(_, parsed, commas): &mut (Block, Parsed, Commas)| {
+            all.absorb(std::mem::take(commas));
+            merge(parsed)
+        };
+        pipeline(|(block, ..): &mut (Block, Parsed, Commas)| self.next_block(block), parse, merge)?;
+        self.first_comma = self.first_comma.or(all.verdict()?);
+        Ok(())
     }
 
     /// Parses the rest of the section into a list. `parse` appends what one row holds.

@@ -91,7 +91,9 @@ pub fn looks_numeric(field: &[u8]) -> bool {
 pub fn value(field: &[u8]) -> Parsed<f64> {
     let decimal = || recognize_float::<_, ()>.map_opt(|text| fast_float2::parse::<f64, _>(text).ok());
     let fraction = separated_pair(decimal(), char('/'), decimal()).map(|(above, below)| above / below);
-    let Ok((_, value)) = all_consuming(decimal()).or(all_consuming(fraction)).parse(field) else {
+    let Ok((_, value)) =
+        all_consuming(decimal()).or(all_consuming(long_fraction)).or(all_consuming(fraction)).parse(field)
+    else {
         return Err(why_not_a_value(field));
     };
     let is_written_zero = || field.iter().take_while(|byte| !b"eE/".contains(byte)).all(|byte| b"+-0.".contains(byte));
@@ -107,6 +109,24 @@ pub fn value(field: &[u8]) -> Parsed<f64> {
         let (least, most) = number::RANGE.into_inner();
         Err(format!("the value {} is outside the limits of {least:e} to {most:e}", show(field)))
     }
+}
+
+/// A fraction of whole numbers of which one is too long for a double, as an exact export can have. Their first digits
+/// and their lengths decide its value.
+fn long_fraction(field: &[u8]) -> IResult<&[u8], f64, ()> {
+    const KEPT: usize = 30;
+    let leading = |digits: &[u8]| {
+        let digits = &digits[digits.iter().take_while(|&&digit| digit == b'0').count()..];
+        let (first, rest) = digits.split_at(digits.len().min(KEPT));
+        (fast_float2::parse::<f64, _>(first).unwrap_or(0.0), rest.len() as i64)
+    };
+    let quotient = |(above, below): (&[u8], &[u8])| {
+        let is_long = above.len().max(below.len()) > f64::MAX_10_EXP as usize;
+        let [(above, up), (below, down)] = [above, below].map(leading);
+        let shifted = || format!("{}e{}", above / below, up - down).parse().unwrap_or(f64::INFINITY);
+        is_long.then(shifted)
+    };
+    separated_pair(digit1, char('/'), digit1).map_opt(quotient).parse(field)
 }
 
 /// The bounds of `[low,high]`, or of a single value.

@@ -100,7 +100,7 @@ impl Model {
         let distance = |miss: &&(Choice, usize, f64)| (miss.2 - 1.0).abs();
         if let Some(miss) = misses.iter().find(|miss| distance(miss) > tolerance) {
             let verdict = if has_intervals { ", so its intervals admit no distribution" } else { ", and not to 1" };
-            let hint = if distance(&miss) <= ROUNDED { "; if its values were rounded, give --normalise" } else { "" };
+            let hint = if distance(&miss) <= ROUNDED { "; if its values were rounded, give `normalise`" } else { "" };
             return Err(remark(miss, &format!("{verdict}{hint}")));
         }
         let worst = misses.iter().rev().max_by(|a, b| distance(a).total_cmp(&distance(b)));

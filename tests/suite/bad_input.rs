@@ -40,7 +40,7 @@ fn faults_in_the_transitions() {
         (CHAIN, "0 2 0.5", "0 2 1/0", 4, "not finite"),
         (CHAIN, "0 2 0.5", "0 2 0/0", 4, "not finite"),
         (CHAIN, "0 2 0.5", "0 2 1e-999", 4, "outside the limits"),
-        (CHAIN, "0 2 0.5", "0 2 0,5", 4, "decimal comma"),
+        (CHAIN, "0 2 0.5", "0 2 1,500", 4, "decimal comma or a thousands separator"),
         (CHAIN, "0 2 0.5", "0 2 0.5x", 4, "expected a number"),
         (CHAIN, "0 2 0.5", "0 2 0.5 1", 4, "a field too many"),
         (CHAIN, "0 2 0.5", "0 2 0.75", 3, "sums to 1.25, above 1; if the values are rates, give --type ctmc"),

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::io::text::{Line, Text};
 use crate::io::token::{self, show};
 use crate::model::ModelType;
@@ -66,11 +66,16 @@ impl Header {
                 }
                 (b"@value_type", "double" | "rational") => {}
                 (b"@value_type", "double-interval" | "rational-interval") => has_intervals = true,
-                (b"@value_type", "parametric") => return Err(line.error(PARAMETRIC)),
-                (b"@value_type", other) => {
-                    return Err(line.error(format!("values of the type {other} are not supported")));
+                (b"@value_type", "parametric") => {
+                    return Err(line.error(PARAMETRIC).with_kind(ErrorKind::UnsupportedModel));
                 }
-                (b"@parameters", "") => content(text)?.map_or(Ok(()), |names| Err(names.error(PARAMETRIC)))?,
+                (b"@value_type", other) => {
+                    return Err(line
+                        .error(format!("values of the type {other} are not supported"))
+                        .with_kind(ErrorKind::Unsupported));
+                }
+                (b"@parameters", "") => content(text)?
+                    .map_or(Ok(()), |names| Err(names.error(PARAMETRIC).with_kind(ErrorKind::UnsupportedModel)))?,
                 (b"@placeholders", "") => {
                     while let Some(line) = content(text)? {
                         let (name, value) = split_at_colon(&line.text);
@@ -101,9 +106,10 @@ impl Header {
         };
         let mut kind: ModelType = kind.ok_or_else(|| last.error("the header has no @type"))?;
         if has_intervals {
-            kind = kind
-                .with_intervals()
-                .ok_or_else(|| last.error(format!("intervals in a model of type {kind} are not supported")))?;
+            kind = kind.with_intervals().ok_or_else(|| {
+                last.error(format!("intervals in a model of type {kind} are not supported"))
+                    .with_kind(ErrorKind::Unsupported)
+            })?;
         } else if matches!(kind, ModelType::Ctmdp | ModelType::Lts) {
             return Err(last.error(format!("the .drn format has no {kind}")));
         }

@@ -105,13 +105,14 @@ impl Events {
     }
 
     fn probability(&mut self, field: &[u8], header: &Header) -> Parsed<[f64; 2]> {
-        if !field.starts_with(b"[") {
-            return point(field, header, "a probability");
+        let bounds = bounds(field, header)?;
+        if bounds[0] == bounds[1] && !field.starts_with(b"[") {
+            return Ok(bounds);
         } else if header.kind.with_intervals().is_none() {
             return Err(format!("intervals in a model of type {} are not supported", header.kind));
         }
         self.has_intervals = true;
-        token::interval(field).map(token::clamp)
+        Ok(token::clamp(bounds))
     }
 
     /// What follows a state's number or a choice's name.
@@ -156,7 +157,7 @@ impl Events {
             let comma = |input| if position == 0 { Ok((input, ',')) } else { mark(',').parse(input) };
             let (after, field) = preceded(comma, entry).parse(rest).map_err(|_| "expected rewards like `[0, 2.5]`")?;
             let [reward, _] = point(field.trim_ascii(), header, "a reward")
-                .map_err(|cause| cause + "; --no-rewards leaves rewards out")?;
+                .map_err(|cause| cause + "; `rewards = none` leaves rewards out")?;
             self.list.extend((reward > 0.0).then_some(Event::Reward(position, reward)));
             (rest, position) = (after, position + 1);
         }
@@ -166,7 +167,7 @@ impl Events {
 
     /// As in `x=3 & !done`. It is only a comment, so nothing in it is an error.
     fn valuation(&mut self, text: &[u8]) {
-        for cell in String::from_utf8_lossy(text).split('&').map(str::trim).filter(|cell| !cell.is_empty()) {
+        for cell in String::from_utf8_lossy(text).split('&').map(str::trim) {
             let (name, value) = match (cell.split_once('='), cell.strip_prefix('!')) {
                 (Some((name, value)), _) => (name.trim(), value.trim().parse().ok().map(|value| (value, false))),
                 (_, Some(name)) => (name, Some((0, true))),
@@ -179,14 +180,17 @@ impl Events {
     }
 }
 
-/// A value or a placeholder. It may be written as an interval, but must be a single number.
+/// A value, an interval or a placeholder.
+fn bounds(field: &[u8], header: &Header) -> Parsed<[f64; 2]> {
+    if !field.starts_with(b"$") {
+        return token::interval(field);
+    }
+    header.placeholders.get(field).copied().ok_or_else(|| format!("the placeholder {} is not declared", show(field)))
+}
+
+/// Likewise, but it must be a single number.
 fn point(field: &[u8], header: &Header, what: &str) -> Parsed<[f64; 2]> {
-    let bounds = match field.starts_with(b"$") {
-        true => {
-            *header.placeholders.get(field).ok_or_else(|| format!("the placeholder {} is not declared", show(field)))?
-        }
-        false => token::interval(field)?,
-    };
+    let bounds = bounds(field, header)?;
     if bounds[0] == bounds[1] {
         Ok(bounds)
     } else {

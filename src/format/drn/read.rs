@@ -8,7 +8,7 @@ use super::lines::{Event, Events, Parsing};
 use crate::error::{Error, Result};
 use crate::format::complete::{complete, select_rewards};
 use crate::format::input::Input;
-use crate::format::limits::{MAX_LABELS, require_room};
+use crate::format::limits::{require_room, too_large};
 use crate::format::options::ReadOptions;
 use crate::io::text::Text;
 use crate::io::token::{MAX_COUNT, Parsed, fields};
@@ -125,9 +125,6 @@ impl<'a> Listing<'a> {
             Event::Label(place) => {
                 let known = self.label_names.get_index_of(name(place.clone()));
                 let label = known.unwrap_or_else(|| self.label_names.insert_full(name(place).to_owned()).0);
-                if label == MAX_LABELS {
-                    return Err(format!("there are more than the limit of {MAX_LABELS} labels"));
-                }
                 self.marks.push((State::new(self.states - 1), label as u32));
             }
             Event::Choice(_) if self.has_choice && self.kind.is_chain() => {
@@ -165,15 +162,19 @@ impl<'a> Listing<'a> {
         Ok(())
     }
 
+    /// Storm leaves the cell of a true boolean empty, so that variable's name shows only where it is false.
     fn cell(&mut self, name: &str, value: Option<(i32, bool)>) {
         if self.states == 1 {
             let is_boolean = value.is_some_and(|value| value.1);
             self.variables.push(Variable { name: name.to_owned(), is_boolean, values: Vec::new() });
         }
+        if let Some(unnamed) = self.variables.get_mut(self.next_variable).filter(|variable| variable.name.is_empty()) {
+            name.clone_into(&mut unnamed.name);
+        }
         if let (Some(variable), Some((value, is_boolean))) = (self.variables.get_mut(self.next_variable), value)
-            && (variable.name.as_str(), variable.is_boolean, variable.values.len() + 1)
-                == (name, is_boolean, self.states)
-            && self.wanted.includes(|wanted| wanted == name)
+            && (name.is_empty() || name == variable.name)
+            && (variable.is_boolean, variable.values.len() + 1) == (is_boolean, self.states)
+            && (variable.name.is_empty() || self.wanted.includes(|wanted| wanted == variable.name))
         {
             variable.values.push(value);
         }
@@ -218,7 +219,7 @@ impl<'a> Listing<'a> {
             names = header.reward_names.iter().take(self.width).collect();
         }
         let count = names.len().max(self.width);
-        require_room(model, count, 64, "reward structures").map_err(Error::new)?;
+        require_room(model, count, 64, "reward structures").map_err(too_large)?;
         let name = |index: usize| names.get(index).copied().filter(|name| !name.is_empty()).cloned();
         let mut all: Vec<Rewards> =
             (0..count).map(|index| Rewards { name: name(index), position: index + 1, ..Rewards::default() }).collect();
@@ -242,7 +243,7 @@ impl<'a> Listing<'a> {
         model.has_ordered_rewards = structures.len() < 2;
         model.rewards = select_rewards(structures, &options.rewards)?;
 
-        require_room(&model, self.label_names.len(), 1, "labels").map_err(Error::new)?;
+        require_room(&model, self.label_names.len(), 1, "labels").map_err(too_large)?;
         let mut sets = vec![BitVec::repeat(false, self.states); self.label_names.len()];
         self.marks.into_iter().for_each(|(state, label)| sets[label as usize].set(state.index(), true));
         let mut labels: Vec<_> = self.label_names.into_iter().zip(sets).collect();
@@ -252,6 +253,11 @@ impl<'a> Listing<'a> {
         if !self.actions.is_empty() {
             self.actions.resize(model.sparse.choice_count(), Action(0));
             model.set_choice_actions(self.action_names, self.actions);
+        }
+        for variable in &mut self.variables {
+            if !self.wanted.includes(|wanted| wanted == variable.name) {
+                variable.values.clear();
+            }
         }
         model.set_variables(self.variables, self.wanted);
 

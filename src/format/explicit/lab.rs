@@ -1,6 +1,7 @@
 //! The `.lab` format, in PRISM's and Storm's dialects: labels and initial states.
 
 use bitvec::vec::BitVec;
+use indexmap::IndexSet;
 use nom::Parser;
 use nom::bytes::complete::take_till1;
 use nom::character::complete::{char, digit1, u32 as index};
@@ -9,8 +10,8 @@ use nom::sequence::{delimited, preceded, separated_pair, terminated};
 use rustc_hash::FxHashMap;
 
 use super::heading::starts_declaration;
-use crate::error::Result;
-use crate::format::limits::{MAX_LABELS, require_room};
+use crate::error::{ErrorKind, Result};
+use crate::format::limits::require_room;
 use crate::io::sink::{Fields, Sink};
 use crate::io::text::{Line, Text};
 use crate::io::token::{self, Parsed, fields, gap, line_end, mark, show};
@@ -19,20 +20,17 @@ use crate::model::{INIT, Label, Model, ModelType, State};
 /// The names, and what the rows call each: its index in PRISM's dialect, its name in Storm's.
 #[derive(Default)]
 struct Declarations {
-    names: Vec<String>,
+    names: IndexSet<String>,
     by_key: FxHashMap<Vec<u8>, u32>,
 }
 
 impl Declarations {
     fn add(&mut self, key: &[u8], name: &[u8]) -> Parsed<()> {
         let name = token::name(name, "the label")?;
-        if self.names.len() == MAX_LABELS {
-            return Err(format!("there are more than the limit of {MAX_LABELS} labels"));
-        }
         if self.names.contains(&name) || self.by_key.insert(key.to_vec(), self.names.len() as u32).is_some() {
             return Err(format!("the label \"{name}\" or its number is declared twice"));
         }
-        self.names.push(name);
+        self.names.insert(name);
         Ok(())
     }
 
@@ -71,7 +69,8 @@ pub fn read(text: &mut Text, model: &mut Model, first: u32) -> Result<bool> {
             (Declarations::read_prism(&line).map_err(|cause| line.error(cause))?, line)
         }
     };
-    require_room(model, declarations.names.len(), 1, "labels").map_err(|cause| first_line.error(cause))?;
+    require_room(model, declarations.names.len(), 1, "labels")
+        .map_err(|cause| first_line.error(cause).with_kind(ErrorKind::TooLarge))?;
     let states = model.sparse.state_count();
     let marks = text.parse_rows(|_, line, marks| {
         let row =

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use rustc_hash::FxHashSet;
+
 use super::heading::{Heading, Preamble};
 use super::siblings::{ForeignRewards, Siblings};
 use super::tra::{self, Dialect, Transitions};
 use super::{lab, rew, sta};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::complete::select_rewards;
 use crate::format::input::Input;
 use crate::format::limits::require_room;
@@ -24,12 +26,14 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
     if extension != "tra" {
         text.split_into_sections(|line| Heading::parse(line).is_some());
     }
-    let transitions = tra::read(&mut text, options, progress)?;
+    let (mut transitions, warning) = text.with_commas(|text| tra::read(text, options, progress))?;
+    transitions.model.warnings.extend(warning);
     let mut reader = Reader {
         transitions,
         options,
         declares_init: None,
         rewards: Vec::new(),
+        reward_names: FxHashSet::default(),
         is_bare: Vec::new(),
         reward_files: [0, 0],
     };
@@ -60,6 +64,7 @@ struct Reader<'a> {
     declares_init: Option<bool>,
     /// Every structure met, read or not.
     rewards: Vec<Rewards>,
+    reward_names: FxHashSet<String>,
     /// For each, whether its first file had no heading.
     is_bare: Vec<bool>,
     /// How many state and transition reward files or sections have been met.
@@ -84,7 +89,7 @@ impl Reader<'_> {
                 self.file(file, &content, structure.name.clone()).map_err(|error| error.in_file(file))?;
             } else {
                 self.transitions.model.warnings.push(format!(
-                    "{} is not read, since the transitions are in another tool's dialect; --srew or --trew reads it",
+                    "{} is not read, since the transitions are in another tool's dialect; `srew` or `trew` reads it",
                     file.display()
                 ));
             }
@@ -119,7 +124,11 @@ impl Reader<'_> {
                 Heading::StateRewards | Heading::TransitionRewards => {
                     !(options.srew.is_empty() && options.trew.is_empty())
                 }
-                Heading::Observations => return Err(line.error("observations mark a POMDP, which is not supported")),
+                Heading::Observations => {
+                    return Err(line
+                        .error("observations mark a POMDP, which is not supported")
+                        .with_kind(ErrorKind::UnsupportedModel));
+                }
                 _ => return Err(line.error("the file has this section already")),
             };
             if !is_replaced && self.wants(&content) {
@@ -138,7 +147,12 @@ impl Reader<'_> {
                 Ok(())
             }
             Heading::States => sta::read(text, model, &self.options.variables),
-            _ => self.reward_part(text, *content == Heading::TransitionRewards, preamble),
+            _ => {
+                let on_transitions = *content == Heading::TransitionRewards;
+                let ((), warning) = text.with_commas(|text| self.reward_part(text, on_transitions, preamble))?;
+                self.transitions.model.warnings.extend(warning);
+                Ok(())
+            }
         }
     }
 
@@ -153,8 +167,9 @@ impl Reader<'_> {
             None => Error::new(cause),
         };
         if position > self.rewards.len() {
-            require_room(&self.transitions.model, position, 64, "reward structures").map_err(fault)?;
-            if let Some(name) = name.as_ref().filter(|_| self.rewards.iter().any(|rewards| rewards.name == name)) {
+            require_room(&self.transitions.model, position, 64, "reward structures")
+                .map_err(|cause| fault(cause).with_kind(ErrorKind::TooLarge))?;
+            if let Some(name) = name.as_ref().filter(|&name| !self.reward_names.insert(name.clone())) {
                 return Err(fault(format!("two reward structures are named \"{name}\"")));
             }
             self.is_bare.push(is_bare);

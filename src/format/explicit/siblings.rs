@@ -67,7 +67,7 @@ impl Siblings {
                     break;
                 }
                 self.warnings.push(format!(
-                    "{} is read as PRISM would read it, but may belong to the model {}; --srew and --trew name the files outright",
+                    "{} is read as PRISM would read it, but may belong to the model {}; `srew` and `trew` name the files outright",
                     file.display(),
                     rival.stem.display()
                 ));

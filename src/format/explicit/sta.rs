@@ -8,7 +8,7 @@ use nom::multi::separated_list0;
 use nom::sequence::delimited;
 use nom::{IResult, Parser};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::limits::require_room;
 use crate::io::sink::{Fields, Sink};
 use crate::io::text::{Block, Text};
@@ -54,7 +54,7 @@ pub fn read(text: &mut Text, model: &mut Model, wanted: &Selection) -> Result<()
     }
     let (states, width) = (model.sparse.state_count(), names.len());
 
-    require_room(model, width, 32, "variables").map_err(|cause| header.error(cause))?;
+    require_room(model, width, 32, "variables").map_err(|cause| header.error(cause).with_kind(ErrorKind::TooLarge))?;
 
     // The first row settles the types, as it does for PRISM.
     let mut is_boolean = vec![false; width];

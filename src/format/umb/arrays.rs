@@ -59,7 +59,7 @@ impl Array<'_> {
             content.read_exact(block).map_err(|error| Error::new(error.to_string()))?;
             Ok(len > 0)
         };
-        pipeline(fetch, |_| Ok(()), |block| decode(block)).map_err(|error| self.error(error))
+        pipeline(fetch, |_| Ok(()), |block| decode(block)).map_err(|error| self.error(&error).with_kind(error.kind()))
     }
 
     /// Lets `decode` fill in the part of the list that each block stands for, and gives what it returns for each.
@@ -93,7 +93,7 @@ impl Array<'_> {
         };
         let results: Vec<Result<R>> =
             list.par_chunks_mut(step).enumerate().with_min_len(16).map_init(Vec::new, read).collect();
-        results.into_iter().collect::<Result<_>>().map_err(|error| self.error(error))
+        results.into_iter().collect::<Result<_>>().map_err(|error| self.error(&error).with_kind(error.kind()))
     }
 
     pub fn bytes(&mut self) -> Result<Vec<u8>> {
@@ -134,7 +134,20 @@ impl Array<'_> {
         Ok(bits)
     }
 
-    /// Rewards or exit rates, which may be written as intervals but must be single numbers.
+    /// NaN stands for one that is unfit. Where a state does not wait, the format allows anything.
+    pub fn exit_rates(&mut self, count: u64, of_type: &Type) -> Result<Vec<f64>> {
+        let numbers = Numbers::of(of_type)?;
+        let mut list = Vec::new();
+        self.fill(&mut list, count, numbers.width, |block, part| {
+            for (rate, bytes) in part.iter_mut().zip(block.chunks_exact(numbers.width)) {
+                *rate = numbers.decode(bytes).ok().filter(|[low, high]| low == high).map_or(f64::NAN, |[low, _]| low);
+            }
+            Ok(())
+        })?;
+        Ok(list)
+    }
+
+    /// Rewards, which may be written as intervals but must be single numbers.
     pub fn points(&mut self, count: u64, of_type: &Type) -> Result<Vec<f64>> {
         let (numbers, mut list) = (Numbers::of(of_type)?, Vec::new());
         self.fill(&mut list, count, numbers.width, |block, part| {

@@ -7,7 +7,7 @@ use super::index::{Annotation, INDEX, Index};
 use super::valuations::{self, VALUATIONS};
 use crate::error::{Error, Result, bail};
 use crate::format::complete::select_rewards;
-use crate::format::limits::require_room;
+use crate::format::limits::{require_room, too_large};
 use crate::format::options::ReadOptions;
 use crate::io::token;
 use crate::model::{Action, ActionNames, INIT, Model, ModelType, Rewards, Variable};
@@ -53,6 +53,11 @@ impl<'a> Attached<'a> {
         // In an automaton, only a choice as a whole has an action.
         let sources = [(2, if kind.is_chain() { system.branch_actions } else { 0 }), (1, system.choice_actions)];
         let reads_actions = options.reads_actions(Some(kind), !kind.is_chain());
+        let variables: Vec<Variable> =
+            index.valuations.iter().flat_map(|all| &all.states).flat_map(valuations::declared).collect();
+        for variable in &variables {
+            token::name(variable.name.as_bytes(), "the variable").map_err(Error::new)?;
+        }
         Ok(Self {
             index,
             options,
@@ -61,7 +66,7 @@ impl<'a> Attached<'a> {
             rewards,
             action_source: sources.into_iter().find(|&(_, count)| reads_actions && count > 0),
             actions: Actions::default(),
-            variables: index.valuations.iter().flat_map(|all| &all.states).flat_map(valuations::declared).collect(),
+            variables,
         })
     }
 
@@ -118,7 +123,7 @@ impl<'a> Attached<'a> {
 
     pub fn finish(mut self, model: &mut Model) -> Result<()> {
         self.add_labels(model)?;
-        require_room(model, self.rewards.len(), 64, "reward structures").map_err(Error::new)?;
+        require_room(model, self.rewards.len(), 64, "reward structures").map_err(too_large)?;
         for (structure, id) in self.index.annotations.rewards.keys().enumerate() {
             if self.is_wanted(structure) {
                 self.fill_rewards(id, model)?;
@@ -141,7 +146,7 @@ impl<'a> Attached<'a> {
     }
 
     fn add_labels(&mut self, model: &mut Model) -> Result<()> {
-        require_room(model, self.labels.len(), 1, "labels").map_err(Error::new)?;
+        require_room(model, self.labels.len(), 1, "labels").map_err(too_large)?;
         let mut names = std::collections::HashSet::new();
         for ((id, annotation), states) in self.index.annotations.aps.iter().zip(std::mem::take(&mut self.labels)) {
             let name = name_of((id, annotation), "the label")?;
@@ -167,7 +172,7 @@ impl<'a> Attached<'a> {
         for on in &annotation.applies_to {
             match ENTITIES.iter().position(|entity| entity == on).filter(|_| annotation.probability_type.is_none()) {
                 None => {
-                    bail!("the rewards \"{}\" are random or apply to {on:?}, which is not supported", rewards.title())
+                    bail!(Unsupported: "the rewards \"{}\" are random or apply to {on:?}, which is not supported", rewards.title())
                 }
                 Some(entity) if values[entity].is_none() => Self::warn_of_missing(model, &format!("{group}/{id}/{on}")),
                 Some(_) => {}

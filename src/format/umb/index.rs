@@ -4,11 +4,13 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, bail};
-use crate::format::limits::{MAX_LABELS, require_few_isolated_states};
+use crate::format::limits::{require_few_isolated_states, too_large};
 use crate::io::token::MAX_COUNT;
 use crate::model::ModelType;
 
 pub const INDEX: &str = "index.json";
+/// In bytes.
+pub const MAX_INDEX: u64 = 64 << 20;
 /// The group of annotations for reward structures that `rewards` has in another form.
 pub const ORIGINALS: &str = "simmin_rewards";
 pub const VERSION: u32 = 1;
@@ -167,8 +169,8 @@ impl Index {
         let malformed = |error: serde_json::Error| Error::new(format!("{INDEX} is malformed: {error}"));
         let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
         let Version { major } = serde_json::from_slice(json).map_err(malformed)?;
-        if major != u64::from(VERSION) {
-            bail!("the archive has version {major} of the format, and simmin reads version {VERSION}");
+        if major > u64::from(VERSION) {
+            bail!(Unsupported: "the archive has version {major} of the format, and simmin reads those up to {VERSION}");
         }
         let index: Self = serde_json::from_slice(json).map_err(malformed)?;
         let System { states, choices, branches, choice_actions, branch_actions, .. } = index.transition_system;
@@ -179,15 +181,13 @@ impl Index {
             (choice_actions.max(branch_actions), "actions"),
         ];
         if let Some((count, what)) = counts.into_iter().find(|&(count, _)| count > MAX_COUNT) {
-            bail!("{INDEX} declares {count} {what}, above the limit of {MAX_COUNT}");
+            bail!(TooLarge: "{INDEX} declares {count} {what}, above the limit of {MAX_COUNT}");
         } else if states == 0 {
             bail!("{INDEX} declares no states");
         } else if choices > branches + states {
             bail!("{INDEX} declares {choices} choices for only {branches} branches");
-        } else if index.annotations.aps.len().max(index.annotations.rewards.len()) > MAX_LABELS {
-            bail!("there are more than the limit of {MAX_LABELS} labels or reward structures");
         }
-        require_few_isolated_states(states, branches).map_err(Error::new)?;
+        require_few_isolated_states(states, branches).map_err(too_large)?;
         Ok(index)
     }
 
@@ -195,8 +195,10 @@ impl Index {
     pub fn model_type(&self) -> Result<ModelType> {
         let system = &self.transition_system;
         let kind = match (system.time, system.players, &system.branch_probability_type) {
-            _ if system.observations > 0 => bail!("partially observable models (POMDP) are not supported"),
-            (_, 2.., _) => bail!("games with {} players are not supported", system.players),
+            _ if system.observations > 0 => {
+                bail!(UnsupportedModel: "partially observable models (POMDP) are not supported")
+            }
+            (_, 2.., _) => bail!(UnsupportedModel: "games with {} players are not supported", system.players),
             (Time::Discrete, _, None) => ModelType::Lts,
             (_, _, None) => bail!("{INDEX} gives a model in continuous time no type of probabilities"),
             (Time::Discrete, 0, _) => ModelType::Dtmc,
@@ -208,7 +210,7 @@ impl Index {
         match kind.with_intervals() {
             _ if !system.branch_probability_type.as_ref().is_some_and(Type::is_interval) => Ok(kind),
             Some(kind) => Ok(kind),
-            None => bail!("intervals in a model of type {kind} are not supported"),
+            None => bail!(Unsupported: "intervals in a model of type {kind} are not supported"),
         }
     }
 }

@@ -36,7 +36,9 @@ impl Numbers {
             "int" if bits == 64 * parts => Encoding::Signed,
             "uint" if bits == 64 * parts => Encoding::Unsigned,
             "rational" if (1..=MAX_BITS).contains(&bits) && bits.is_multiple_of(128 * parts) => Encoding::Rational,
-            _ => bail!("values of the type {} with {bits} bits are not supported", of_type.name.escape_debug()),
+            _ => {
+                bail!(Unsupported: "values of the type {} with {bits} bits are not supported", of_type.name.escape_debug())
+            }
         };
         Ok(Self { encoding, is_interval, width: bits as usize / 8 })
     }

@@ -8,16 +8,20 @@ use rayon::prelude::*;
 use super::arrays::{Array, extend};
 use super::attached::Attached;
 use super::branches::Branches;
-use super::index::{INDEX, Index, System};
+use super::index::{INDEX, Index, MAX_INDEX, System};
 use crate::error::{Error, Result, bail};
 use crate::format::complete::complete;
 use crate::format::input::Input;
 use crate::format::options::ReadOptions;
 use crate::io::archive::Archive;
 use crate::model::{Model, ModelType, Sparse, State, all_neighbours};
+use crate::number;
 use crate::progress::Progress;
 
-const MAX_INDEX: u64 = 16 << 20;
+/// Rewards and valuations can be nearly all alike, and so compress far better than the branches. For each branch that
+/// has been read they may take this many bytes more, up to a total.
+const ALLOWED_FOR_A_BRANCH: u64 = 4096;
+const MOST_ALLOWED: u64 = 1 << 30;
 
 pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
     progress.stage("reading", "bytes");
@@ -31,7 +35,7 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
     let index = loop {
         let Some((name, size)) = next(&mut archive)? else { bail!("the archive has no {INDEX}") };
         if name == INDEX && size > MAX_INDEX {
-            bail!("{INDEX} is larger than the limit of {} MiB", MAX_INDEX >> 20);
+            bail!(TooLarge: "{INDEX} is larger than the limit of {} MiB", MAX_INDEX >> 20);
         }
         let bytes = Array { name: &name, size, content: &mut archive, place: None }.bytes()?;
         if name == INDEX {
@@ -46,6 +50,9 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
     let mut done = 0u64;
     while let Some((name, size)) = next(&mut archive)? {
         let place = file.as_ref().zip(archive.offset());
+        if parts.seen.contains(TARGETS) && (name.starts_with("annotations/") || name.starts_with("valuations/")) {
+            input.allowance.grant(MOST_ALLOWED.min(ALLOWED_FOR_A_BRANCH * index.transition_system.branches));
+        }
         parts.take(&mut Array { name: &name, size, content: &mut archive, place })?;
         done = done.saturating_add(size);
         progress.advance(done, None);
@@ -69,6 +76,7 @@ struct Parts<'a> {
 }
 
 const CHOICES: &str = "state-to-choices.bin";
+const TARGETS: &str = "branch-to-target.bin";
 const BRANCHES: &str = "choice-to-branches.bin";
 
 impl<'a> Parts<'a> {
@@ -96,14 +104,14 @@ impl<'a> Parts<'a> {
         match entry.name {
             CHOICES => drop(self.offsets.insert(CHOICES, entry.offsets(states, choices)?)),
             BRANCHES => drop(self.offsets.insert(BRANCHES, entry.offsets(choices, branches)?)),
-            "branch-to-target.bin" => self.branches.read_targets(entry, branches, states)?,
+            TARGETS => self.branches.read_targets(entry, branches, states)?,
             "branch-to-probability.bin" => {
                 let of_type = branch_probability_type.as_ref().ok_or_else(|| untyped(entry))?;
                 self.branches.read_values(entry, branches, of_type)?;
             }
             "state-to-exit-rate.bin" => {
                 let of_type = exit_rate_type.as_ref().ok_or_else(|| untyped(entry))?;
-                self.exit_rates = Some(entry.points(states, of_type)?);
+                self.exit_rates = Some(entry.exit_rates(states, of_type)?);
             }
             "state-is-initial.bin" => self.initial = entry.bits(states)?,
             "state-is-markovian.bin" => self.markovian = entry.bits(states)?,
@@ -153,10 +161,13 @@ impl<'a> Parts<'a> {
             None if self.kind == ModelType::Ma && self.markovian.not_any() => vec![0.0; states as usize],
             None => bail!("the archive has no state-to-exit-rate.bin, which a model in continuous time needs"),
         };
-        for (state, rate) in exit_rates.iter_mut().enumerate().filter(|_| self.kind == ModelType::Ma) {
-            if !self.markovian.get(state).is_some_and(|waits| *waits) {
+        let is_automaton = self.kind == ModelType::Ma;
+        for (state, rate) in exit_rates.iter_mut().enumerate() {
+            if is_automaton && !self.markovian.get(state).is_some_and(|waits| *waits) {
                 *rate = 0.0;
-            } else if *rate == 0.0 && !model.sparse.outgoing(State::new(state)).is_empty() {
+            } else if rate.is_nan() {
+                bail!("the exit rate of state {state} is no single number within the limits of {:?}", number::RANGE);
+            } else if is_automaton && *rate == 0.0 && !model.sparse.outgoing(State::new(state)).is_empty() {
                 bail!("state {state} is marked as Markovian, but has the exit rate 0");
             }
         }

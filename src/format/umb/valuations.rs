@@ -57,7 +57,7 @@ pub fn read(
         }
     }
     if end > MAX_RECORD_BITS {
-        bail!("the variables of a state take {end} bits, above the limit of {MAX_RECORD_BITS}");
+        bail!(TooLarge: "the variables of a state take {end} bits, above the limit of {MAX_RECORD_BITS}");
     } else if places.is_empty() {
         return Ok(());
     }

@@ -5,9 +5,11 @@
 
 use bitvec::vec::BitVec;
 
-use super::index::{Annotation, Annotations, INDEX, Index, ORIGINALS, System, Time, Type, VERSION, Valuations};
+use super::index::{
+    Annotation, Annotations, INDEX, Index, MAX_INDEX, ORIGINALS, System, Time, Type, VERSION, Valuations,
+};
 use super::valuations::{self, VALUATIONS};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
 use crate::io::archive;
 use crate::io::sink::Sink;
 use crate::model::{Choice, Model, ModelType, Rewards, State};
@@ -201,10 +203,11 @@ impl Writer<'_> {
 
 pub fn write(model: &Model, place: ChainRewards, sink: &mut Sink) -> Result<()> {
     let mut writer = Writer { model, sink };
-    writer.bytes(
-        INDEX,
-        &serde_json::to_vec_pretty(&index(model, place)).map_err(|error| Error::new(error.to_string()))?,
-    )?;
+    let index = serde_json::to_vec_pretty(&index(model, place)).map_err(Error::internal)?;
+    if index.len() as u64 > MAX_INDEX {
+        bail!(TooLarge: "with so many names, {INDEX} would be larger than the limit of {} MiB", MAX_INDEX >> 20);
+    }
+    writer.bytes(INDEX, &index)?;
     writer.transitions()?;
     if !model.actions.names.is_empty() {
         writer.actions()?;

@@ -2,7 +2,7 @@
 
 use super::header::{Dialect, Header, error_at_row};
 use super::rows::{Rows, Run};
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, ErrorKind, Result, bail};
 use crate::format::limits::{max_states, require_few_isolated_states};
 use crate::io::text::Text;
 use crate::io::token::MAX_COUNT;
@@ -85,7 +85,7 @@ impl<'a> Assembler<'a> {
                     .error(format!("the header declares {declared} transitions, but the file has more")));
             }
             None if self.row_count() > MAX_COUNT => {
-                bail!("the file has more than the limit of {MAX_COUNT} transitions")
+                bail!(TooLarge: "the file has more than the limit of {MAX_COUNT} transitions")
             }
             _ => {}
         }
@@ -225,7 +225,8 @@ impl<'a> Assembler<'a> {
                     + 1
             }
         };
-        require_few_isolated_states(states as u64, self.row_count()).map_err(|cause| self.header.line.error(cause))?;
+        require_few_isolated_states(states as u64, self.row_count())
+            .map_err(|cause| self.header.line.error(cause).with_kind(ErrorKind::TooLarge))?;
         Ok(states)
     }
 

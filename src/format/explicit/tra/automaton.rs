@@ -2,7 +2,7 @@
 //! The action `!` marks the choice whose values are rates.
 
 use super::header::Header;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::limits::require_few_isolated_states;
 use crate::format::options::ReadOptions;
 use crate::io::sink::{Fields, Sink};
@@ -56,7 +56,8 @@ pub fn read(text: &mut Text, header: &Header, options: &ReadOptions) -> Result<M
         Listed::Choice(Opening { state, .. }) | Listed::Step(state, _) => state.index(),
     };
     let states = rows.iter().map(state_of).max().map_or(1, |last| last + 1);
-    require_few_isolated_states(states as u64, rows.len() as u64).map_err(|cause| header.line.error(cause))?;
+    require_few_isolated_states(states as u64, rows.len() as u64)
+        .map_err(|cause| header.line.error(cause).with_kind(ErrorKind::TooLarge))?;
     let mut choices: Vec<(&Opening, &[Listed])> = (rows.chunk_by(|_, next| matches!(next, Listed::Step(..))))
         .filter_map(|rows| if let [Listed::Choice(opening), steps @ ..] = rows { Some((opening, steps)) } else { None })
         .collect();

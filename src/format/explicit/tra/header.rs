@@ -2,8 +2,9 @@
 
 use super::layout::{Layout, initial_state};
 use super::rate_mark;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::explicit::heading::{Heading, Preamble};
+use crate::io::commas::has_decimal_comma;
 use crate::io::text::{Line, Text};
 use crate::io::token::{self, MAX_COUNT, fields, whole_number};
 use crate::model::{ModelType, State};
@@ -73,7 +74,9 @@ impl Header {
                 Some(count(2, "the number of transitions")?),
             ),
             [_, _, _, _] if (0..4).all(|index| count(index, "").is_ok()) => {
-                return Err(line.error("four counts mark a POMDP; partially observable models are not supported"));
+                return Err(line
+                    .error("four counts mark a POMDP; partially observable models are not supported")
+                    .with_kind(ErrorKind::UnsupportedModel));
             }
             _ => return Err(line.error("expected the counts `states transitions` or `states choices transitions`")),
         };
@@ -133,7 +136,7 @@ fn first_row_has_choice(text: &mut Text) -> Result<bool> {
     let words: Vec<&[u8]> = fields(&row.text).take(4).collect();
     Ok(words.len() == 4
         && words[..3].iter().all(|word| word.iter().all(u8::is_ascii_digit))
-        && token::value(words[3]).is_ok())
+        && (token::value(words[3]).is_ok() || has_decimal_comma(words[3])))
 }
 
 fn first_row_has_rate_mark(text: &mut Text) -> Result<bool> {

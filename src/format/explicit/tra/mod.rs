@@ -1,7 +1,7 @@
 //! The `.tra` format: transitions, in PRISM's sparse and row forms and in the dialects of Storm and MRMC.
 //!
-//! `header` settles the layout, `rows` parses blocks of lines in parallel, most of them `plain`, `assemble` joins
-//! them into one sparse structure, and `sums` settles the type and checks the probabilities. The rows of a Markov
+//! `header` decides the layout, `rows` parses blocks of lines in parallel, most of them `plain`, `assemble` joins
+//! them into one sparse structure, and `sums` decides the type and checks the probabilities. The rows of a Markov
 //! `automaton` are unlike all others.
 
 mod assemble;
@@ -56,7 +56,7 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
         model.drop_idle_choices();
     }
     if has_intervals || header.kind.is_some_and(ModelType::has_intervals) {
-        sums::settle_intervals(&mut model, &header, options, text)?;
+        sums::complete_intervals(&mut model, &header, options, text)?;
     } else {
         sums::complete(&mut model, &header, options, text)?;
     }

@@ -11,7 +11,7 @@ use crate::model::{Choice, Model, ModelType, Sparse};
 use crate::number;
 
 const RESCALE: &str =
-    "if its probabilities were rounded, export them with more digits, or give --normalise to rescale such rows";
+    "if its probabilities were rounded, export them with more digits, or give `normalise` to rescale such rows";
 
 /// The first choice of each unusual kind, or `Choice::NONE`.
 #[derive(Clone, Copy)]
@@ -118,14 +118,14 @@ pub fn complete(model: &mut Model, header: &Header, options: &ReadOptions, text:
         None if has_choices => ModelType::Mdp,
         None if survey.far_over != Choice::NONE => ModelType::Ctmc,
         None if survey.far_short != Choice::NONE => {
-            let guess = ", so the model is taken for a CTMC; give --type ctmc to confirm that, or --type fps for probabilities with missing mass";
+            let guess = ", so the model is taken for a CTMC; give `model_type = ctmc` to confirm that, or `model_type = fps` for probabilities with missing mass";
             warning = Some(fault(survey.far_short, guess));
             ModelType::Ctmc
         }
         None => match survey.short.min(survey.over).get() {
             None => ModelType::Dtmc,
             Some(choice) => {
-                let open = "which leaves the type open: give --type ctmc for rates or --type dtmc for probabilities";
+                let open = "which leaves the type open: give `model_type = ctmc` for rates or `model_type = dtmc` for probabilities";
                 return Err(fault(choice, &format!(", {open}; {RESCALE}")));
             }
         },
@@ -133,7 +133,10 @@ pub fn complete(model: &mut Model, header: &Header, options: &ReadOptions, text:
     if !kind.has_rates() {
         if let Some(choice) = survey.far_over.get() {
             let with_rates = if has_choices { "ctmdp" } else { "ctmc" };
-            return Err(fault(choice, &format!(", above 1; if the values are rates, give --type {with_rates}")));
+            return Err(fault(
+                choice,
+                &format!(", above 1; if the values are rates, give `model_type = {with_rates}`"),
+            ));
         }
         if let Some(choice) = survey.over.get() {
             return Err(fault(choice, &format!(", above 1; {RESCALE}")));
@@ -152,7 +155,7 @@ fn error_at(text: &Text, header: &Header, sparse: &Sparse, (choice, cause): Rema
 }
 
 /// Likewise for a model with intervals.
-pub fn settle_intervals(model: &mut Model, header: &Header, options: &ReadOptions, text: &Text) -> Result<()> {
+pub fn complete_intervals(model: &mut Model, header: &Header, options: &ReadOptions, text: &Text) -> Result<()> {
     model.kind = if header.layout.has_choices { ModelType::Imdp } else { ModelType::Idtmc };
     let outcome = model.require_distributions(options.tolerance(), false);
     let at = |remark| error_at(text, header, &model.sparse, remark);
