@@ -83,6 +83,12 @@ pub fn quotient_within(
     first_sound_quotient(system, &[], equivalence, (1..=4).map(Hasher::new), max_steps, progress)
 }
 
+/// Each state's class, without a quotient to check them by. So states that are apart are not bisimilar, but if hashes
+/// collide, others share a class too. `None` as for [`quotient_within`].
+pub fn coarse_classes(system: System, equivalence: Equivalence, max_steps: u64) -> Option<Vec<State>> {
+    refine::refine(system, &[], equivalence, Hasher::new(1), max_steps, &())
+}
+
 fn first_sound_quotient(
     system: System,
     roles: &[Role],

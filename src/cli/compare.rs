@@ -10,6 +10,7 @@ use super::args::{Relating, Running};
 use super::process::start;
 use super::reading::{Constants, Reading};
 use super::terminal::{self, Spinner};
+use super::wording;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,8 +49,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     start(args.running.threads)?;
-    let (mut reading, options) = (args.constants.add_to(args.reading.options()), args.relating.options());
-    (reading.rewards, reading.variables) = (Selection::NONE, Selection::NONE);
+    let mut reading = args.constants.add_to(args.reading.options());
+    reading.rewards = Selection::NONE;
+    reading.variables = Selection::NONE;
+    let options = args.relating.options();
     let spinner = Spinner::new(args.running.quiet);
     let paths = [&args.implementation, &args.specification];
     let read = |reading: &ReadOptions| -> simmin::Result<[Model; 2]> {
@@ -83,10 +86,12 @@ pub fn run(args: &Args) -> Outcome {
         }
     };
     if args.json {
-        let (holds, explanation) = (comparison.holds, &comparison.explanation);
-        terminal::print_json(
-            &serde_json::json!({ "holds": holds, "verdict": verdict, "explanation": explanation, "warnings": warnings }),
-        )?;
+        terminal::print_json(&serde_json::json!({
+            "holds": comparison.holds,
+            "verdict": verdict,
+            "explanation": comparison.explanation,
+            "warnings": wording::worded(&warnings),
+        }))?;
     } else if !args.running.quiet {
         terminal::print(|out| {
             std::iter::once(&verdict).chain(&comparison.explanation).try_for_each(|line| writeln!(out, "{line}"))

@@ -8,4 +8,4 @@ mod network;
 mod parametric;
 
 pub use self::network::{Edge, Network, Side};
-pub use self::parametric::Parametric;
+pub use self::parametric::{Link, Node, Parametric};

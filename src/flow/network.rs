@@ -41,7 +41,7 @@ impl Edge {
 const UNLABELLED: u32 = u32::MAX;
 
 /// The edges at each node of one side.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Incidence {
     starts: Vec<u32>,
     edges: Vec<u32>,
@@ -51,8 +51,12 @@ impl Incidence {
     fn build(&mut self, nodes: usize, edges: &[Edge], side: usize) {
         self.starts.clear();
         self.starts.resize(nodes + 2, 0);
-        edges.iter().for_each(|edge| self.starts[edge.end(side) + 2] += 1);
-        (2..nodes + 2).for_each(|node| self.starts[node] += self.starts[node - 1]);
+        for edge in edges {
+            self.starts[edge.end(side) + 2] += 1;
+        }
+        for node in 2..nodes + 2 {
+            self.starts[node] += self.starts[node - 1];
+        }
         self.edges.resize(edges.len(), 0);
         for (index, edge) in (0..).zip(edges) {
             let cursor = &mut self.starts[edge.end(side) + 1];
@@ -67,7 +71,7 @@ impl Incidence {
 }
 
 /// The masses of one network, and room to work in. Reusing it for the next network allocates nothing.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Network {
     mass: [Vec<f64>; 2],
     load: [Vec<f64>; 2],
@@ -80,8 +84,9 @@ pub struct Network {
 
 impl Network {
     pub fn set_masses(&mut self, left: impl IntoIterator<Item = f64>, right: impl IntoIterator<Item = f64>) {
-        self.mass.iter_mut().for_each(Vec::clear);
+        self.mass[0].clear();
         self.mass[0].extend(left);
+        self.mass[1].clear();
         self.mass[1].extend(right);
     }
 
@@ -101,7 +106,9 @@ impl Network {
         for side in [near, far] {
             self.load[side].clear();
             self.load[side].resize(self.mass[side].len(), 0.0);
-            edges.iter().for_each(|edge| self.load[side][edge.end(side)] += edge.flow);
+            for edge in &*edges {
+                self.load[side][edge.end(side)] += edge.flow;
+            }
         }
         if self.route(side, edges, 1.0) {
             return true;
@@ -145,7 +152,9 @@ impl Network {
                 return true;
             }
             if !std::mem::replace(&mut is_indexed, true) {
-                (0..2).for_each(|side| self.incidence[side].build(self.mass[side].len(), edges, side));
+                for side in 0..2 {
+                    self.incidence[side].build(self.mass[side].len(), edges, side);
+                }
             }
             self.relabel(side, edges, stretch);
             if self.order.iter().all(|&node| self.excess(near, node as usize) == 0.0) {

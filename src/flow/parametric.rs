@@ -10,14 +10,52 @@ use std::cmp::Ordering;
 use super::{Edge, Network, Side};
 use crate::number;
 
-#[derive(Default)]
+#[derive(Debug, Clone, Copy)]
+pub struct Node {
+    pub mass: f64,
+    pub is_required: bool,
+}
+
+/// An edge with its part in both flows.
+#[derive(Debug, Clone, Copy)]
+pub struct Link {
+    /// The left node and the right node.
+    pub ends: [u32; 2],
+    flows: [f64; 2],
+}
+
+impl Link {
+    pub fn new(left: usize, right: usize) -> Self {
+        Self { ends: [left as u32, right as u32], flows: [0.0; 2] }
+    }
+
+    /// Whether the valid gamma that was last found needs it.
+    pub fn is_used(&self) -> bool {
+        self.flows[0] > 0.0 || self.flows[1] > 0.0
+    }
+
+    fn edge(&self, flow: f64) -> Edge {
+        Edge { ends: self.ends, flow, watched: false }
+    }
+}
+
+/// The nodes that links connect.
+#[derive(Clone, Copy)]
+struct Part {
+    /// Another node of the same part, or itself for the one that has the totals.
+    parent: usize,
+    masses: [number::Sum; 2],
+    all_required: bool,
+}
+
+#[derive(Clone, Default)]
 pub struct Parametric {
-    /// For each side, each node's mass and whether it is required.
-    pub nodes: [Vec<(f64, bool)>; 2],
-    /// After a valid gamma is found, those that its flow needs have a flow above 0.
-    pub edges: Vec<Edge>,
+    /// The left and the right ones.
+    pub nodes: [Vec<Node>; 2],
+    pub links: Vec<Link>,
     network: Network,
     trial: Vec<Edge>,
+    parts: Vec<Part>,
 }
 
 impl Parametric {
@@ -38,28 +76,33 @@ impl Parametric {
 
     /// The paper's improvement: a connected part with required nodes only must balance by itself, which
     /// leaves one candidate. That is 0 or infinite if the part lacks a side.
-    fn forced_gamma(&self) -> Option<f64> {
-        let left = self.nodes[0].len();
-        let mut parent: Vec<usize> = (0..left + self.nodes[1].len()).collect();
-        let root = |parent: &mut [usize], mut node: usize| {
-            while parent[node] != node {
-                parent[node] = parent[parent[node]];
-                node = parent[node];
+    fn forced_gamma(&mut self) -> Option<f64> {
+        let Self { nodes, links, parts, .. } = self;
+        let left = nodes[0].len();
+        parts.clear();
+        parts.extend((0..left + nodes[1].len()).map(|parent| Part {
+            parent,
+            masses: Default::default(),
+            all_required: true,
+        }));
+        let root = |parts: &mut [Part], mut node: usize| {
+            while parts[node].parent != node {
+                parts[node].parent = parts[parts[node].parent].parent;
+                node = parts[node].parent;
             }
             node
         };
-        for edge in &self.edges {
-            let joined = root(&mut parent, edge.ends[0] as usize);
-            parent[joined] = root(&mut parent, left + edge.ends[1] as usize);
+        for link in &*links {
+            let joined = root(parts, link.ends[0] as usize);
+            parts[joined].parent = root(parts, left + link.ends[1] as usize);
         }
-        let mut parts = vec![([number::Sum::default(); 2], true); parent.len()];
-        for (node, &(mass, is_required)) in self.nodes.iter().flatten().enumerate() {
-            let (masses, all_required) = &mut parts[root(&mut parent, node)];
-            masses[usize::from(node >= left)].add(mass);
-            *all_required &= is_required;
+        for (index, node) in nodes.iter().flatten().enumerate() {
+            let root = root(parts, index);
+            parts[root].masses[usize::from(index >= left)].add(node.mass);
+            parts[root].all_required &= node.is_required;
         }
-        let closed = parts.iter().filter(|part| part.1).map(|([left, right], _)| left.value() / right.value());
-        closed.into_iter().find(|gamma| !gamma.is_nan())
+        let closed = parts.iter().filter(|part| part.all_required);
+        closed.map(|part| part.masses[0].value() / part.masses[1].value()).find(|gamma| !gamma.is_nan())
     }
 
     fn search_breakpoints(&mut self, limit: f64) -> Option<f64> {
@@ -75,23 +118,35 @@ impl Parametric {
         None
     }
 
+    /// Whether the gamma that was last found is still valid, now that links have gone or more nodes are required.
+    /// Only the flow that is missing is routed.
+    pub fn repair(&mut self, gamma: f64) -> bool {
+        self.saturate(Side::Left, gamma) && self.saturate(Side::Right, gamma)
+    }
+
+    /// Completes the flow for the required nodes of one side.
+    fn saturate(&mut self, side: Side, gamma: f64) -> bool {
+        let mass = |of: Side, node: &Node| if of == side && !node.is_required { 0.0 } else { node.mass };
+        let [left, right] = &self.nodes;
+        self.network.set_masses(
+            left.iter().map(|node| mass(Side::Left, node)),
+            right.iter().map(|node| gamma * mass(Side::Right, node)),
+        );
+        self.trial.clear();
+        self.trial.extend(self.links.iter().map(|link| link.edge(link.flows[side as usize])));
+        let is_saturated = self.network.saturate(side, &mut self.trial);
+        for (link, edge) in self.links.iter_mut().zip(&self.trial) {
+            link.flows[side as usize] = edge.flow;
+        }
+        is_saturated
+    }
+
     /// Where gamma lies relative to the valid interval. `None` if it fails both ways, so none is valid.
     fn place(&mut self, gamma: f64) -> Option<Ordering> {
-        self.edges.iter_mut().for_each(|edge| edge.flow = 0.0);
-        let saturated = [Side::Left, Side::Right].map(|side| {
-            let mass =
-                |of: Side, &(mass, is_required): &(f64, bool)| if of == side && !is_required { 0.0 } else { mass };
-            let [left, right] = &self.nodes;
-            self.network.set_masses(
-                left.iter().map(|node| mass(Side::Left, node)),
-                right.iter().map(|node| gamma * mass(Side::Right, node)),
-            );
-            self.trial.clear();
-            self.trial.extend(self.edges.iter().map(|edge| Edge { flow: 0.0, ..*edge }));
-            let is_saturated = self.network.saturate(side, &mut self.trial);
-            self.edges.iter_mut().zip(&self.trial).for_each(|(edge, trial)| edge.flow += trial.flow);
-            is_saturated
-        });
+        for link in &mut self.links {
+            link.flows = [0.0; 2];
+        }
+        let saturated = [Side::Left, Side::Right].map(|side| self.saturate(side, gamma));
         match saturated {
             [true, true] => Some(Ordering::Equal),
             [false, true] => Some(Ordering::Less),
@@ -106,23 +161,24 @@ impl Parametric {
     /// breakpoint. Otherwise the minimum cut there divides it. Nothing is subtracted, so tiny masses survive.
     fn breakpoints(&mut self, required_left_only: bool) -> Vec<f64> {
         let mut breakpoints = Vec::new();
-        let counts = |edge: &&Edge| !required_left_only || self.nodes[0][edge.ends[0] as usize].1;
-        let mut parts: Vec<Vec<Edge>> = vec![self.edges.iter().filter(counts).copied().collect()];
+        let counts = |link: &&Link| !required_left_only || self.nodes[0][link.ends[0] as usize].is_required;
+        let mut parts: Vec<Vec<Edge>> = vec![self.links.iter().filter(counts).map(|link| link.edge(0.0)).collect()];
         while let Some(mut edges) = parts.pop() {
             if edges.is_empty() {
                 continue;
             }
             let [left, right] = [0, 1].map(|side| {
                 let mut masses = vec![0.0; self.nodes[side].len()];
-                edges
-                    .iter()
-                    .map(|edge| edge.ends[side] as usize)
-                    .for_each(|node| masses[node] = self.nodes[side][node].0);
+                for node in edges.iter().map(|edge| edge.ends[side] as usize) {
+                    masses[node] = self.nodes[side][node].mass;
+                }
                 masses
             });
             let gamma = number::sum(left.iter().copied()) / number::sum(right.iter().copied());
             self.network.set_masses(left, right.iter().map(|mass| gamma * mass));
-            edges.iter_mut().for_each(|edge| edge.flow = 0.0);
+            for edge in &mut edges {
+                edge.flow = 0.0;
+            }
             if !self.network.saturate(Side::Left, &mut edges) {
                 let [left, right] = self.network.cut(Side::Left, &edges);
                 let inside = |edge: &Edge| (left[edge.ends[0] as usize], right[edge.ends[1] as usize]);
@@ -153,11 +209,12 @@ mod tests {
             match line.split(' ').collect::<Vec<_>>()[..] {
                 ["edge", from, to] => {
                     let find = |side: usize, name| names[side].iter().position(|&known| known == name).unwrap();
-                    network.edges.push(Edge::new(find(0, from), find(1, to)));
+                    network.links.push(Link::new(find(0, from), find(1, to)));
                 }
                 [side, name, mass, role] => {
                     names[usize::from(side == "right")].push(name);
-                    network.nodes[usize::from(side == "right")].push((mass.parse().unwrap(), role == "required"));
+                    network.nodes[usize::from(side == "right")]
+                        .push(Node { mass: mass.parse().unwrap(), is_required: role == "required" });
                 }
                 _ => panic!("{line}"),
             }

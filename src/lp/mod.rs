@@ -49,6 +49,7 @@ impl Default for LpSolver {
 /// The most answers to remember.
 const MEMORY: usize = 1 << 18;
 
+#[derive(Clone)]
 pub struct Decider {
     solver: LpSolver,
     network: Network,

@@ -51,6 +51,12 @@ impl<'a> Automaton<'a> {
             .map(move |(target, value)| (target, exit_rate.map_or(value, |rate| value / rate)))
     }
 
+    /// The sum of a choice's probabilities.
+    #[inline]
+    pub fn mass(&self, choice: Choice) -> f64 {
+        number::sum(self.distribution(choice).map(|(_, probability)| probability))
+    }
+
     #[inline]
     pub fn rank(&self, choice: Choice) -> f64 {
         self.ranks.get(choice.index()).copied().unwrap_or(0.0)

@@ -1,7 +1,7 @@
 //! A bound on work. It counts steps and not seconds, so that output repeats.
 
 /// A step is one look at whether two states may be related. Opening a pair costs about this many.
-const STEPS_PER_PAIR: u64 = 64;
+pub const STEPS_PER_PAIR: u64 = 64;
 
 /// The budget cannot pay for what comes next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -9,6 +9,7 @@ pub struct OutOfBudget;
 
 #[derive(Debug, Clone)]
 pub struct Budget {
+    is_limited: bool,
     allowed: u64,
     /// Where the steps must end for now. At most `allowed`.
     ceiling: u64,
@@ -20,7 +21,18 @@ impl Budget {
     /// `None` is no limit.
     pub fn new(max_pairs: Option<u64>) -> Self {
         let allowed = max_pairs.map_or(u64::MAX, |pairs| pairs.saturating_mul(STEPS_PER_PAIR));
-        Self { allowed, ceiling: allowed, steps: 0, pairs: 0 }
+        Self { is_limited: max_pairs.is_some(), ..Self::of_steps(allowed) }
+    }
+
+    /// A share of another budget, which `collect`s what is spent of it.
+    pub fn of_steps(allowed: u64) -> Self {
+        Self { is_limited: true, allowed, ceiling: allowed, steps: 0, pairs: 0 }
+    }
+
+    pub fn collect(&mut self, share: &Self) {
+        self.steps += share.steps;
+        self.pairs += share.pairs;
+        debug_assert!(self.steps <= self.ceiling, "the shares add up to no more than there was");
     }
 
     /// Until the next call, lets only this much of what is left be spent.
@@ -31,7 +43,7 @@ impl Budget {
     /// Takes nothing if it fails, so cheaper questions can still be answered.
     #[inline]
     pub fn charge(&mut self, steps: u64) -> Result<(), OutOfBudget> {
-        if steps > self.ceiling - self.steps {
+        if steps > self.room() {
             return Err(OutOfBudget);
         }
         self.steps += steps;
@@ -45,10 +57,22 @@ impl Budget {
         Ok(())
     }
 
+    /// Whether there is a limit or a ration.
+    pub fn is_limited(&self) -> bool {
+        self.is_limited || self.ceiling < self.allowed
+    }
+
+    /// The steps left of the ration.
+    #[inline]
+    pub fn room(&self) -> u64 {
+        self.ceiling - self.steps
+    }
+
     pub fn steps_left(&self) -> u64 {
         self.allowed - self.steps
     }
 
+    #[inline]
     pub fn steps(&self) -> u64 {
         self.steps
     }

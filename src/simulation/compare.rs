@@ -8,7 +8,6 @@ use super::budget::Budget;
 use super::condition::{Condition, Pair};
 use super::explain::Explainer;
 use super::query::{Query, Task};
-use super::store::Store;
 use crate::error::{Result, bail};
 use crate::model::{Actions, Model, ModelType, State};
 use crate::progress::Progress;
@@ -111,12 +110,12 @@ impl Task for InitialStates<'_> {
         condition: impl Condition,
     ) -> Result<Self::Output> {
         let mut budget = Budget::new(query.options.max_pairs);
-        let mut engine = query.engine(automaton, condition, Store::sparse(), &mut budget);
-        let Some(lower) = self.unmatched(query, |pair| Ok(engine.holds(pair)?))? else { return Ok(None) };
-        let engine = RefCell::new(engine);
+        let mut crew = query.crew(automaton, condition, &mut budget);
+        let Some(lower) = self.unmatched(query, |pair| Ok(crew.holds(pair)?))? else { return Ok(None) };
+        let crew = RefCell::new(crew);
         // The answer stands. If the budget ends now, the explanation blames only pairs known to fail.
         let related = |pair: Pair| {
-            engine.borrow_mut().holds(Pair::new(query.class_of(pair.lower), query.class_of(pair.upper))).unwrap_or(true)
+            crew.borrow_mut().holds(Pair::new(query.class_of(pair.lower), query.class_of(pair.upper))).unwrap_or(true)
         };
         Ok(Some(self.explainer.explain(lower, self.uppers, &related)))
     }

@@ -25,6 +25,19 @@ pub enum Status {
     Fails,
 }
 
+impl Status {
+    #[inline]
+    pub fn of(it_holds: bool) -> Self {
+        if it_holds { Self::Holds } else { Self::Fails }
+    }
+
+    /// Asks elsewhere unless the pair is settled.
+    #[inline(always)]
+    pub fn or_else(self, other: impl FnOnce() -> Self) -> Self {
+        if self == Self::Open { other() } else { self }
+    }
+}
+
 /// The current relation, and a record of what a claim takes from it on trust.
 pub struct Context<'a, Lookup> {
     pub lookup: Lookup,
@@ -63,10 +76,10 @@ pub enum Verdict {
     Repaired,
 }
 
-/// A pair meets the condition if all its claims hold.
-pub trait Condition {
+/// A pair meets the condition if all its claims hold. Each engine has a clone of its own.
+pub trait Condition: Clone + Send {
     /// One thing to be shown, with the witness found so far.
-    type Claim;
+    type Claim: Send;
 
     fn claims(&self, pair: Pair, claims: &mut Vec<Self::Claim>);
 
@@ -78,15 +91,18 @@ pub trait Condition {
         context: &mut Context<impl Fn(Pair) -> Status>,
     ) -> Result<Verdict, OutOfBudget>;
 
-    /// No claim made so far will be proved again.
-    fn forget_claims(&mut self) {}
+    /// How much room the witnesses of all claims take. They are kept on a stack.
+    fn witnesses(&self) -> usize;
+
+    /// No claim that has been proved since `witnesses` was this will be proved again.
+    fn forget_witnesses(&mut self, kept: usize);
 
     /// Whether a claim fails in a fixed relation. Its network is built from nothing.
     fn fails(&mut self, claim: &mut Self::Claim, related: impl Fn(Pair) -> bool) -> bool {
-        let lookup = |pair| if related(pair) { Status::Holds } else { Status::Fails };
+        let lookup = |pair| Status::of(related(pair));
         let mut context = Context { lookup, assumed: &mut Vec::new(), budget: &mut Budget::new(None) };
         let verdict = self.prove(claim, None, &mut context);
-        self.forget_claims();
+        self.forget_witnesses(0);
         verdict == Ok(Verdict::Fails)
     }
 

@@ -1,4 +1,4 @@
-//! Finds, among a state's many choices, those whose summaries are nowhere below a given one.
+//! Finds, among a state's many choices or a model's many states, those whose summaries are nowhere below a given one.
 //!
 //! Comparing ten thousand choices with each other would take 10^8 steps. A k-d tree skips every box
 //! whose greatest corner is too low.
@@ -6,7 +6,6 @@
 use std::ops::Range;
 
 use super::filter::Summary;
-use crate::model::Choice;
 
 const LEAF: usize = 4;
 
@@ -17,13 +16,13 @@ struct Node {
     after: usize,
 }
 
-pub struct Dominance {
-    points: Vec<(Choice, Summary)>,
+pub struct Dominance<Item> {
+    points: Vec<(Item, Summary)>,
     nodes: Vec<Node>,
 }
 
-impl Dominance {
-    pub fn new(points: Vec<(Choice, Summary)>) -> Self {
+impl<Item: Copy> Dominance<Item> {
+    pub fn new(points: Vec<(Item, Summary)>) -> Self {
         let mut tree = Self { nodes: Vec::new(), points };
         tree.grow(0..tree.points.len());
         tree
@@ -31,10 +30,12 @@ impl Dominance {
 
     fn grow(&mut self, range: Range<usize>) {
         let points = &mut self.points[range.clone()];
-        let corner = |pick: fn(f64, f64) -> f64| -> Summary {
-            std::array::from_fn(|lane| points.iter().map(|point| point.1[lane]).reduce(pick).unwrap_or(0.0))
-        };
-        let (least, greatest) = (corner(f64::min), corner(f64::max));
+        let mut least = points.first().map(|point| point.1).unwrap_or_default();
+        let mut greatest = least;
+        for (_, summary) in &*points {
+            least = std::array::from_fn(|lane| least[lane].min(summary[lane]));
+            greatest = std::array::from_fn(|lane| greatest[lane].max(summary[lane]));
+        }
         let node = self.nodes.len();
         self.nodes.push(Node { greatest, points: range.clone(), after: 0 });
         if points.len() > LEAF {
@@ -43,7 +44,7 @@ impl Dominance {
             };
             let lane = (0..greatest.len()).max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
             // The greater half comes first: it is likelier to hold a big brother.
-            points.sort_by(|a, b| b.1[lane].total_cmp(&a.1[lane]));
+            points.select_nth_unstable_by(range.len() / 2, |a, b| b.1[lane].total_cmp(&a.1[lane]));
             let middle = range.start + range.len() / 2;
             self.grow(range.start..middle);
             self.grow(middle..range.end);
@@ -51,8 +52,8 @@ impl Dominance {
         self.nodes[node].after = self.nodes.len();
     }
 
-    /// Each item is one step of the search: a choice that is nowhere below `floor`, or `None`.
-    pub fn search(&self, floor: Summary) -> impl Iterator<Item = Option<Choice>> {
+    /// Each item is one step of the search: an item that is nowhere below `floor`, or `None`.
+    pub fn search(&self, floor: Summary) -> impl Iterator<Item = Option<Item>> {
         let covers = move |summary: &Summary| summary.iter().zip(floor).all(|(&number, least)| number >= least);
         let mut next = 0;
         let visit = move || {
@@ -62,7 +63,7 @@ impl Dominance {
             Some(if is_promising && node.points.len() <= LEAF { &self.points[node.points.clone()] } else { &[] })
         };
         std::iter::from_fn(visit).flat_map(move |points| {
-            points.iter().map(move |(choice, summary)| covers(summary).then_some(*choice)).chain([None])
+            points.iter().map(move |(item, summary)| covers(summary).then_some(*item)).chain([None])
         })
     }
 }
@@ -70,6 +71,7 @@ impl Dominance {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::Choice;
 
     #[test]
     fn the_tree_finds_what_a_scan_finds() {

@@ -83,8 +83,8 @@ impl<'a> Explainer<'a> {
         let start = pairs.find(|&pair| self.agree(pair)).unwrap_or(Pair::new(lower, uppers[0]));
         let automaton = self.query.automaton(self.query.whole.system());
         if self.query.options.relation == Relation::Weak {
-            self.narrate(start, Weak::new(&automaton), related, |&pair, related| {
-                vec![self.visible_steps(pair, related)]
+            self.narrate(start, Weak::new(&automaton, &[]), related, |claim, related| {
+                vec![self.visible_steps(claim.pair, related)]
             })
         } else {
             let describe = |claim: &Match, related: Related| self.unmatched_choice(&automaton, claim, related);

@@ -16,7 +16,7 @@ use crate::model::{Choice, State};
 
 const DISTANCES: usize = 7;
 
-/// Numbers of a choice that cannot fall from a choice to one that simulates it.
+/// Numbers that cannot fall from a choice or a state to one that simulates it.
 pub type Summary = [f64; DISTANCES + horizon::LANES + 2];
 
 #[derive(Clone, Copy)]
@@ -39,7 +39,9 @@ pub enum Insight {
 }
 
 pub struct Filter<'a> {
-    automaton: &'a Automaton<'a>,
+    pub automaton: &'a Automaton<'a>,
+    /// See `kin::kin`.
+    pub kin: Vec<State>,
     profiles: Vec<Profile>,
     /// Whether the order is directed and nothing but steps counts.
     compares_timing: bool,
@@ -86,7 +88,9 @@ fn measures(automaton: &Automaton, insight: Insight) -> Vec<Measure> {
     // The commonest observation says least, since most states are at it already.
     let observations = automaton.system.observations;
     let mut sizes = vec![0u32; observations.iter().max().map_or(0, |&last| last as usize + 1)];
-    observations.iter().for_each(|&class| sizes[class as usize] += 1);
+    for &class in observations {
+        sizes[class as usize] += 1;
+    }
     let mut classes: Vec<u32> = (0..sizes.len() as u32).collect();
     classes.sort_by_key(|&class| sizes[class as usize]);
     let targets: Vec<Targets> = match classes.len() {
@@ -106,7 +110,7 @@ fn measures(automaton: &Automaton, insight: Insight) -> Vec<Measure> {
 }
 
 impl<'a> Filter<'a> {
-    pub fn new(automaton: &'a Automaton<'a>, insight: Insight) -> Self {
+    pub fn new(automaton: &'a Automaton<'a>, insight: Insight, kin: Vec<State>) -> Self {
         let observations = automaton.system.observations;
         let measures = measures(automaton, insight);
         let backward = (!measures.is_empty()).then(|| Backward::new(automaton.system.sparse));
@@ -135,7 +139,14 @@ impl<'a> Filter<'a> {
         };
         let profiles = observations.par_iter().enumerate().with_min_len(1 << 12).map(profile).collect();
         let compares_timing = automaton.poles.is_some() && automaton.ranks.is_empty();
-        Self { automaton, profiles, compares_timing, odds, horizon: Horizon::new(automaton, insight == Insight::Steps) }
+        Self {
+            automaton,
+            kin,
+            profiles,
+            compares_timing,
+            odds,
+            horizon: Horizon::new(automaton, insight == Insight::Steps),
+        }
     }
 
     /// Asks for what is needed to screen a state's first successors and to go on from them, so that the cache misses overlap.
@@ -173,11 +184,20 @@ impl<'a> Filter<'a> {
             return Status::Holds;
         }
         let falls = (0..DISTANCES).fold(false, |falls, lane| falls | (lower.lanes[lane] > upper.lanes[lane]));
-        if falls || self.horizon.refutes(pair) || self.odds.iter().any(|odds| odds.refutes(pair)) {
+        if falls
+            || self.is_stranger(pair)
+            || self.horizon.refutes(pair)
+            || self.odds.iter().any(|odds| odds.refutes(pair))
+        {
             Status::Fails
         } else {
             Status::Open
         }
+    }
+
+    #[inline]
+    fn is_stranger(&self, pair: Pair) -> bool {
+        self.kin.get(pair.lower.index()).is_some_and(|&kin| kin != State::NONE && kin != self.kin[pair.upper])
     }
 
     /// In a directed order: whether the upper state can be sure of the top before the lower has a chance
@@ -196,6 +216,22 @@ impl<'a> Filter<'a> {
         total(pair.upper) - total(pair.lower)
     }
 
+    /// A state's numbers as its simulators must reach them, and as it reaches those of others. Observations must not be ordered.
+    pub fn numbers(&self, state: State) -> [Summary; 2] {
+        let Profile { observation, lanes } = self.profiles[state];
+        let scatter = horizon::scatter(observation.into());
+        let scores = self.horizon.values(state);
+        let mut values = [scores.map(|score| horizon::lowered(score, self.horizon.depth())), scores];
+        // A filter with odds has no horizon.
+        for (lane, odds) in self.odds.iter().take(horizon::LANES).enumerate() {
+            [values[0][lane], values[1][lane]] = odds.bounds(state);
+        }
+        values.map(|values| {
+            let mut numbers = lanes.map(f64::from).into_iter().chain(values).chain([scatter, 1.0 - scatter]);
+            std::array::from_fn(|_| numbers.next().unwrap_or_default())
+        })
+    }
+
     /// The expectations of a choice's successors' numbers, lowered and raised by what rounding could hide.
     pub fn summarise(&self, choice: Choice) -> [Summary; 2] {
         let mut summary = Summary::default();
@@ -205,7 +241,9 @@ impl<'a> Filter<'a> {
             let scatter = if self.automaton.poles.is_some() { 0.0 } else { horizon::scatter(observation.into()) };
             let values = self.horizon.values(target);
             let numbers = lanes.map(f64::from).into_iter().chain(values).chain([scatter, 1.0 - scatter]);
-            summary.iter_mut().zip(numbers).for_each(|(sum, number)| *sum += probability * number);
+            for (sum, number) in summary.iter_mut().zip(numbers) {
+                *sum += probability * number;
+            }
         }
         [summary.map(|sum| horizon::lowered(sum, self.horizon.depth() + 1)), summary]
     }

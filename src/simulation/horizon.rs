@@ -73,13 +73,14 @@ impl<'a> Horizon<'a> {
         self.due = self.price.saturating_mul(self.next_depth()).saturating_mul(sweep);
     }
 
-    #[inline]
-    pub fn note_miss(&mut self, pair: Pair) {
-        match self.missed.get_mut(self.misses % SAMPLE) {
-            Some(oldest) => *oldest = pair,
-            None => self.missed.push(pair),
+    pub fn note_misses(&mut self, pairs: impl Iterator<Item = Pair>) {
+        for pair in pairs {
+            match self.missed.get_mut(self.misses % SAMPLE) {
+                Some(oldest) => *oldest = pair,
+                None => self.missed.push(pair),
+            }
+            self.misses += 1;
         }
-        self.misses += 1;
     }
 
     pub fn depth(&self) -> u64 {
@@ -129,6 +130,8 @@ impl<'a> Horizon<'a> {
         self.depth = self.next_depth();
         let caught = self.missed.iter().filter(|&&pair| self.refutes(pair)).count();
         self.price = if 16 * caught > self.missed.len() { 1 } else { self.price.saturating_mul(2) };
+        self.missed.clear();
+        self.misses = 0;
         self.schedule();
     }
 }

@@ -10,23 +10,34 @@
 
 mod automaton;
 mod basic;
+mod buckets;
 mod budget;
 mod compare;
 mod condition;
+mod crew;
 mod dominance;
 mod engine;
 mod explain;
 mod filter;
 mod horizon;
+mod kin;
+mod knowledge;
+mod matrix;
 mod odds;
 mod options;
+mod order;
 mod preorder;
 mod probabilistic;
 mod prune;
 mod query;
+mod redundant;
 mod store;
 mod strong;
+#[cfg(test)]
+mod tests;
+mod upset;
 mod weak;
+mod whole;
 
 pub(crate) use self::automaton::{Automaton, Poles};
 pub(crate) use self::budget::Budget;

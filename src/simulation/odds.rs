@@ -2,8 +2,9 @@
 
 use super::automaton::Automaton;
 use super::condition::Pair;
+use super::order::successors_first;
+use crate::model::State;
 use crate::model::graph::UNREACHABLE;
-use crate::model::{Sparse, State};
 
 /// One sweep is exact where there is no cycle. Around cycles, these many give useful bounds.
 const SWEEPS: usize = 32;
@@ -56,28 +57,14 @@ impl Odds {
         Self(now.into_iter().map(|probability| [probability; 2]).collect())
     }
 
+    /// The least that a simulator of the state needs, and the most that the state can offer as one.
+    #[inline]
+    pub fn bounds(&self, state: State) -> [f64; 2] {
+        [self.0[state][0], self.0[state][1] * (1.0 + SLACK) + 1e-280]
+    }
+
     #[inline]
     pub fn refutes(&self, pair: Pair) -> bool {
-        self.0[pair.lower][0] > self.0[pair.upper][1] * (1.0 + SLACK) + 1e-280
+        self.bounds(pair.lower)[0] > self.bounds(pair.upper)[1]
     }
-}
-
-/// The states in the order in which a depth-first search leaves them.
-fn successors_first(sparse: &Sparse) -> Vec<State> {
-    let mut order = Vec::new();
-    let mut seen = vec![false; sparse.state_count()];
-    let mut path = Vec::new();
-    for root in sparse.states() {
-        path.extend((!std::mem::replace(&mut seen[root], true)).then(|| (root, sparse.outgoing(root).iter())));
-        while let Some((state, steps)) = path.last_mut() {
-            match steps.find(|step| !std::mem::replace(&mut seen[step.target], true)) {
-                Some(step) => path.push((step.target, sparse.outgoing(step.target).iter())),
-                None => {
-                    order.push(*state);
-                    path.pop();
-                }
-            }
-        }
-    }
-    order
 }

@@ -14,6 +14,7 @@ use crate::lp::{Decider, LpSolver, Mixture};
 use crate::model::{Choice, State};
 use crate::number;
 
+#[derive(Clone)]
 pub struct Probabilistic<'a> {
     pub strong: Strong<'a>,
     /// `None` allows no combinations, which is strong simulation.
@@ -32,12 +33,12 @@ impl<'a> Probabilistic<'a> {
 
     fn combine(&mut self, claim: &Match, context: &mut Context<impl Fn(Pair) -> Status>) -> Result<bool, OutOfBudget> {
         let Self { strong, decider: Some(decider), components } = self else { return Ok(false) };
-        let (automaton, sparse) = (strong.automaton, strong.automaton.system.sparse);
-        let (lower, is_exact) = (sparse.row(claim.choice), automaton.needs_exact_match(claim.choice));
+        let automaton = strong.automaton;
+        let sparse = automaton.system.sparse;
+        let lower = sparse.row(claim.choice);
+        let is_exact = automaton.needs_exact_match(claim.choice);
         // Every part of a match for a sure step would match it alone.
-        if claim.candidates.len() < 2
-            || matches!(lower, [_] if number::equal(number::sum(automaton.distribution(claim.choice).map(|step| step.1)), 1.0))
-        {
+        if claim.candidates.len() < 2 || lower.len() == 1 && number::equal(automaton.mass(claim.choice), 1.0) {
             return Ok(false);
         }
         components.clear();
@@ -61,7 +62,8 @@ impl<'a> Probabilistic<'a> {
                 both: is_exact,
                 ..Mixture::default()
             };
-            let (mut targets, mut nodes): (Vec<State>, FxHashMap<State, usize>) = Default::default();
+            let mut targets: Vec<State> = Vec::new();
+            let mut nodes: FxHashMap<State, usize> = FxHashMap::default();
             for &component in group {
                 let mut masses: Vec<(usize, f64)> = Vec::new();
                 for (target, probability) in automaton.distribution(component) {
@@ -113,7 +115,11 @@ impl Condition for Probabilistic<'_> {
         })
     }
 
-    fn forget_claims(&mut self) {
-        self.strong.forget_claims();
+    fn witnesses(&self) -> usize {
+        self.strong.witnesses()
+    }
+
+    fn forget_witnesses(&mut self, kept: usize) {
+        self.strong.forget_witnesses(kept);
     }
 }

@@ -5,10 +5,11 @@ use std::borrow::Cow;
 use super::automaton::Automaton;
 use super::budget::{Budget, OutOfBudget};
 use super::condition::Condition;
-use super::engine::Engine;
+use super::crew::Crew;
 use super::filter::{Filter, Insight};
+use super::kin::kin;
+use super::order::places;
 use super::probabilistic::Probabilistic;
-use super::store::Store;
 use super::strong::Strong;
 use super::weak::Weak;
 use super::{Algorithm, SimulationOptions};
@@ -52,7 +53,8 @@ pub struct Query<'a> {
 impl<'a> Query<'a> {
     pub fn new(model: &'a Model, options: &'a SimulationOptions, progress: &'a dyn Progress) -> Result<Self> {
         model.require_plain_values("simulation")?;
-        let (is_chain, has_rates) = (model.kind.is_chain(), model.kind.has_rates());
+        let is_chain = model.kind.is_chain();
+        let has_rates = model.kind.has_rates();
         let keeps_actions = options.actions.map_or(!is_chain, |actions| actions == Actions::Keep);
         options.relation.require_defined_on(model, keeps_actions)?;
         options.lp_solver.require()?;
@@ -101,24 +103,39 @@ impl<'a> Query<'a> {
         self.progress.stage("simulation", "pairs");
         let automaton = self.automaton(self.system());
         match self.options.relation {
-            Relation::Weak => task.run(self, &automaton, Weak::new(&automaton)),
+            Relation::Weak => {
+                let has_paths = self.options.algorithm == Algorithm::Filtered && !self.has_rates;
+                let places = if has_paths { places(automaton.system.sparse) } else { Vec::new() };
+                task.run(self, &automaton, Weak::new(&automaton, &places))
+            }
             _ => task.run(self, &automaton, self.strong_condition(&automaton)),
         }
     }
 
-    pub fn engine<C: Condition>(
-        &'a self,
-        automaton: &'a Automaton<'a>,
-        condition: C,
-        store: Store,
-        budget: &'a mut Budget,
-    ) -> Engine<'a, C> {
+    pub fn kin(&self, automaton: &Automaton) -> Vec<State> {
+        match self.options.algorithm {
+            Algorithm::Filtered => kin(automaton, self.options.relation == Relation::Weak),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn filter<'s>(&self, automaton: &'s Automaton<'s>, kin: Vec<State>) -> Filter<'s> {
         let insight = match self.options.relation {
             _ if self.options.algorithm != Algorithm::Filtered => Insight::Observations,
             Relation::Weak => Insight::Reachability,
             _ => Insight::Steps,
         };
-        Engine::new(condition, Filter::new(automaton, insight), store, budget, self.progress)
+        Filter::new(automaton, insight, kin)
+    }
+
+    /// For single questions.
+    pub fn crew<C: Condition>(
+        &'a self,
+        automaton: &'a Automaton<'a>,
+        condition: C,
+        budget: &'a mut Budget,
+    ) -> Crew<'a, C> {
+        Crew::new(condition, self.filter(automaton, self.kin(automaton)), budget, self.progress)
     }
 }
 

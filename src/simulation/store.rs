@@ -1,139 +1,143 @@
-//! The pairs that are settled, as bits: two a pair, for "holds" and "fails".
+//! Settled pairs as bits, two a pair, in tiles that exist only where there is one.
+
+use std::hash::BuildHasher;
 
 use bitvec::prelude::*;
-use rustc_hash::FxHashMap;
+use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::condition::{Pair, Status};
-use crate::error::{Error, ErrorKind, Result};
 use crate::model::State;
 
-/// One bit for each pair of states with the same observation: a square matrix a class.
-#[derive(Clone)]
-pub struct Matrix {
-    layout: Layout,
-    bits: BitVec<u64>,
+/// A tile has this many lower states by this many upper ones.
+const SIDE: u32 = 8;
+/// Threads fill one shard each.
+const SHARDS: usize = 8;
+/// Fewer tiles are not worth a second thread.
+const PARALLEL_TILES: usize = if cfg!(test) { 4 } else { 512 };
+/// Clearing a table costs as much as it is large, so a large one is not used again.
+const KEPT_TILES: usize = 2048;
+
+type Corner = (u32, u32);
+
+#[derive(Clone, Copy, Default)]
+struct Tile {
+    holds: BitArray<u64>,
+    fails: BitArray<u64>,
 }
 
-#[derive(Clone)]
-struct Layout {
-    /// The states of each class, ascending.
-    members: Vec<Vec<State>>,
-    /// For each state: its class, its position in that class, and the word at which its row starts.
-    places: Vec<(u32, u32, usize)>,
-    words: usize,
+#[derive(Default)]
+pub struct Store {
+    shards: [FxHashMap<Corner, Tile>; SHARDS],
 }
 
-impl Matrix {
-    /// All zeros. Fails at once unless `copies` such matrices fit in memory.
-    pub fn new(observations: &[u32], copies: u64) -> Result<Self> {
-        let mut members = vec![Vec::new(); observations.iter().max().map_or(0, |&last| last as usize + 1)];
-        observations.iter().enumerate().for_each(|(state, &class)| members[class as usize].push(State::new(state)));
-        let mut layout = Layout { members: Vec::new(), places: vec![(0, 0, 0); observations.len()], words: 0 };
-        for (class, states) in (0..).zip(&members) {
-            for (position, &state) in (0..).zip(states) {
-                layout.places[state] = (class, position, layout.words);
-                layout.words += states.len().div_ceil(64);
-            }
-        }
-        layout.members = members;
-        let needed = copies * 8 * layout.words as u64;
-        let mut words: Vec<u64> = Vec::new();
-        if !fits_in_memory(needed) || words.try_reserve_exact(copies as usize * layout.words).is_err() {
-            return Err(Error::of(
-                ErrorKind::OutOfMemory,
-                format!(
-                    "the preorder's matrix for {} classes needs {} of memory, which is not available; ask about single pairs with `simulates`",
-                    observations.len(),
-                    bytesize::ByteSize(needed).display().si()
-                ),
-            ));
-        }
-        drop(words);
-        Ok(Self { bits: BitVec::from_vec(vec![0; layout.words]), layout })
-    }
-
-    /// The states with this state's observation.
-    pub fn peers(&self, state: State) -> &[State] {
-        &self.layout.members[self.layout.places[state].0 as usize]
-    }
-
-    #[inline]
-    fn position(&self, pair: Pair) -> Option<usize> {
-        let ((class, _, row), (other_class, column, _)) =
-            (self.layout.places[pair.lower], self.layout.places[pair.upper]);
-        (class == other_class).then_some(64 * row + column as usize)
-    }
-
-    #[inline]
-    pub fn get(&self, pair: Pair) -> bool {
-        self.position(pair).is_some_and(|position| self.bits[position])
-    }
-
-    /// The pair's states must have the same observation.
-    pub fn set(&mut self, pair: Pair, value: bool) {
-        if let Some(position) = self.position(pair) {
-            self.bits.set(position, value);
-        }
-    }
-
-    /// The states paired with `lower`, ascending. It scans words, not bits.
-    pub fn row(&self, lower: State) -> impl Iterator<Item = State> {
-        let (peers, start) = (self.peers(lower), 64 * self.layout.places[lower].2);
-        self.bits[start..start + peers.len()].iter_ones().map(|column| peers[column])
-    }
+/// What a store took over from others, in pairs.
+#[derive(Clone, Copy, Default)]
+pub struct Gain {
+    pub new: u64,
+    /// Those that more than one of the others had settled.
+    pub repeated: u64,
 }
 
-/// For a small matrix, asking the system would take longer than making it.
-fn fits_in_memory(bytes: u64) -> bool {
-    bytes < 64 << 20 || bytes <= crate::memory::available()
-}
-
-/// The bits of 8 by 8 pairs: first those that hold, then those that fail.
-type Tile = [BitArray<u64>; 2];
-
-pub enum Store {
-    /// For the whole preorder.
-    Dense { holds: Matrix, fails: Matrix },
-    /// For the few pairs that demand touches.
-    Sparse(FxHashMap<(u32, u32), Tile>),
+/// The shard, the tile and the bit of a pair.
+#[inline]
+fn locate(Pair { lower, upper }: Pair) -> (usize, Corner, usize) {
+    let corner = (lower.0 / SIDE, upper.0 / SIDE);
+    // The tables use the lowest and the highest bits of the same hash.
+    let shard = (FxBuildHasher.hash_one(corner) >> 40) as usize % SHARDS;
+    (shard, corner, (lower.0 % SIDE * SIDE + upper.0 % SIDE) as usize)
 }
 
 impl Store {
-    pub fn dense(observations: &[u32]) -> Result<Self> {
-        Ok(Self::Dense { holds: Matrix::new(observations, 2)?, fails: Matrix::new(observations, 1)? })
-    }
-
-    pub fn sparse() -> Self {
-        Self::Sparse(FxHashMap::default())
-    }
-
-    #[inline]
-    fn tile_and_bit(Pair { lower, upper }: Pair) -> ((u32, u32), usize) {
-        ((lower.0 / 8, upper.0 / 8), lower.index() % 8 * 8 + upper.index() % 8)
-    }
-
     #[inline]
     pub fn status(&self, pair: Pair) -> Status {
-        let (holds, fails) = match self {
-            Self::Dense { holds, fails } => (holds.get(pair), fails.get(pair)),
-            Self::Sparse(tiles) => {
-                let (tile, bit) = Self::tile_and_bit(pair);
-                tiles.get(&tile).map_or((false, false), |[holds, fails]| (holds[bit], fails[bit]))
-            }
-        };
-        match (holds, fails) {
-            (true, _) => Status::Holds,
-            (_, true) => Status::Fails,
+        let (shard, corner, bit) = locate(pair);
+        match self.shards[shard].get(&corner) {
+            Some(tile) if tile.holds[bit] => Status::Holds,
+            Some(tile) if tile.fails[bit] => Status::Fails,
             _ => Status::Open,
         }
     }
 
+    #[inline]
     pub fn settle(&mut self, pair: Pair, it_holds: bool) {
-        match self {
-            Self::Dense { holds, fails } => if it_holds { holds } else { fails }.set(pair, true),
-            Self::Sparse(tiles) => {
-                let (tile, bit) = Self::tile_and_bit(pair);
-                tiles.entry(tile).or_default()[usize::from(!it_holds)].set(bit, true);
+        let (shard, corner, bit) = locate(pair);
+        let tile = self.shards[shard].entry(corner).or_default();
+        if it_holds { &mut tile.holds } else { &mut tile.fails }.set(bit, true);
+    }
+
+    pub fn tile_count(&self) -> usize {
+        self.shards.iter().map(FxHashMap::len).sum()
+    }
+
+    /// Takes over what the others have settled.
+    pub fn absorb(&mut self, others: &[&Self]) -> Gain {
+        let absorb = |(index, shard): (usize, &mut FxHashMap<Corner, Tile>)| {
+            let mut gain = Gain::default();
+            for (&corner, theirs) in others.iter().flat_map(|other| &other.shards[index]) {
+                let tile = shard.entry(corner).or_default();
+                let before = (tile.holds | tile.fails).data;
+                let offered = (theirs.holds | theirs.fails).data;
+                gain.new += u64::from((offered & !before).count_ones());
+                gain.repeated += u64::from((offered & before).count_ones());
+                tile.holds |= theirs.holds;
+                tile.fails |= theirs.fails;
+            }
+            gain
+        };
+        let add = |a: Gain, b: Gain| Gain { new: a.new + b.new, repeated: a.repeated + b.repeated };
+        match others.iter().map(|other| other.tile_count()).sum() {
+            0 => Gain::default(),
+            1..PARALLEL_TILES => self.shards.iter_mut().enumerate().map(absorb).fold(Gain::default(), add),
+            _ => self.shards.par_iter_mut().enumerate().map(absorb).reduce(Gain::default, add),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        for shard in &mut self.shards {
+            if shard.capacity() > KEPT_TILES {
+                *shard = FxHashMap::default();
+            }
+            shard.clear();
+        }
+    }
+
+    /// Forgets the tiles all of whose lower states are done with.
+    pub fn forget(&mut self, is_done: impl Fn(State) -> bool + Sync) {
+        self.shards.par_iter_mut().for_each(|shard| {
+            shard.retain(|&(lower, _), _| !(lower * SIDE..(lower + 1) * SIDE).map(State).all(&is_done));
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_store_has_the_pairs_of_those_that_it_absorbs_and_counts_the_repeats() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let holds = |pair: Pair| (pair.lower.0 * 7 + pair.upper.0).is_multiple_of(3);
+        for count in [1, 3, 300] {
+            let mut stores: [Store; 3] = Default::default();
+            let mut times: FxHashMap<Pair, u64> = FxHashMap::default();
+            for store in &mut stores {
+                for _ in 0..count {
+                    let pair = Pair::new(State(random.u32(..40)), State(random.u32(..40)));
+                    *times.entry(pair).or_default() += u64::from(store.status(pair) == Status::Open);
+                    store.settle(pair, holds(pair));
+                }
+            }
+            let mut all = Store::default();
+            let gain = all.absorb(&stores.each_ref());
+            assert_eq!((gain.new, gain.new + gain.repeated), (times.len() as u64, times.values().sum()));
+            all.forget(|state| state.0 < 12);
+            for pair in (0..1600).map(|at| Pair::new(State(at / 40), State(at % 40))) {
+                let want = match times.contains_key(&pair) && pair.lower.0 >= SIDE {
+                    true => Status::of(holds(pair)),
+                    false => Status::Open,
+                };
+                assert_eq!(all.status(pair), want);
             }
         }
     }

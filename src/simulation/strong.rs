@@ -5,11 +5,10 @@
 
 use std::ops::Range;
 
-use bitvec::vec::BitVec;
-
 use super::automaton::Automaton;
 use super::budget::OutOfBudget;
 use super::condition::{Condition, Context, Pair, Status, Verdict};
+use super::redundant::Redundant;
 use crate::flow::{Edge, Network};
 use crate::model::{Choice, State};
 use crate::number;
@@ -39,10 +38,13 @@ impl Match {
     }
 }
 
+#[derive(Clone)]
 pub struct Strong<'a> {
     pub automaton: &'a Automaton<'a>,
     /// Choices known to be little brothers. They need no match and offer none that a sibling does not.
-    pub redundant: BitVec,
+    redundant: Option<&'a Redundant>,
+    /// The choices of the state that is being pruned with this condition.
+    pub own: Range<u32>,
     network: Network,
     /// The edges of all networks in use.
     edges: Vec<Edge>,
@@ -50,13 +52,30 @@ pub struct Strong<'a> {
 
 impl<'a> Strong<'a> {
     pub fn new(automaton: &'a Automaton<'a>) -> Self {
-        let redundant = BitVec::repeat(false, automaton.system.sparse.choice_count());
-        Self { automaton, redundant, network: Network::default(), edges: Vec::new() }
+        Self { automaton, redundant: None, own: 0..0, network: Network::default(), edges: Vec::new() }
+    }
+
+    pub fn without(automaton: &'a Automaton<'a>, redundant: &'a Redundant) -> Self {
+        Self { redundant: Some(redundant), ..Self::new(automaton) }
+    }
+
+    #[inline]
+    pub fn is_redundant(&self, choice: Choice) -> bool {
+        self.redundant.is_some_and(|redundant| {
+            redundant.is_published(choice) || self.own.contains(&choice.0) && redundant.is_dropped(choice)
+        })
+    }
+
+    pub fn drop_choice(&self, choice: Choice) {
+        debug_assert!(self.own.contains(&choice.0), "its siblings must know at once");
+        if let Some(redundant) = self.redundant {
+            redundant.drop_choice(choice);
+        }
     }
 
     #[inline]
     pub fn is_candidate(&self, choice: Choice, candidate: Choice) -> bool {
-        choice != candidate && !self.redundant[candidate.index()] && self.automaton.admits(choice, candidate)
+        choice != candidate && !self.is_redundant(candidate) && self.automaton.admits(choice, candidate)
     }
 
     /// Looks for a weight function from nothing.
@@ -67,15 +86,14 @@ impl<'a> Strong<'a> {
         context: &mut Context<impl Fn(Pair) -> Status>,
     ) -> Result<bool, OutOfBudget> {
         let automaton = self.automaton;
-        let (lower, upper) = (automaton.system.sparse.row(claim.choice), automaton.system.sparse.row(candidate));
+        let [lower, upper] = [claim.choice, candidate].map(|choice| automaton.system.sparse.row(choice));
         context.budget.charge(lower.len() as u64 * upper.len() as u64)?;
         let is_exact = automaton.needs_exact_match(claim.choice);
         claim.edges = 0..0;
         if is_exact && lower.len().min(upper.len()) == 1 {
             // The only weight function uses every pair.
-            let mass = |choice| number::sum(automaton.distribution(choice).map(|(_, probability)| probability));
             return Ok(lower.iter().all(|from| upper.iter().all(|to| context.assume(from.target, to.target)))
-                && number::equal(mass(claim.choice), mass(candidate)));
+                && number::equal(automaton.mass(claim.choice), automaton.mass(candidate)));
         }
         let start = self.edges.len();
         let mut settled = start;
@@ -144,8 +162,8 @@ impl<'a> Strong<'a> {
         }
     }
 
-    pub fn choices(&self, state: State) -> impl Iterator<Item = Choice> {
-        self.automaton.system.sparse.choices(state).filter(|choice| !self.redundant[choice.index()])
+    fn choices(&self, state: State) -> impl Iterator<Item = Choice> {
+        self.automaton.system.sparse.choices(state).filter(|&choice| !self.is_redundant(choice))
     }
 }
 
@@ -181,7 +199,11 @@ impl Condition for Strong<'_> {
         Ok(Verdict::Fails)
     }
 
-    fn forget_claims(&mut self) {
-        self.edges.clear();
+    fn witnesses(&self) -> usize {
+        self.edges.len()
+    }
+
+    fn forget_witnesses(&mut self, kept: usize) {
+        self.edges.truncate(kept);
     }
 }

@@ -1,6 +1,7 @@
 //! The preorders against the naive reference, and their laws.
 
-use simmin::{Algorithm, LpSolver, Model, Relation, SimulationOptions};
+use serde_json::json;
+use simmin::{Algorithm, ErrorKind, LpSolver, Model, Relation, SimulationOptions};
 
 use crate::reference::simulation::{Order, Rules};
 use crate::support::random::{self, Shape, seeds};
@@ -22,10 +23,13 @@ pub fn relations(kind: &str, has_missing_mass: bool) -> Vec<Relation> {
 }
 
 fn order(model: &Model, options: &SimulationOptions) -> Order {
-    let (preorder, count) = (simmin::preorder(model, options, &()).unwrap(), model.size().states);
+    let preorder = simmin::preorder(model, options, &()).unwrap();
+    let count = model.size().states;
     let order: Order = (0..count).map(|s| (0..count).map(|t| preorder.holds(s, t)).collect()).collect();
-    (0..count)
-        .for_each(|s| assert_eq!(preorder.simulators(s), (0..count).filter(|&t| order[s][t]).collect::<Vec<_>>()));
+    for (s, row) in order.iter().enumerate() {
+        assert_eq!(preorder.simulators(s), (0..count).filter(|&t| row[t]).collect::<Vec<_>>());
+    }
+    assert_eq!(preorder.pair_count(), (pairs(&order).count() - count) as u64);
     order
 }
 
@@ -95,6 +99,28 @@ fn on_transition_systems() {
     agrees_with_the_reference("LTS");
 }
 
+/// These are large enough for several engines. Few states have a label, so most pairs must be looked into.
+#[test]
+fn large_models_have_the_pairs_of_the_reference_on_any_number_of_threads() {
+    let folder = Folder::new();
+    for (seed, kind) in seeds(40).zip(["MDP", "CTMDP", "LTS", "DTMC", "CTMC"].into_iter().cycle()) {
+        let shape = Shape { states: 200, ..Shape::varied(kind, seed) };
+        let mut plain = random::model(seed, shape);
+        for state in plain.states.iter_mut().skip(3).rev().skip(3) {
+            state.labels.clear();
+        }
+        plain.write(&folder.path("in"));
+        let relation =
+            *relations(kind, shape.has_missing_mass).iter().take(2 + seed as usize / 10 % 2).next_back().unwrap();
+        let want = Rules { relation, is_exact: false }.preorder(&plain);
+        let want: String = pairs(&want).map(|(s, t)| format!("{s} {t}\n")).collect();
+        for threads in [1, 4] {
+            let run = folder.run(&format!("preorder in.tra --relation {relation} --threads {threads}"));
+            assert!(run.succeeds().stdout == want, "seed {seed}, {threads} threads");
+        }
+    }
+}
+
 /// These are large enough for the filter to look ahead.
 #[test]
 fn the_filter_refutes_only_false_pairs() {
@@ -129,6 +155,10 @@ fn classes_and_the_hasse_diagram_follow_from_the_pairs() {
             .filter(|&(a, b)| below(a, b) && !all().any(|c| below(a, c) && below(c, b)))
             .collect();
         assert_eq!(preorder.hasse_edges(), covers);
+        for (lower, class) in classes.iter().enumerate() {
+            let above: Vec<usize> = covers.iter().filter(|edge| edge.0 == lower).map(|edge| edge.1).collect();
+            assert!(class.iter().all(|&state| preorder.covers(state) == above));
+        }
     }
 }
 
@@ -165,15 +195,76 @@ fn weak_simulation_is_refused_where_it_is_not_defined() {
     folder.run("mdp.tra out.tra --relation weak").fails_with(&["DTMCs and CTMCs only", "--relation probabilistic"]);
 }
 
+/// Each state of a path is simulated by all before it, so there are n (n - 1) / 2 pairs.
+fn path(states: usize) -> Folder {
+    let rows: String = (1..states).map(|state| format!("{} {state} 1\n", state - 1)).collect();
+    Folder::with(&[("in.tra", &format!("{states} {}\n{rows}", states - 1))])
+}
+
 #[test]
 #[cfg(target_os = "linux")]
 fn a_matrix_that_cannot_fit_is_refused_with_its_size_but_a_pair_is_answered() {
-    let rows: String = (0..199_999).map(|state| format!("{state} {} 1\n", state + 1)).collect();
-    let folder = Folder::with(&[("in.tra", &format!("200000 199999\n{rows}"))]);
+    let folder = path(200_000);
     let limited =
         |flags: &str| folder.shell(&format!("ulimit -v 3000000; $SIMMIN preorder in.tra --threads 2 {flags}"));
-    assert_contains(&limited("--classes").fails_with(&["--pair"]).stderr, &["10.0 GB"]);
+    assert_contains(&limited("--classes --algorithm basic").fails_with(&["--pair"]).stderr, &["10.0 GB"]);
     assert_eq!([limited("--pair 7 3").stdout, limited("--pair 3 7").stdout], ["yes\n", "no\n"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_sparse_preorder_needs_no_matrix() {
+    // A path to a goal, with a further choice in one state. As a matrix, it would take 5 GB for each bit of a pair.
+    let rows: String = (1..200_000).map(|state| format!("{state} 0 {} 1\n", state - 1)).collect();
+    let folder = Folder::with(&[
+        ("in.tra", &format!("200001 200002 200002\n0 0 0 1\n{rows}200000 0 8 1\n200000 1 3 1\n")),
+        ("in.lab", "0=\"init\" 1=\"goal\"\n0: 1\n200000: 0\n"),
+    ]);
+    let run = folder.shell("ulimit -v 1000000; $SIMMIN preorder in.tra --threads 2 --count").succeeds();
+    assert_eq!(run.stdout, "states 200001\nclasses 200001\npairs 2\n");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_listing_of_billions_of_pairs_streams_and_ends_quietly_on_a_closed_pipe() {
+    let rows: String = (0..100_000).map(|state| format!("{state} {state} 1\n")).collect();
+    let folder = Folder::with(&[("in.tra", &format!("100000 100000\n{rows}"))]);
+    assert_eq!(folder.run("preorder in.tra --count --json").json()["pairs"], 9_999_900_000u64);
+    for (flags, start) in [("", "0 0\n0 1\n"), ("--json", "{\n  \"states\": 100000,\n")] {
+        let run = folder.shell(&format!("($SIMMIN preorder in.tra {flags}; echo $? >code) | head -n 2"));
+        assert_eq!([run.stdout, run.stderr, folder.read("code")], [start, "", "0\n"]);
+    }
+}
+
+#[test]
+fn every_form_has_json() {
+    let folder = path(3);
+    let json = |flags: &str| folder.run(&format!("preorder in.tra --json {flags}")).json();
+    let classes = json!([[0], [1], [2]]);
+    let warnings = &json("")["warnings"];
+    assert!(warnings.is_array());
+    for (flags, mut want) in [
+        ("", json!({"pairs": [[0, 0], [1, 0], [1, 1], [2, 0], [2, 1], [2, 2]]})),
+        ("--count", json!({"classes": 3, "pairs": 3})),
+        ("--classes", json!({"classes": classes})),
+        ("--dot", json!({"classes": classes, "edges": [[1, 0], [2, 1]]})),
+        ("--pair 2 1", json!({"holds": true})),
+        ("--pair 1 2", json!({"holds": false})),
+    ] {
+        want["states"] = json!(3);
+        want["warnings"] = warnings.clone();
+        assert_eq!(json(flags), want, "{flags}");
+    }
+}
+
+#[test]
+fn a_spent_budget_is_an_error_of_its_own_kind_and_names_no_flag() {
+    let model = Folder::new().load(&random::model(3, Shape { states: 60, ..Shape::of("MDP") }));
+    let mut options = options(Relation::Strong);
+    options.max_pairs = Some(0);
+    let error = simmin::preorder(&model, &options, &()).err().unwrap();
+    assert_eq!(error.kind(), ErrorKind::OutOfBudget);
+    assert!(!error.to_string().contains("--"), "{error}");
 }
 
 #[test]
