@@ -42,6 +42,8 @@ pub enum ErrorKind {
     OutOfMemory,
     /// The work that `max_pairs` allows did not suffice.
     OutOfBudget,
+    /// [`Progress::should_stop`](crate::Progress::should_stop) was true while a source was built.
+    Stopped,
     /// A step found its own invariant broken, and stopped so as not to give a wrong result. That is a bug in simmin.
     Internal,
 }

@@ -19,11 +19,24 @@ use crate::purpose::{BuildOptions, Extent, Wanted};
 /// # Errors
 /// If a file cannot be read or is not sound. The error names the file and the line.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
-    let input = Input::open(path.as_ref())?;
-    if input.format != Format::Source {
-        return format::read(input, options, progress);
+    match open(path.as_ref(), options, progress)? {
+        Opened::Source(text) => builder(text, options)?.build(progress),
+        Opened::Model(model) => Ok(*model),
     }
-    builder(source_text(input, progress)?, options)?.build(progress)
+}
+
+/// A file that has been read. A source can still be built in several ways.
+pub enum Opened {
+    Source(Text),
+    Model(Box<Model>),
+}
+
+pub fn open(path: &Path, options: &ReadOptions, progress: &dyn Progress) -> Result<Opened> {
+    let input = Input::open(path)?;
+    if input.format != Format::Source {
+        return Ok(Opened::Model(Box::new(format::read(input, options, progress)?)));
+    }
+    source_text(input, progress).map(Opened::Source)
 }
 
 /// Like [`lift`], from a file. `reading` must be the options with which the file was read to be minimised.
@@ -72,7 +85,7 @@ fn source_text(input: Input, progress: &dyn Progress) -> Result<Text> {
     Ok(Text { origin: input.path.clone(), content: input.into_text(MAX_SOURCE)?, is_file: true })
 }
 
-fn builder(text: Text, options: &ReadOptions) -> Result<Builder<'_>> {
+pub fn builder(text: Text, options: &ReadOptions) -> Result<Builder<'_>> {
     static ALL: Selection = Selection::All;
     static NONE: Selection = Selection::NONE;
     let ReadOptions { model_type, lab, sta, srew, trew, rewards, variables, skip_actions_of, building, .. } = options;

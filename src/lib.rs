@@ -28,7 +28,9 @@
 #![forbid(unsafe_code)]
 
 mod bisimulation;
+mod check;
 mod error;
+mod evaluate;
 mod explore;
 mod export;
 mod expression;
@@ -51,6 +53,7 @@ mod simulation;
 mod solve;
 mod soundness;
 
+pub use check::{Answer, CheckOptions, Estimate, Subject, Verdict, check};
 pub use error::{Error, ErrorKind, Result};
 pub use export::{NextCommand, Written};
 pub use format::{ReadOptions, WriteOptions};

@@ -2,6 +2,7 @@
 
 mod args;
 mod batch;
+mod check;
 mod compare;
 mod convert;
 mod info;
@@ -50,6 +51,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Check(check::Args),
     Preorder(preorder::Args),
     Compare(compare::Args),
     Lift(lift::Args),
@@ -69,6 +71,7 @@ pub fn run() -> ExitCode {
     let cli = Cli::parse();
     let outcome = match cli.command {
         None => minimise::run(&cli.minimise),
+        Some(Command::Check(args)) => check::run(&args),
         Some(Command::Preorder(args)) => preorder::run(&args),
         Some(Command::Compare(args)) => compare::run(&args),
         Some(Command::Lift(args)) => lift::run(&args),

@@ -105,7 +105,7 @@ impl MinimiseOptions {
     }
 
     /// A model that was reduced while it was built has lost what other options would need.
-    pub(super) fn require_fit_for(&self, model: &Model) -> Result<()> {
+    pub(crate) fn require_fit_for(&self, model: &Model) -> Result<()> {
         match model.origin.as_ref().and_then(|origin| origin.made_for.as_ref()) {
             Some(made_for) if !made_for.serves(&self.purpose().fingerprint()) => {
                 let cause = "the model was reduced for other options while it was built; read it again with these";

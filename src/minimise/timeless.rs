@@ -2,7 +2,7 @@
 
 use bitvec::vec::BitVec;
 
-use super::eliminate::{EndComponents, Problem, collapse, eliminate, is_solved};
+use super::eliminate::{Problem, collapse, eliminate, is_solved, silent_end_components};
 use super::reduce::Pipeline;
 use super::restrict::restrict;
 use super::settle::{Settled, SharedGoal};
@@ -90,7 +90,7 @@ impl Pipeline<'_> {
             return Ok(false);
         }
         self.progress.stage("collapsing end components", "");
-        let Some(components) = EndComponents::find(self.draft.system(), effort) else { return Ok(false) };
+        let Some(components) = silent_end_components(self.draft.system(), effort) else { return Ok(false) };
         let before = self.draft.sparse().state_count();
         let image = collapse(self.draft.sparse(), &components, settled.shared.is_none());
         if self.apply(Reduction::Collapsing, Kind::Collapse(components.internal), image) {

@@ -25,41 +25,78 @@ struct Frame {
     is_head: bool,
 }
 
+/// A search that hands over each component as soon as it is complete.
+pub struct Search {
+    /// The lowest number that each state is known to lead back to.
+    low: Vec<u32>,
+    path: Vec<Frame>,
+    /// The states that have been left, and whose components are not yet complete.
+    open: Vec<State>,
+    numbered: u32,
+}
+
+impl Search {
+    /// It never enters a state that `is_skipped`.
+    pub fn new(is_skipped: impl Iterator<Item = bool>) -> Self {
+        let low = is_skipped.map(|is_skipped| if is_skipped { DONE } else { UNSEEN }).collect();
+        Self { low, path: Vec::new(), open: Vec::new(), numbered: 0 }
+    }
+
+    /// Visits the new components that `start` leads to, each after those that it leads to.
+    #[inline]
+    pub fn from(
+        &mut self,
+        sparse: &Sparse,
+        start: State,
+        follow: impl Fn(Choice, Transition) -> bool,
+        mut visit: impl FnMut(&[State]),
+    ) {
+        if self.low[start] == UNSEEN {
+            self.enter(sparse, start);
+        }
+        while let Some(frame) = self.path.last_mut() {
+            if let Some(target) = frame.next_unseen(sparse, &follow, &mut self.low) {
+                self.enter(sparse, target);
+                continue;
+            }
+            let Frame { state, is_head, .. } = *frame;
+            self.path.pop();
+            self.open.push(state);
+            if is_head {
+                let members = self.open.iter().rev().take_while(|&&member| self.low[member] >= self.low[state]).count();
+                let first = self.open.len() - members;
+                for &member in &self.open[first..] {
+                    self.low[member] = DONE;
+                }
+                visit(&self.open[first..]);
+                self.open.truncate(first);
+            }
+        }
+    }
+
+    #[inline]
+    fn enter(&mut self, sparse: &Sparse, state: State) {
+        self.numbered += 1;
+        self.low[state] = self.numbered;
+        let choice = sparse.choice_starts[state];
+        self.path.push(Frame { state, next: sparse.transition_starts[choice as usize], choice, is_head: true });
+    }
+}
+
 impl Components {
     /// Along the transitions that `follow` allows.
     pub fn new(sparse: &Sparse, follow: impl Fn(Choice, Transition) -> bool) -> Self {
         let count = sparse.state_count();
-        let mut components = Self { order: Vec::with_capacity(count), is_last: BitVec::repeat(false, count) };
-        // The lowest number that each state is known to lead back to.
-        let mut low = vec![UNSEEN; count];
-        let (mut path, mut open, mut numbered) = (Vec::new(), Vec::<State>::new(), 0);
-        let mut enter = |state: State, low: &mut [u32]| {
-            numbered += 1;
-            low[state] = numbered;
-            let choice = sparse.choice_starts[state];
-            Frame { state, next: sparse.transition_starts[choice as usize], choice, is_head: true }
-        };
+        let mut order = Vec::with_capacity(count);
+        let mut is_last = BitVec::repeat(false, count);
+        let mut search = Search::new(std::iter::repeat_n(false, count));
         for start in sparse.states() {
-            if low[start] == UNSEEN {
-                path.push(enter(start, &mut low));
-            }
-            while let Some(frame) = path.last_mut() {
-                if let Some(target) = frame.next_unseen(sparse, &follow, &mut low) {
-                    path.push(enter(target, &mut low));
-                    continue;
-                }
-                let (state, is_head) = (frame.state, frame.is_head);
-                path.pop();
-                open.push(state);
-                if is_head {
-                    let members = open.iter().rev().take_while(|&&member| low[member] >= low[state]).count();
-                    let members = open.drain(open.len() - members..);
-                    components.order.extend(members.inspect(|&member| low[member] = DONE));
-                    components.is_last.set(components.order.len() - 1, true);
-                }
-            }
+            search.from(sparse, start, &follow, |members| {
+                order.extend_from_slice(members);
+                is_last.set(order.len() - 1, true);
+            });
         }
-        components
+        Self { order, is_last }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[State]> {

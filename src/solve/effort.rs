@@ -7,6 +7,8 @@ use crate::model::Sparse;
 pub struct Effort(pub(super) u64);
 
 impl Effort {
+    pub const UNLIMITED: Self = Self(u64::MAX);
+
     pub fn for_passes(input: &Sparse) -> Self {
         Self(2_000_000 + 24 * input.transitions.len() as u64)
     }

@@ -7,6 +7,7 @@ mod support;
 mod bad_input;
 mod batch;
 mod builder;
+mod check;
 mod combined;
 mod command_line;
 mod compare;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use nix::sys::signal::{self, SaFlags, SigAction, SigHandler, SigSet, Signal};
 use nix::unistd;
 
-use super::{INTERRUPTED, memory};
+use super::{DEFERS_INTERRUPT, INTERRUPTED, interrupt, memory};
 use crate::cli::ERROR;
 
 /// Memory that is held back, so that unfinished output can still be removed when all the rest is gone.
@@ -26,6 +26,10 @@ pub fn watch() -> std::io::Result<()> {
     let reserve = std::hint::black_box(Vec::<u8>::with_capacity(RESERVE));
     let wait = move || {
         while signals.wait().is_err() {}
+        if DEFERS_INTERRUPT.load(SeqCst) && !IS_ABORTING.load(SeqCst) {
+            interrupt();
+            while signals.wait().is_err() {}
+        }
         drop(reserve);
         if IS_ABORTING.load(SeqCst) {
             memory::give_up("the run was aborted; unless another cause is named above, there is not enough memory");

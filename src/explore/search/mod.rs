@@ -197,7 +197,9 @@ impl Frontier<'_> {
         let stop = |kind, cause: String| {
             Err(Error::of(kind, format!("{cause}; {states} states were reached")).in_file(origin))
         };
-        if let Some(most) = self.max_states.filter(|&most| states as u64 > most) {
+        if self.progress.should_stop() {
+            return stop(ErrorKind::Stopped, "the search was stopped".into());
+        } else if let Some(most) = self.max_states.filter(|&most| states as u64 > most) {
             return stop(
                 ErrorKind::StateLimit,
                 format!("the model has more states than the {most} that `max_states` allows"),

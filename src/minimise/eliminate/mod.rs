@@ -10,7 +10,7 @@ mod rows;
 
 use bitvec::vec::BitVec;
 
-pub use self::collapse::{EndComponents, collapse};
+pub use self::collapse::{collapse, silent_end_components};
 use self::pass::{Pass, Rule};
 use crate::model::graph::is_end;
 use crate::model::{Choice, Image, Sparse, State};

@@ -5,7 +5,7 @@
 //! false, and so a state can be brought back at any time: that is how rows that grow too long, and numbers that
 //! leave their range, are dealt with.
 
-use super::rows::{Row, Table};
+use super::rows::{RowSum, Table};
 use super::{Elimination, Problem};
 use crate::model::graph::{is_end, is_idle};
 use crate::model::{Choice, Image, Sparse, State, Values};
@@ -40,7 +40,7 @@ pub struct Pass<'a> {
     effort: &'a mut Effort,
     fates: Vec<Fate>,
     table: Table,
-    row: Row,
+    row: RowSum,
     /// The stored rows that are being brought up to date, each with how far it has been read.
     path: Vec<(State, u32)>,
     /// How many states have stayed, or come back, that more slack might let go.
@@ -64,7 +64,7 @@ impl<'a> Pass<'a> {
         }
         let staying = fates.iter().filter(|&&fate| fate == Fate::Stays).count();
         let order = Components::new(sparse, |_, _| true).order;
-        let (table, row) = (Table::new(fates.len(), problem.gains.len()), Row::new(fates.len()));
+        let (table, row) = (Table::new(fates.len(), problem.gains.len()), RowSum::new(fates.len()));
         let mut pass = Self { problem, rule, effort, fates, table, row, path: Vec::new(), held_back: 0 };
         pass.eliminate(order);
         let is_untidy = |state| sparse.choices(state).any(|choice| pass.must_change(state, choice));
@@ -237,7 +237,7 @@ impl<'a> Pass<'a> {
 
 /// Adds steps to a row, through the eliminated states among their targets. Returns how many entries that took.
 #[inline]
-fn add_steps(row: &mut Row, table: &Table, fates: &[Fate], steps: impl Iterator<Item = (State, f64)>) -> u64 {
+fn add_steps(row: &mut RowSum, table: &Table, fates: &[Fate], steps: impl Iterator<Item = (State, f64)>) -> u64 {
     let mut looks = 0;
     for (target, mass) in steps {
         if fates[target] == Fate::Gone {

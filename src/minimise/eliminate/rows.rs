@@ -8,7 +8,7 @@ use crate::number::{self, RANGE, Sum};
 const NO_PLACE: u32 = u32::MAX;
 
 /// The row that is being added up.
-pub struct Row {
+pub struct RowSum {
     /// For each state its place in `sums`.
     places: Vec<u32>,
     sums: Vec<(State, Sum)>,
@@ -20,7 +20,7 @@ pub struct Row {
     pub had_loop: bool,
 }
 
-impl Row {
+impl RowSum {
     pub fn new(states: usize) -> Self {
         Self { places: vec![NO_PLACE; states], sums: Vec::new(), steps: Vec::new(), gains: Vec::new(), had_loop: false }
     }
@@ -101,7 +101,7 @@ impl Table {
     }
 
     /// False if there is no room.
-    pub fn store(&mut self, state: State, row: &Row) -> bool {
+    pub fn store(&mut self, state: State, row: &RowSum) -> bool {
         let mut span = self.span(state);
         if span.len() < row.steps.len() {
             span = self.targets.len()..self.targets.len() + row.steps.len();

@@ -6,4 +6,5 @@ pub mod formula;
 mod matrix;
 pub mod open;
 pub mod program;
+pub mod rational;
 pub mod simulation;

@@ -1,0 +1,161 @@
+//! The operators P, S and R: their directions and thresholds, the long run, and rewards.
+
+use bitvec::vec::BitVec;
+
+use super::arithmetic::{self, UNDECIDED};
+use super::formula::{Evaluated, Evaluator, Holding};
+use crate::expression::ast::{Bound, Expr, Node, Op, Question, Structure, Type};
+use crate::model::{ModelType, Rewards, State};
+use crate::property::Direction;
+use crate::solve::{Averaged, Bounded, Bounds, Missing, Staying, Task, Unbounded};
+
+/// What the scheduler wants, and what whoever picks from the intervals wants.
+#[derive(Clone, Copy)]
+pub struct Aims {
+    pub scheduler: Direction,
+    pub nature: Direction,
+}
+
+impl Aims {
+    fn both(direction: Direction) -> Self {
+        Self { scheduler: direction, nature: direction }
+    }
+
+    pub fn opposite(self) -> Self {
+        Self { scheduler: self.scheduler.opposite(), nature: self.nature.opposite() }
+    }
+}
+
+/// Bounds from a method that is monotone in something not fully known. `solve` is told whether to take the greater.
+pub fn from_both_sides(is_known: bool, task: Task, solve: impl Fn(bool, Task) -> Evaluated) -> Evaluated {
+    if is_known {
+        return solve(false, task);
+    }
+    let task = Task { precision: task.precision / 3.0, ..task.in_part() };
+    let lower = solve(false, task)?;
+    let upper = solve(true, task)?;
+    Ok(lower.into_iter().zip(upper).map(|(lower, upper)| Bounds { lower: lower.lower, upper: upper.upper }).collect())
+}
+
+/// For a task that asks only which values are 0, the others become 1.
+pub fn signs(mut values: Vec<Bounds>, task: Task) -> Vec<Bounds> {
+    let positive = if task.is_stopped() { UNDECIDED } else { Bounds::ONE };
+    for value in values.iter_mut().filter(|value| task.is_qualitative() && **value != Bounds::ZERO) {
+        *value = positive;
+    }
+    values
+}
+
+impl Evaluator<'_> {
+    pub fn operator(&self, expr: &Expr, wanted: &[State]) -> Evaluated {
+        let (Node::Probability(question) | Node::Steady(question) | Node::Reward { question, .. }) = expr.node else {
+            unreachable!("only operators come here")
+        };
+        let kind = self.model.kind;
+        let task = self.task(expr, wanted);
+        let refuse = |cause: String| Err(self.query.error(expr, cause).into());
+        let aims = match question {
+            Question::Threshold(op) => return self.compare(expr, op, task),
+            Question::Uncertain(scheduler, nature) => Aims { scheduler, nature },
+            Question::Value(Some(_)) if kind == ModelType::Imdp => {
+                return refuse("an IMDP needs two directions, as in Pmaxmin=?".into());
+            }
+            Question::Value(Some(direction)) => Aims::both(direction),
+            Question::Value(None) if kind.is_chain() && !kind.has_intervals() => Aims::both(Direction::Max),
+            Question::Value(None) => {
+                return refuse(format!("an {kind} has no single value here; ask for min=? or max=?"));
+            }
+        };
+        self.quantity(expr, aims, false, task)
+    }
+
+    /// The graph decides how a probability compares with 0, and with 1 by way of its complement.
+    fn compare(&self, expr: &Expr, op: Op, task: Task) -> Evaluated {
+        let threshold = self.number(&expr.bounds[0])?;
+        let is_probability = !matches!(expr.node, Node::Reward { .. });
+        if is_probability && !(0.0..=1.0).contains(&threshold) {
+            return Err(self.query.error(&expr.bounds[0], "a bound on a probability must lie between 0 and 1").into());
+        }
+        let aims = Aims::both(if matches!(op, Op::Greater | Op::AtLeast) { Direction::Min } else { Direction::Max });
+        let by_graph = Task { precision: f64::INFINITY, ..task };
+        let values = match threshold {
+            _ if self.model.kind.has_intervals() => self.quantity(expr, aims, false, task)?,
+            0.0 => self.quantity(expr, aims, false, by_graph)?,
+            1.0 if is_probability => {
+                self.quantity(expr, aims.opposite(), true, by_graph)?.into_iter().map(Bounds::complement).collect()
+            }
+            _ => self.quantity(expr, aims, false, task)?,
+        };
+        let compare =
+            |value| arithmetic::binary(op, Type::Bool, value, Bounds::exactly(threshold)).unwrap_or(UNDECIDED);
+        Ok(values.into_iter().map(compare).collect())
+    }
+
+    fn quantity(&self, expr: &Expr, aims: Aims, is_negated: bool, task: Task) -> Evaluated {
+        let operand = &expr.operands[0];
+        match expr.node {
+            Node::Probability(_) => self.probability(operand, aims, is_negated, task),
+            _ if self.model.kind.has_intervals() => {
+                Err(Missing("rewards and the long run in an interval model").into())
+            }
+            Node::Reward { structure: Structure::Found(index), .. } => {
+                self.reward(operand, &self.model.rewards[index], aims.scheduler, task)
+            }
+            _ => {
+                let holding = self.holding(operand)?;
+                let holding = if is_negated { holding.not() } else { holding };
+                let solve =
+                    |is_upper, task: Task| self.long_run(Averaged::Share(holding.side(is_upper)), aims.scheduler, task);
+                from_both_sides(holding.is_decided(), task, solve)
+            }
+        }
+    }
+
+    fn long_run(&self, averaged: Averaged, direction: Direction, task: Task) -> Evaluated {
+        let problem = Unbounded {
+            model: self.model,
+            open: &self.all_states(),
+            worth: &|_| Bounds::ZERO,
+            rewards: None,
+            staying: Staying::Average(averaged),
+            direction,
+            is_probability: matches!(averaged, Averaged::Share(_)),
+        };
+        Ok(signs(problem.solve(task)?, task))
+    }
+
+    fn all_states(&self) -> BitVec {
+        BitVec::repeat(true, self.model.sparse.state_count())
+    }
+
+    fn reward(&self, path: &Expr, rewards: &Rewards, direction: Direction, task: Task) -> Evaluated {
+        let model = self.model;
+        let until = |open: &BitVec, staying, task: Task| {
+            let worth = &|_| Bounds::ZERO;
+            let problem =
+                Unbounded { model, open, worth, rewards: Some(rewards), staying, direction, is_probability: false };
+            Ok(signs(problem.solve(task)?, task))
+        };
+        match path.node {
+            Node::Temporal('F', Bound::None) => {
+                let short_of_goal: Holding = self.holding(&path.operands[0])?.not();
+                let solve =
+                    |is_upper, task: Task| until(short_of_goal.side(is_upper), Staying::Worth(Bounds::INFINITE), task);
+                from_both_sides(short_of_goal.is_decided(), task, solve)
+            }
+            Node::Accumulate('C', Bound::None) => until(&self.all_states(), Staying::Total, task),
+            Node::Accumulate('S', _) => self.long_run(Averaged::Rewards(rewards), direction, task),
+            Node::Accumulate(letter, _) => {
+                let span = self.span(&path.bounds[0], !model.kind.is_continuous())?;
+                let is_instant = letter == 'I';
+                let worth = &|state| if is_instant { rewards.of_state(state) } else { 0.0 };
+                let rewards = (!is_instant).then_some(rewards);
+                Ok(signs(
+                    Bounded { model, open: &self.all_states(), worth, rewards, direction, span }.solve(task)?,
+                    task,
+                ))
+            }
+            _ => Err(Missing("rewards along a path formula other than F").into()),
+        }
+    }
+}
