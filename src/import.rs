@@ -7,27 +7,28 @@ use crate::explore::Builder;
 use crate::expression::text::Text;
 use crate::format::{self, Format, Input, ReadOptions};
 use crate::language::program::Program;
-use crate::language::{Given, MAX_SOURCE, prism};
+use crate::language::{Given, MAX_SOURCE, jani, prism};
 use crate::minimise::{MinimiseOptions, Strategy, carry, lift, lift_with_distances};
 use crate::model::{Model, Selection};
 use crate::progress::Progress;
+use crate::property::Properties;
 use crate::purpose::{BuildOptions, Extent, Wanted};
 
-/// Builds the model of a PRISM source, or reads a `.tra` with the files beside it, a `.pexp`, a `.drn` or a `.umb`.
+/// Builds the model of a source in PRISM's language or in JANI, or reads a `.tra` with the files beside it, a `.pexp`, a `.drn` or a `.umb`.
 /// Any of them may be compressed. Where the name does not tell the format, the content does.
 ///
 /// # Errors
 /// If a file cannot be read or is not sound. The error names the file and the line.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
     match open(path.as_ref(), options, progress)? {
-        Opened::Source(text) => builder(text, options)?.build(progress),
+        Opened::Source(source) => builder(source, options)?.build(progress),
         Opened::Model(model) => Ok(*model),
     }
 }
 
 /// A file that has been read. A source can still be built in several ways.
 pub enum Opened {
-    Source(Text),
+    Source(Source),
     Model(Box<Model>),
 }
 
@@ -36,7 +37,7 @@ pub fn open(path: &Path, options: &ReadOptions, progress: &dyn Progress) -> Resu
     if input.format != Format::Source {
         return Ok(Opened::Model(Box::new(format::read(input, options, progress)?)));
     }
-    source_text(input, progress).map(Opened::Source)
+    Source::read(input, progress).map(Opened::Source)
 }
 
 /// Like [`lift`], from a file. `reading` must be the options with which the file was read to be minimised.
@@ -65,8 +66,8 @@ pub fn lift_file(
         format::supply_state_number(&mut model, reading);
         return lift(&model, options, strategy, progress).map(|lifted| (model, lifted));
     }
-    let text = source_text(input, progress)?;
-    let (built, stored) = builder(text.clone(), reading)?.build_and_keep(progress)?;
+    let source = Source::read(input, progress)?;
+    let (built, stored) = builder(source.clone(), reading)?.build_and_keep(progress)?;
     let lifted = lift_with_distances(&built, options, strategy, progress)?;
     whole.building.extent = Extent::Numbered;
     whole
@@ -74,22 +75,60 @@ pub fn lift_file(
         .purpose
         .iter_mut()
         .for_each(|purpose| (purpose.labels, purpose.rewards) = (Selection::All, Selection::All));
-    let whole = builder(text, &whole)?.build(progress)?;
+    let whole = builder(source, &whole)?.build(progress)?;
     let Some(stored) = stored else { return Ok((whole, lifted.strategy)) };
     let carried = carry(&lifted, &stored.widen(&whole, progress)?, &whole, progress)?;
     Ok((whole, lifted.strategy.with_choices(carried)))
 }
 
-fn source_text(input: Input, progress: &dyn Progress) -> Result<Text> {
-    progress.stage("compiling", "");
-    Ok(Text { origin: input.path.clone(), content: input.into_text(MAX_SOURCE)?, is_file: true })
+impl Properties {
+    /// Adds the properties that a model's own file holds, which only one in JANI can. A pipe is passed over, since it
+    /// could not be read again for the model.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is malformed. A fault in one of its properties shows when that meets the model.
+    pub fn add_source(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        if path.metadata().is_ok_and(|file| !file.is_file()) {
+            return Ok(());
+        }
+        let mut input = Input::open(path)?;
+        if !input.is_jani()? {
+            return Ok(());
+        }
+        let text = Source::read(input, &())?.text;
+        self.add(Text { content: jani::properties(&text)?, ..text })
+    }
 }
 
-pub fn builder(text: Text, options: &ReadOptions) -> Result<Builder<'_>> {
+#[derive(Clone)]
+pub struct Source {
+    text: Text,
+    is_jani: bool,
+}
+
+impl Source {
+    fn read(mut input: Input, progress: &dyn Progress) -> Result<Self> {
+        progress.stage("compiling", "");
+        let is_jani = input.is_jani()?;
+        let origin = input.path.clone();
+        Ok(Self { text: Text { origin, content: input.into_text(MAX_SOURCE)?, is_file: true }, is_jani })
+    }
+
+    fn compile(self, given: &[Given], properties: &Properties) -> Result<Program> {
+        if !self.is_jani {
+            return prism::compile(self.text, given);
+        }
+        let used = properties.used_names();
+        jani::compile(self.text, given, &|name| used.contains(name))
+    }
+}
+
+pub fn builder(source: Source, options: &ReadOptions) -> Result<Builder<'_>> {
     static ALL: Selection = Selection::All;
     static NONE: Selection = Selection::NONE;
     let ReadOptions { model_type, lab, sta, srew, trew, rewards, variables, skip_actions_of, building, .. } = options;
-    let program = compile(text, building)?;
+    let program = compile(source, building)?;
     let kind = program.kind;
     let refuse = |cause: String| Err(Error::of(ErrorKind::Options, cause).in_file(&program.text.origin));
     if let Some(given) = model_type.filter(|&given| given != kind) {
@@ -110,7 +149,7 @@ pub fn builder(text: Text, options: &ReadOptions) -> Result<Builder<'_>> {
 }
 
 /// The program, with warnings about constants that nothing uses.
-fn compile(text: Text, options: &BuildOptions) -> Result<Program> {
+fn compile(source: Source, options: &BuildOptions) -> Result<Program> {
     let mut properties = options.purpose.as_ref().map(|purpose| purpose.properties.clone()).unwrap_or_default();
     for assignments in &options.constants {
         properties.set_constants(assignments)?;
@@ -118,9 +157,9 @@ fn compile(text: Text, options: &BuildOptions) -> Result<Program> {
     let ranges: Vec<Given> = properties.given_ranges().map(|(name, value, text)| Given { name, value, text }).collect();
     let given: Vec<Given> =
         properties.given_constants().map(|(name, value, text)| Given { name, value, text }).collect();
-    let for_retry = (!ranges.is_empty()).then(|| text.clone());
-    let mut program = prism::compile(text, &given).map_err(|error| {
-        let compiles_with_ranges = |text| prism::compile(text, &[&given[..], &ranges].concat()).is_ok();
+    let for_retry = (!ranges.is_empty()).then(|| source.clone());
+    let mut program = source.compile(&given, &properties).map_err(|error| {
+        let compiles_with_ranges = |source: Source| source.compile(&[&given[..], &ranges].concat(), &properties).is_ok();
         if error.kind() != ErrorKind::MissingConstant || !for_retry.is_some_and(compiles_with_ranges) {
             return error;
         }

@@ -15,9 +15,8 @@ use std::path::{Path, PathBuf};
 pub use self::answer::{Answer, Estimate, Verdict};
 pub use self::options::{CheckOptions, Subject};
 use crate::error::{ErrorKind, Result, bail};
-use crate::expression::text::Text;
 use crate::format::ReadOptions;
-use crate::import::{self, Opened};
+use crate::import::{self, Opened, Source};
 use crate::io::name::split_ending;
 use crate::minimise::{MinimiseOptions, minimise};
 use crate::model::Model;
@@ -99,7 +98,7 @@ fn check_subject(subject: Subject, options: &CheckOptions, progress: &dyn Progre
 
 #[derive(Clone, Copy)]
 enum Input<'a> {
-    Source(&'a Text),
+    Source(&'a Source),
     Model(&'a Model),
 }
 
@@ -131,7 +130,7 @@ impl Question<'_> {
         let reading = options.reading_for(properties);
         let model = match self.input {
             Input::Model(model) => Cow::Borrowed(model),
-            Input::Source(text) => Cow::Owned(import::builder(text.clone(), &reading)?.build(progress)?),
+            Input::Source(source) => Cow::Owned(import::builder(source.clone(), &reading)?.build(progress)?),
         };
         tighten::answer(&model, properties, options.precision, progress, answer)?;
         if let (Verdict::Missing(_), Some(path)) = (&answer.verdict, &options.quotient) {

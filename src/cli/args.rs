@@ -1,7 +1,7 @@
 //! The groups of options that several subcommands share, and what they mean to the library.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -102,6 +102,9 @@ pub struct Preserving {
     /// Preserve this property; may be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     property: Vec<String>,
+    /// Leave out the properties that a JANI file holds, which are used unless others are given
+    #[arg(long, conflicts_with_all = ["props", "property", "only"])]
+    no_properties: bool,
     /// Take only the properties with these names or positions
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub only: Vec<String>,
@@ -130,7 +133,7 @@ pub struct Preserving {
     /// Preserve the properties only up to their step bounds as given, and not for any bounds
     #[arg(long)]
     fixed_bounds: bool,
-    /// Build every state of a PRISM source, and reduce only afterwards
+    /// Build every state of a source, and reduce only afterwards
     #[arg(long)]
     pub build_all: bool,
     /// Only merge and drop states, and never eliminate them; --relation and --map imply this
@@ -144,7 +147,8 @@ pub struct Preserving {
 }
 
 impl Preserving {
-    pub fn options(&self, more_props: &[PathBuf]) -> simmin::Result<MinimiseOptions> {
+    /// Without a model, it only finds what is wrong with the options themselves.
+    pub fn options(&self, model: Option<&Path>, more_props: &[PathBuf]) -> simmin::Result<MinimiseOptions> {
         let mut options = MinimiseOptions::default();
         let properties = &mut options.properties;
         if self.keep_going {
@@ -156,13 +160,19 @@ impl Preserving {
         for text in &self.property {
             properties.add_text(text)?;
         }
+        let takes_own = !self.names_properties() && more_props.is_empty() && !self.no_properties;
+        if let Some(model) = model.filter(|_| takes_own) {
+            properties.add_source(model)?;
+        }
         for text in &self.constants {
             properties.set_constants(text)?;
         }
         for text in &self.label {
             properties.define_label(text)?;
         }
-        properties.keep_only(&self.only)?;
+        if model.is_some() || !takes_own {
+            properties.keep_only(&self.only)?;
+        }
         let Relating { relation, labels, .. } = &self.relating;
         let common = self.relating.options();
         options.relation = relation.map(Into::into);

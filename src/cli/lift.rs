@@ -45,7 +45,7 @@ pub fn run(args: &Args) -> Outcome {
     if args.preserving.each {
         return Err("a strategy is lifted for one property; give that one, and leave --each out".into());
     }
-    let options = args.preserving.options(&[])?;
+    let options = args.preserving.options(Some(&args.input), &[])?;
     let strategy = Strategy::read(&args.strategy)?;
     let reading = args.preserving.reading(&options, &args.reading.options());
     let progress = Spinner::new(args.running.quiet);

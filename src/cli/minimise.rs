@@ -16,7 +16,7 @@ use super::{ERROR, Outcome};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The model: a PRISM source, a .tra with the files beside it, a .pexp, a .drn or a .umb; perhaps .gz or .xz
+    /// The model: a PRISM or JANI source, a .tra with the files beside it, a .pexp, a .drn or a .umb; perhaps .gz or .xz
     #[arg(value_name = "IN", required = true)]
     input: Option<PathBuf>,
     /// The quotient: .tra, .pexp, Storm's .drn, a binary .umb or a .dot picture; perhaps .gz or .xz
@@ -92,7 +92,7 @@ impl<'a> Job<'a> {
         more_props: &[PathBuf],
         reading: ReadOptions,
     ) -> Outcome<Self> {
-        let options = preserving.options(more_props)?;
+        let options = preserving.options(Some(input), more_props)?;
         if options.properties.is_empty() && (preserving.names_properties() || !more_props.is_empty()) {
             return Err("the files and texts given as properties hold no property".into());
         } else if options.properties.is_empty() && preserving.each {

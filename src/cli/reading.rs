@@ -14,7 +14,7 @@ pub struct Reading {
     /// Rescale rows of probabilities that were rounded and sum to within 1 % of 1
     #[arg(long, alias = "normalize")]
     normalise: bool,
-    /// Stop building a PRISM source beyond this many states [default: when memory runs short]
+    /// Stop building a source beyond this many states [default: when memory runs short]
     #[arg(long, value_name = "N")]
     max_states: Option<u64>,
 }
@@ -116,7 +116,7 @@ impl ReadingAlone {
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Constants {
-    /// Values for the constants that a PRISM source leaves open, as in N=20,K=4
+    /// Values for the constants that a source leaves open, as in N=20,K=4
     #[arg(long = "const", value_name = "NAME=VALUE")]
     constants: Vec<String>,
 }

@@ -84,7 +84,7 @@ pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Op
     model.sources.push(program.text.origin.clone());
     model.declared_variables = blueprint.scope.variables.iter().map(|variable| variable.name.clone()).collect();
     if rules.stores_actions {
-        model.actions = ActionTable { names: program.actions.clone(), ids: found.actions };
+        model.actions = ActionTable { names: program.action_names().0, ids: found.actions };
     }
     if blueprint.deadlocks_are_real && !found.deadlocks.is_empty() {
         found.deadlocks.iter().for_each(|&state| model.labels[0].states.set(state, true));
@@ -144,7 +144,8 @@ fn add_rewards(
     for (index, (structure, rewards)) in program.rewards.iter().zip(found).enumerate() {
         let Some((state, cause)) = &tally.unfit[index] else {
             let (name, position) = (structure.name.clone(), structure.position);
-            model.rewards.push(Rewards { name, position, is_averaged: tally.is_averaged[index], ..rewards });
+            let is_averaged = structure.is_averaged || tally.is_averaged[index];
+            model.rewards.push(Rewards { name, position, is_averaged, ..rewards });
             continue;
         };
         let cause = format!("in state {}, {cause}", valuation(program, &rules.layout, state));
@@ -198,5 +199,5 @@ fn building(blueprint: &Blueprint, rules: &Rules, tally: &Tally) -> (Building, V
     notes.extend(blueprint.obstacles.iter().map(|obstacle| format!("The modules {obstacle}.")));
     let variables = blueprint.scope.variables.iter().map(|variable| variable.name.clone()).collect();
     let reductions = made.iter().map(Reduction::to_string).collect();
-    (Building { reductions, notes, variables, actions: blueprint.program.actions[1..].to_vec() }, made)
+    (Building { reductions, notes, variables, actions: blueprint.program.action_names().0.split_off(1) }, made)
 }

@@ -46,6 +46,8 @@ pub enum Op {
     Round,
     Mod,
     Log,
+    /// Never has a value. Its operand is the number of a `Failure`.
+    Fail,
 }
 
 /// The infix operators with their binding strength. A spelling comes before any that it starts with.

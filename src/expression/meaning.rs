@@ -70,13 +70,30 @@ pub fn type_of(op: Op, operands: &[Type]) -> Result<Type, &'static str> {
             number(operands).ok_or("numbers")
         }
         Op::Divide | Op::Log => number(operands).and(Some(Type::Real)).ok_or("numbers"),
-        Op::Floor | Op::Ceil | Op::Round => number(operands).and(Some(Type::Int)).ok_or("a number"),
+        Op::Floor | Op::Ceil | Op::Round | Op::Fail => number(operands).and(Some(Type::Int)).ok_or("a number"),
         Op::Mod => widest(operands, Type::Int, Type::Int).ok_or("integers"),
     }
 }
 
 /// Why an operation has no value.
 pub type Undefined = &'static str;
+
+/// What `Op::Fail` can stand for.
+#[derive(Clone, Copy)]
+pub enum Failure {
+    Index,
+    Clash,
+    Fraction,
+    Distribution,
+}
+
+/// In the order of `Failure`.
+pub const FAILURES: [Undefined; 4] = [
+    "an array index is out of range",
+    "a variable gets two different values at once",
+    "the value is no integer",
+    "the probabilities do not sum to 1",
+];
 
 /// Every 32-bit integer is a real too, and so is every result that fits, so one arithmetic serves both.
 /// Truth values are 0 and 1.
@@ -90,6 +107,7 @@ fn integer(number: f64) -> Result<f64, Undefined> {
 #[inline]
 pub fn unary(op: Op, of_type: Type, a: f64) -> Result<f64, Undefined> {
     let number = match op {
+        Op::Fail => return Err(FAILURES[a as usize]),
         Op::Not => 1.0 - a,
         Op::Min | Op::Max => a,
         Op::Floor => a.floor(),
@@ -129,7 +147,9 @@ pub fn binary(op: Op, of_type: Type, a: f64, b: f64) -> Result<f64, Undefined> {
         Op::Mod => (a as i32).rem_euclid(b as i32).into(),
         Op::Log if b <= 0.0 || b == 1.0 || !b.is_finite() => f64::NAN,
         Op::Log => a.ln() / b.ln(),
-        Op::If | Op::Not | Op::Negate | Op::Floor | Op::Ceil | Op::Round => unreachable!("{op:?} is not binary"),
+        Op::If | Op::Not | Op::Negate | Op::Floor | Op::Ceil | Op::Round | Op::Fail => {
+            unreachable!("{op:?} is not binary")
+        }
     };
     if of_type == Type::Int { integer(number) } else { Ok(number) }
 }

@@ -83,6 +83,19 @@ impl Terms {
         self.type_of(term) != Type::Int || self.entry(term).range[0] < 0
     }
 
+    /// For an integer: no value that it takes lies outside.
+    pub fn range(&self, term: Term) -> Range {
+        self.entry(term).range
+    }
+
+    /// How many `parts` it has.
+    pub fn arity(&self, op: Op, term: Term) -> usize {
+        match self.form(term) {
+            Form::Apply(own, operands) if *own == op => operands.len(),
+            _ => 1,
+        }
+    }
+
     /// Its number, if it is a constant.
     pub fn number(&self, term: Term) -> Option<f64> {
         if let Form::Constant(bits) = self.form(term) { Some(f64::from_bits(*bits)) } else { None }

@@ -7,7 +7,6 @@ use crate::error::{Error, Result};
 use crate::io::archive::Archive;
 use crate::io::decode::{self, Allowance, Decoded};
 use crate::io::name::Name;
-use crate::io::shell::shell_word;
 
 /// How much of a file is looked at. A source may start with a long comment.
 const SAMPLE: usize = 64 << 10;
@@ -18,16 +17,8 @@ pub enum Format {
     Explicit,
     Drn,
     Umb,
-    /// A program in PRISM's modelling language.
+    /// A program in PRISM's modelling language, or in JANI.
     Source,
-}
-
-fn refuse_jani(path: &Path) -> Error {
-    Error::new(format!(
-        "simmin does not read JANI models; convert this one with: storm --jani {} --buildfull --build-all-labels --exportbuild {}",
-        shell_word(path),
-        shell_word(&Name::of(path).with_ending(".drn"))
-    ))
 }
 
 impl Format {
@@ -38,8 +29,7 @@ impl Format {
             "tra" | "pexp" => Self::Explicit,
             "drn" => Self::Drn,
             "umb" => Self::Umb,
-            "prism" | "pm" | "nm" | "sm" | "ma" => Self::Source,
-            "jani" => return Err(refuse_jani(path)),
+            "prism" | "pm" | "nm" | "sm" | "ma" | "jani" => Self::Source,
             "dot" => return Err(Error::new("simmin does not read .dot files; give the model that the picture shows")),
             "lab" | "sta" | "srew" | "trew" | "all" => {
                 return Err(Error::new(format!("give the model's transitions, {}", name.sibling("tra").display())));
@@ -49,27 +39,25 @@ impl Format {
     }
 
     /// Whatever is nothing else goes to the explicit reader, whose errors name the line.
-    fn of_text(start: &str, path: &Path) -> Result<Self> {
+    fn of_text(start: &str) -> Self {
         let code = start.lines().map(|line| line.split("//").next().unwrap_or("").trim());
         let mut lines = code.filter(|line| !line.is_empty());
         let Some(first) = lines.next() else {
-            return Ok(if start.contains("//") { Self::Source } else { Self::Explicit });
+            return if start.contains("//") { Self::Source } else { Self::Explicit };
         };
         let is_row = |line: &str| line.starts_with(|c: char| c.is_ascii_digit() || "#-*".contains(c));
         let word = first.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or("");
         let types = "dtmc ctmc mdp ctmdp ma lts probabilistic stochastic nondeterministic pta pomdp popta smg csg";
         let declarations = "const rate prob formula global module label rewards init system";
-        Ok(match first.as_bytes()[0] {
+        match first.as_bytes()[0] {
             b'@' => Self::Drn,
-            b'{' if start.contains("\"jani-version\"") || start.contains("\"automata\"") => {
-                return Err(refuse_jani(path));
-            }
+            b'{' => Self::Source,
             // Storm's dialect also starts with the type.
             _ if word == first && lines.next().is_none_or(is_row) => Self::Explicit,
             _ if types.split(' ').chain(declarations.split(' ')).any(|known| known == word) => Self::Source,
             _ if first.starts_with("/*") => Self::Source,
             _ => Self::Explicit,
-        })
+        }
     }
 }
 
@@ -93,10 +81,19 @@ impl Input {
             Some(format) => format,
             None => {
                 let start = decode::peek(&mut content, SAMPLE).map_err(unreadable)?;
-                Format::of_text(&String::from_utf8_lossy(&start), path).map_err(|error| error.in_file(path))?
+                Format::of_text(&String::from_utf8_lossy(&start))
             }
         };
         Ok(Self { path: path.to_owned(), format, content, allowance })
+    }
+
+    /// Whether it is a source in JANI.
+    pub fn is_jani(&mut self) -> Result<bool> {
+        if self.format != Format::Source {
+            return Ok(false);
+        }
+        let start = decode::peek(&mut self.content, SAMPLE).map_err(|error| Error::unreadable(&self.path, &error))?;
+        Ok(Name::of(&self.path).extension == "jani" || start.trim_ascii_start().starts_with(b"{"))
     }
 
     /// The whole text, which may have at most `limit` bytes.

@@ -1,5 +1,6 @@
 //! Sources, compiled to a [`Program`](program::Program): one folder a language. It knows no states.
 
+pub mod jani;
 pub mod prism;
 pub mod program;
 
@@ -15,4 +16,11 @@ pub struct Given<'a> {
     pub name: &'a str,
     pub value: &'a Expr,
     pub text: &'a Text,
+}
+
+/// What to say of a constant that is needed. `open` are all that have no value.
+fn missing_constant<'a>(name: &str, open: impl Iterator<Item = &'a str>) -> String {
+    let mut open: Vec<String> = open.map(|name| format!("{name}=VALUE")).collect();
+    open.sort();
+    format!("the constant {name} has no value; give `constants = {}`", open.join(","))
 }

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::error::Error;
 use crate::expression::scope::Scope;
 use crate::expression::terms::Term;
 use crate::expression::text::{Position, Text};
@@ -16,7 +17,7 @@ pub struct Program {
     pub initial: Initial,
     /// In the order of PRISM's choices.
     pub moves: Vec<Move>,
-    /// Sorted, so the unnamed action comes first.
+    /// Sorted, so the unnamed action comes first. Actions that differ only in their rewards have one name.
     pub actions: Vec<String>,
     pub rewards: Vec<RewardStructure>,
     pub modules: Vec<Module>,
@@ -72,6 +73,8 @@ pub struct RewardStructure {
     pub on_state: Term,
     /// One for each of the program's actions.
     pub on_action: Vec<Term>,
+    /// Whether one of those is the mean of rewards that differ between branches.
+    pub is_averaged: bool,
 }
 
 /// A module as a copy of another, or of itself. The copies of one original have lists that correspond.
@@ -82,12 +85,43 @@ pub struct Module {
     pub locals: Vec<usize>,
     /// For each name that some copy renames, the variable and the action that it is in this one.
     pub renamed: Vec<(Option<usize>, Option<Action>)>,
+    /// If it is an automaton, where each of its edges stands.
+    pub edges: Option<Arc<[Position]>>,
 }
 
 impl Program {
     pub fn commands(&self) -> impl Iterator<Item = &Command> {
         self.moves.iter().flat_map(|step| &step.parts).flatten()
     }
+
+    /// The names of the actions, each once, and for each action the position of its name.
+    pub fn action_names(&self) -> (Vec<String>, Vec<Action>) {
+        let mut names = self.actions.clone();
+        names.dedup();
+        let positions = self.actions.iter().map(|name| Action::new(names.partition_point(|other| other < name)));
+        let positions = positions.collect();
+        (names, positions)
+    }
+
+    /// An error in a command, which says whose it is where its line does not.
+    pub fn error(&self, command: &Command, cause: &str) -> Error {
+        let Module { name, original, edges, .. } = &self.modules[command.module];
+        let owner = match edges {
+            Some(edges) => {
+                let index = edges.iter().position(|edge| edge.remaining == command.at.remaining);
+                in_automaton(name, index)
+            }
+            None if *original != command.module => format!("in the renamed module {name}, "),
+            None => String::new(),
+        };
+        self.text.error(command.at, owner + cause)
+    }
+}
+
+/// The start of a message. Edges are counted from 1 in it.
+pub fn in_automaton(name: &str, edge: Option<usize>) -> String {
+    let edge = edge.map_or(String::new(), |index| format!("edge {} of ", index + 1));
+    format!("in {edge}the automaton {name}, ")
 }
 
 impl Branch {

@@ -143,7 +143,7 @@ impl Properties {
         hasher.finalize().to_string()
     }
 
-    fn add(&mut self, source: Text) -> Result<()> {
+    pub(crate) fn add(&mut self, source: Text) -> Result<()> {
         let defers_errors = self.defers_errors;
         let items = self.parse(source, |index, text| parser::file(index, text, defers_errors))?;
         let mut taken: FxHashSet<(bool, String)> = self.definitions.iter().map(Definition::key).collect();

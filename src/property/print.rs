@@ -35,6 +35,7 @@ impl Printer<'_> {
             Node::Quoted(name) => format!("\"{name}\""),
             Node::Label(index) => format!("\"{}\"", self.labels[*index].name),
             Node::Atom(index) => format!("\"{}\"", self.atoms[*index]),
+            Node::Apply(Op::Fail) => "undefined".into(),
             Node::Apply(Op::If) => format!("{} ? {} : {}", operand(0), operand(1), operand(2)),
             Node::Apply(op) => match (infix(*op), function(*op)) {
                 (Some(symbol), _) => {

@@ -102,6 +102,15 @@ impl Properties {
             || names_in(reached(&bodies, roots)).contains(name)
     }
 
+    /// The names that the selected properties use without quotes, and those of their reward structures.
+    pub(crate) fn used_names(&self) -> BTreeSet<&str> {
+        let named = self.structures().into_iter().filter_map(|structure| match structure {
+            Structure::Named(name) => Some(name.as_str()),
+            _ => None,
+        });
+        named.chain(names_in(self.in_use())).collect()
+    }
+
     /// Whether a filter picks a single state, which only the whole model can tell.
     pub(crate) fn picks_a_state(&self, has_one_initial_state: bool) -> bool {
         let is_init = |states: &Expr| matches!(&states.node, Node::Quoted(name) if name == INIT);

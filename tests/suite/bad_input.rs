@@ -142,9 +142,6 @@ fn faults_of_the_model_as_a_whole() {
 #[test]
 fn other_kinds_of_file_are_refused_by_name() {
     let folder = Folder::with_fixtures();
-    folder.run("relay.jani out.tra").fails_with(&["storm --jani relay.jani", "--exportbuild relay.drn"]);
-    folder.write("model", "{ \"jani-version\": 1 }");
-    folder.run("model out.tra").fails_with(&["storm --jani model"]);
     folder.run("relay.lab out.tra").fails_with(&["relay.tra"]);
 }
 

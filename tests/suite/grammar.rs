@@ -146,6 +146,7 @@ fn fits(name: &str, text: &str) -> bool {
     let rules = rules(match extension {
         "props" => &["expression", "props"],
         "prism" => &["expression", "prism"],
+        "jani" => &["jani"],
         _ => &["common", "tra", "lab", "sta", "srew", "trew", "pexp", "drn"],
     });
     let mut matcher = Matcher { rules: &rules, text, known: HashMap::new() };
@@ -163,6 +164,7 @@ fn examples_and_outputs_fit_their_grammars() {
     let models: Vec<String> = folder.snapshot("in").into_keys().filter(is_model).collect();
     assert_eq!(models.len(), 11);
     folder.run("info in/queue.prism").succeeds();
+    folder.run("in/station.jani station.drn").succeeds();
     folder.write("out/.keep", "");
     for name in models {
         folder.run(&format!("convert in/{name} out/{name}")).succeeds();

@@ -16,6 +16,7 @@ mod dialects;
 mod drn;
 mod formats;
 mod grammar;
+mod jani;
 mod manual;
 mod minimise;
 mod numbers;

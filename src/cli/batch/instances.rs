@@ -70,7 +70,7 @@ impl Values {
 }
 
 /// As in `N=2:2:8,K=max(1,2)`.
-fn constants(text: &str, is_listed: bool) -> Result<Vec<Constant>, String> {
+pub fn constants(text: &str, is_listed: bool) -> Result<Vec<Constant>, String> {
     let mut depth = 0;
     let is_separator = |c: char| {
         depth += i32::from(c == '(') - i32::from(c == ')');

@@ -7,6 +7,7 @@
 mod html;
 mod instances;
 mod pipes;
+mod qvbs;
 mod report;
 mod stamp;
 mod suite;
@@ -125,7 +126,7 @@ pub fn run(args: &Args) -> Outcome {
     // A fault in the shared options is reported once, and not for every model.
     let mut preserving = args.preserving.clone();
     preserving.only.clear();
-    preserving.options(&[])?;
+    preserving.options(None, &[])?;
     let entries = suite::find(args, &shared)?;
     args.report.iter().filter_map(|path| path.parent()).chain([args.out_dir.as_path()]).try_for_each(create_folder)?;
     let rows = run_all(args, &line, &entries);

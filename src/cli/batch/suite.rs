@@ -52,9 +52,11 @@ impl std::str::FromStr for Shard {
 
 const EXPLICIT: [&str; 2] = ["tra", "pexp"];
 pub const EXCHANGED: [&str; 2] = ["drn", "umb"];
-const SOURCES: [&str; 5] = ["prism", "pm", "nm", "sm", "ma"];
+const SOURCES: [&str; 6] = ["prism", "pm", "nm", "sm", "ma", "jani"];
 /// The name of a folder's list of instances.
 const LIST: &str = "models";
+/// Likewise in the Quantitative Verification Benchmark Set.
+const INDEX: &str = "index.json";
 
 /// In lower case, and without what marks compression.
 fn extension(path: &Path) -> String {
@@ -137,7 +139,9 @@ impl Search {
                 Ok(item) => {
                     let (path, is_named) = (item.path(), item.depth() == 0);
                     let may_be_list = if is_named { !is_model(path) } else { args.sources && item.file_name() == LIST };
-                    match may_be_list.then(|| instances::read_list(path, is_model)).flatten() {
+                    let may_be_index = item.file_name() == INDEX && (is_named || args.sources);
+                    let index = may_be_index.then(|| super::qvbs::read_index(path)).flatten();
+                    match index.or_else(|| may_be_list.then(|| instances::read_list(path, is_model)).flatten()) {
                         Some(list) => self.add_list(list)?,
                         None if is_named || is_sought(path) => self.add(item.into_path())?.is_named |= is_named,
                         None => {}

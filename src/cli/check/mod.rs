@@ -73,9 +73,14 @@ fn duration(text: &str) -> Result<Duration, String> {
 }
 
 /// The options that the flags of the main job stand for.
-pub fn options(preserving: &Preserving, more_props: &[PathBuf], reading: ReadOptions) -> Outcome<CheckOptions> {
+pub fn options(
+    input: &Path,
+    preserving: &Preserving,
+    more_props: &[PathBuf],
+    reading: ReadOptions,
+) -> Outcome<CheckOptions> {
     let mut options = CheckOptions::default();
-    options.minimising = preserving.options(more_props)?;
+    options.minimising = preserving.options(Some(input), more_props)?;
     options.properties = std::mem::take(&mut options.minimising.properties);
     options.build_all = preserving.build_all;
     options.reading = reading;
@@ -84,7 +89,7 @@ pub fn options(preserving: &Preserving, more_props: &[PathBuf], reading: ReadOpt
 
 pub fn run(args: &Args) -> Outcome {
     process::start(args.running.threads)?;
-    let mut options = options(&args.preserving, &[], args.reading.options())?;
+    let mut options = options(&args.input, &args.preserving, &[], args.reading.options())?;
     options.precision = args.precision;
     options.writing = args.writing.options();
     options.quotient = Some(args.out.clone().unwrap_or_else(|| default_quotient(&args.input)));

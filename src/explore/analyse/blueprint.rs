@@ -12,7 +12,7 @@ use crate::expression::ast::{Op, Value};
 use crate::expression::scope::Scope;
 use crate::expression::terms::Term;
 use crate::language::program::{Initial, Program, RewardStructure};
-use crate::model::{INIT, Label, Model, Origin, Rewards, Selection, Sparse, Values, unknown};
+use crate::model::{INIT, Label, Model, ModelType, Origin, Rewards, Selection, Sparse, Values, unknown};
 use crate::property::{Analysis, Demand};
 use crate::purpose::{BuildOptions, Extent, Purpose, Wanted};
 use crate::soundness::{Case, Condition, Reduction};
@@ -89,6 +89,8 @@ impl Blueprint {
         self.needed_rewards.clone_from(&demand.rewards);
         self.choose_rewards(&purpose.rewards)?;
         if self.extent == Extent::Reduced {
+            // The actions of an LTS can be kept without being asked for.
+            self.sees_actions = purpose.keeps_actions || self.program.kind == ModelType::Lts && wanted.actions;
             self.reduce(purpose, &demand);
         }
         Ok(())
@@ -103,9 +105,15 @@ impl Blueprint {
         empty.declared_variables = self.scope.variables.iter().map(|variable| variable.name.clone()).collect();
         empty.origin = Some(Arc::new(Origin::of(self.scope.clone())));
         let terms = &mut self.program.scope.terms;
-        for RewardStructure { name, position, on_action, .. } in &self.program.rewards {
+        for RewardStructure { name, position, on_action, is_averaged, .. } in &self.program.rewards {
             let on_choice = on_action.iter().filter(|&&term| terms.number(term) != Some(0.0)).map(|_| 1.0).collect();
-            empty.rewards.push(Rewards { name: name.clone(), position: *position, on_choice, ..Rewards::default() });
+            empty.rewards.push(Rewards {
+                name: name.clone(),
+                position: *position,
+                on_choice,
+                is_averaged: *is_averaged,
+                ..Rewards::default()
+            });
         }
         let empty = purpose.properties.with_time(Cow::Owned(empty));
         for Rewards { name, position, .. } in &empty.rewards[self.program.rewards.len()..] {
@@ -117,6 +125,7 @@ impl Blueprint {
                 position: *position,
                 on_state,
                 on_action,
+                is_averaged: false,
             });
         }
         let mut analysis = Analysis::new(&purpose.properties, &empty)?;
@@ -207,7 +216,6 @@ impl Blueprint {
         let mut case = Case::new(self.program.kind, forms, &purpose.without);
         let holds = |condition| condition == Condition::Maximising && demand.is_maximising;
         let mut grant = |reduction| case.grant(reduction, holds);
-        self.sees_actions = purpose.keeps_actions;
         if grant(Reduction::SettledStates) {
             self.settled = demand.settled;
         }

@@ -63,13 +63,7 @@ impl From<std::collections::TryReserveError> for Fault {
 
 pub fn at_command(program: &Program, index: usize, cause: &str) -> Error {
     let command = program.commands().nth(index).expect("the stepper has the program's commands");
-    let module = &program.modules[command.module];
-    let copy = if module.original == command.module {
-        String::new()
-    } else {
-        format!("in the renamed module {}, ", module.name)
-    };
-    program.text.error(command.at, copy + cause)
+    program.error(command, cause)
 }
 
 pub fn out_of_memory(program: &Program, found: usize) -> Error {

@@ -13,7 +13,7 @@ use super::step::{Scratch, Stepper};
 use super::tally::Tally;
 use super::weights;
 use crate::explore::analyse::blueprint::Blueprint;
-use crate::model::ModelType;
+use crate::model::{Action, ModelType};
 use crate::number;
 
 pub struct Rules {
@@ -29,6 +29,8 @@ pub struct Rules {
     /// Whether the model gets its actions, and whether they keep equal choices apart.
     pub stores_actions: bool,
     pub sees_actions: bool,
+    /// For each of the program's actions, the model's. Empty if they are the same.
+    shown: Vec<Action>,
     resets: Resets,
     sorter: Sorter,
 }
@@ -92,6 +94,7 @@ impl Rules {
         let settled = settled.map(|term| compiler.compile_for_every_state(term));
         let observations =
             blueprint.observed.iter().map(|observed| compiler.compile_for_every_state(observed.term)).collect();
+        let (names, shown) = program.action_names();
         Self {
             kind: program.kind,
             code: compiler.code,
@@ -100,7 +103,8 @@ impl Rules {
             observations,
             settled,
             follows_sure_steps: blueprint.follows_sure_steps,
-            stores_actions: blueprint.stores_actions && program.actions.len() > 1,
+            stores_actions: blueprint.stores_actions && names.len() > 1,
+            shown: if names.len() < shown.len() { shown } else { Vec::new() },
             sees_actions: blueprint.sees_actions,
             resets: Resets::new(&blueprint.dead, &layout),
             sorter: Sorter::new(&blueprint.symmetries, &layout),
@@ -186,6 +190,11 @@ impl Rules {
             let Worker { machine, tally, means, .. } = worker;
             let place = &mut Place { code: &self.code, state, machine, tally };
             self.earnings.of_choices(place, (&out.branches, first), means, &mut out.choice_rewards);
+            if !self.shown.is_empty() {
+                for (action, _) in &mut out.branches.choices[first..] {
+                    *action = self.shown[*action];
+                }
+            }
         }
         out.ends.push(out.branches.choices.len());
         Ok(Marks { is_deadlock: is_stuck && !is_settled, is_markovian })

@@ -293,7 +293,14 @@ impl<'a> Checker<'a> {
             };
             let mut on_action: Vec<Term> = items.into_iter().map(total).collect();
             let on_state = on_action.pop().unwrap_or(zero);
-            structures.push(RewardStructure { at: Some(written.at), name, position, on_state, on_action });
+            structures.push(RewardStructure {
+                at: Some(written.at),
+                name,
+                position,
+                on_state,
+                on_action,
+                is_averaged: false,
+            });
         }
         Ok(structures)
     }
@@ -319,6 +326,7 @@ impl<'a> Checker<'a> {
                 original: instance.original,
                 locals: locals[index].clone(),
                 renamed: renamed[instance.original].iter().map(meaning).collect(),
+                edges: None,
             }
         };
         self.instances.iter().enumerate().map(module).collect()

@@ -14,7 +14,7 @@ use crate::expression::meaning::type_of;
 use crate::expression::scope::Meaning;
 use crate::expression::terms::{Term, Terms};
 use crate::expression::text::{Position, Text};
-use crate::language::Given;
+use crate::language::{Given, missing_constant};
 use crate::model::ModelType;
 
 #[derive(Clone, Copy)]
@@ -323,10 +323,7 @@ impl<'a> Names<'a> {
             Some(Definition::Constant(_, None)) => {
                 let is_open =
                     |(_, definition): &(&&str, &Definition)| matches!(definition, Definition::Constant(_, None));
-                let mut open: Vec<String> =
-                    self.definitions.iter().filter(is_open).map(|(name, _)| format!("{name}=VALUE")).collect();
-                open.sort();
-                let cause = format!("the constant {name} has no value; give `constants = {}`", open.join(","));
+                let cause = missing_constant(name, self.definitions.iter().filter(is_open).map(|(name, _)| *name));
                 Err(place.error(at, cause).with_kind(ErrorKind::MissingConstant))
             }
             Some(Definition::Constant(of_type, Some((value, text)))) => self.once((name, None), at, place, |names| {

@@ -7,13 +7,13 @@ use crate::support::plain::{Choice, Plain};
 use crate::support::random::seeds;
 use crate::support::{Folder, assert_contains};
 
-fn read(folder: &Folder, name: &str) -> Model {
+pub fn read(folder: &Folder, name: &str) -> Model {
     simmin::read(folder.path(name), &ReadOptions::default(), &())
         .unwrap_or_else(|error| panic!("{error}\n{}", folder.read(name)))
 }
 
 /// The model as it is written, to twelve digits, with its choices in some fixed order and a chain's actions left out.
-fn outline(mut model: Plain) -> Plain {
+pub fn outline(mut model: Plain) -> Plain {
     let round = |value: &mut f64| *value = format!("{value:.11e}").parse().unwrap();
     let is_chain = model.is_chain();
     for state in &mut model.states {
@@ -27,7 +27,7 @@ fn outline(mut model: Plain) -> Plain {
     model
 }
 
-fn written(folder: &Folder, name: &str) -> Plain {
+pub fn written(folder: &Folder, name: &str) -> Plain {
     let mut options = WriteOptions::default();
     (options.force, options.headings) = (true, true);
     read(folder, name).write(folder.path("out.tra"), &options, &()).unwrap();

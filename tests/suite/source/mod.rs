@@ -1,6 +1,6 @@
 //! PRISM sources: what is built of them, what is left out on the way, and what is refused.
 
-mod building;
+pub mod building;
 mod errors;
 mod random;
 mod reducing;
