@@ -1,4 +1,4 @@
-//! Finds the states that `init ... endinit` allows, without going through all that it does not.
+//! Finds the initial states that a condition allows, without going through all that it does not.
 //!
 //! A box gives each variable a range. Interval arithmetic often shows that the condition holds in all of a box,
 //! or in none of it. Otherwise the box is halved.
@@ -162,6 +162,24 @@ fn boxes<E>(
     Ok(())
 }
 
+/// Narrows the ranges of the variables that a conjunct gives one value. Halving would take a look at the whole
+/// condition for each.
+fn pinned(terms: &Terms, condition: Term, mut ranges: Vec<RangeInclusive<i32>>) -> Vec<RangeInclusive<i32>> {
+    for conjunct in terms.parts(Op::And, condition).into_iter().take_while(|&conjunct| !terms.can_fail(conjunct)) {
+        let (subject, value) = match terms.form(conjunct) {
+            Form::Apply(Op::Not, operands) => (operands[0], Some(0.0)),
+            Form::Apply(Op::Equal, sides) if sides.len() == 2 => (sides[0], terms.number(sides[1])),
+            _ => (conjunct, Some(1.0)),
+        };
+        if let (&Form::Variable(index), Some(value)) = (terms.form(subject), value.map(|value| value as i32))
+            && ranges[index].contains(&value)
+        {
+            ranges[index] = value..=value;
+        }
+    }
+    ranges
+}
+
 /// Visits the values of each initial state, some of them perhaps more than once.
 pub fn each_initial_state(program: &Program, mut visit: impl FnMut(&[i32]) -> Result<(), Error>) -> Result<(), Error> {
     let (condition, ranges, at) = match &program.initial {
@@ -169,7 +187,8 @@ pub fn each_initial_state(program: &Program, mut visit: impl FnMut(&[i32]) -> Re
         Initial::Where { condition, ranges, at } => (*condition, ranges, *at),
     };
     let (error, mut is_any) = (|cause: String| program.text.error(at, cause), false);
-    boxes(Estimator::new(&program.scope.terms, ranges.clone()), condition, error, |ranges| {
+    let ranges = pinned(&program.scope.terms, condition, ranges.clone());
+    boxes(Estimator::new(&program.scope.terms, ranges), condition, error, |ranges| {
         is_any = true;
         // A variable that was dropped has one value, whatever the box says.
         let narrowed = ranges.iter().zip(&program.scope.variables);
@@ -184,5 +203,5 @@ pub fn each_initial_state(program: &Program, mut visit: impl FnMut(&[i32]) -> Re
             (moved + 1..values.len()).for_each(|index| values[index] = *ranges[index].start());
         }
     })?;
-    if is_any { Ok(()) } else { Err(error("no state satisfies `init ... endinit`".into())) }
+    if is_any { Ok(()) } else { Err(error("no state satisfies the condition on initial states".into())) }
 }

@@ -3,7 +3,7 @@
 //! A variable matters if it is observed, or if it decides what happens to one that matters. Commands that do the same
 //! to those are taken together, so a clock that only picks between two ways of counting itself does not matter.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::equivalence::Prover;
 use super::initial::Estimator;
@@ -124,26 +124,6 @@ impl Slicer {
         move |command| all_are_idle || is_alone && self.is_idle(command)
     }
 
-    /// The guards of the commands of each part, by their effect, and whether choices with them add up.
-    fn groups(&self, moves: &[Move]) -> Vec<(Vec<Branch>, Vec<Term>, bool)> {
-        let mut groups = Vec::new();
-        for step in moves {
-            let is_lost = self.is_lost(&step.parts);
-            for part in &step.parts {
-                let mut by_effect: BTreeMap<Vec<Branch>, Vec<Term>> = BTreeMap::new();
-                part.iter().filter(|command| !is_lost(command)).for_each(|command| {
-                    by_effect.entry(self.effect(command, step.has_rates)).or_default().push(command.guard)
-                });
-                groups.extend(
-                    by_effect
-                        .into_iter()
-                        .map(|(effect, guards)| (effect, guards, step.has_rates || self.kind.is_chain())),
-                );
-            }
-        }
-        groups
-    }
-
     /// How many of the guards hold. Where choices are not averaged or added up, only whether one does.
     fn count(&self, terms: &mut Terms, guards: Vec<Term>, adds_up: bool) -> Term {
         if guards.len() == 1 || !adds_up {
@@ -154,40 +134,87 @@ impl Slicer {
         terms.apply(Op::Plus, each)
     }
 
+    /// Looks at some commands of one part, which must include all that have the same effect as any of them. Appends
+    /// the variables that are found to matter.
+    fn examine<'a>(
+        &mut self,
+        commands: impl Iterator<Item = &'a Command>,
+        has_rates: bool,
+        prover: &mut Prover,
+        found: &mut Vec<usize>,
+    ) {
+        let mut by_effect: BTreeMap<Vec<Branch>, Vec<Term>> = BTreeMap::new();
+        for command in commands {
+            by_effect.entry(self.effect(command, has_rates)).or_default().push(command.guard);
+        }
+        for (effect, guards) in by_effect {
+            let terms = &mut prover.scope.terms;
+            for &variable in effect.iter().flat_map(Branch::terms).flat_map(|term| terms.support(term)) {
+                found.extend((!std::mem::replace(&mut self.matters[variable], true)).then_some(variable));
+            }
+            let read = guards.iter().flat_map(|&guard| terms.support(guard));
+            let open: BTreeSet<usize> = read.copied().filter(|&variable| !self.matters[variable]).collect();
+            if open.is_empty() {
+                continue;
+            }
+            // A guard that can fail might do so for the value that a dropped variable gets.
+            let can_fail = guards.iter().any(|&guard| terms.can_fail(guard));
+            let count = self.count(terms, guards, has_rates || self.kind.is_chain());
+            for variable in open.into_iter().filter(|&variable| can_fail || !prover.is_independent(count, variable)) {
+                self.matters[variable] = true;
+                found.push(variable);
+            }
+        }
+    }
+
+    fn examine_move(&mut self, step: &Move, prover: &mut Prover, found: &mut Vec<usize>) {
+        let is_lost = self.is_lost(&step.parts);
+        let kept = |part| <[Command]>::iter(part).filter(|command| !is_lost(command)).collect::<Vec<_>>();
+        let parts: Vec<_> = step.parts.iter().map(|part| kept(part)).collect();
+        drop(is_lost);
+        for part in parts {
+            self.examine(part.into_iter(), step.has_rates, prover, found);
+        }
+    }
+
+    /// It ends when a look at all moves finds nothing new. Between those looks it follows what was found through the
+    /// commands that write it, so that a long chain of causes takes few of them.
     fn spread(&mut self, program: &mut Program) {
-        let mut prover = Prover::new(&mut program.scope);
-        let mut known = usize::MAX;
-        loop {
-            let open = self
-                .matters
-                .iter()
-                .zip(&prover.scope.variables)
-                .filter(|(matters, own)| !**matters && own.size() > 1)
-                .count();
-            if open == 0 || open == std::mem::replace(&mut known, open) {
+        let (moves, mut prover) = (&program.moves, Prover::new(&mut program.scope));
+        // Each as a move, a part and a command.
+        let mut writers = vec![Vec::new(); self.matters.len()];
+        for (number, step) in moves.iter().enumerate() {
+            for (part, commands) in step.parts.iter().enumerate() {
+                for (index, command) in commands.iter().enumerate() {
+                    for &(variable, _) in command.branches.iter().flat_map(|branch| &branch.assignments) {
+                        writers[variable].push([number, part, index]);
+                    }
+                }
+            }
+        }
+        let mut is_woken = vec![false; moves.len()];
+        while self.matters.iter().zip(&prover.scope.variables).any(|(matters, own)| !matters && own.size() > 1) {
+            let mut found = Vec::new();
+            for step in moves {
+                self.examine_move(step, &mut prover, &mut found);
+            }
+            if found.is_empty() {
                 return;
             }
-            for (effect, guards, adds_up) in self.groups(&program.moves) {
-                for term in effect.iter().flat_map(Branch::terms) {
-                    prover.scope.terms.support(term).iter().for_each(|&variable| self.matters[variable] = true);
+            while !found.is_empty() {
+                let mut touched: Vec<[usize; 3]> = found.drain(..).flat_map(|own| writers[own].clone()).collect();
+                touched.sort_unstable();
+                touched.dedup();
+                for same in touched.chunk_by(|a, b| a[..2] == b[..2]) {
+                    let (number, step) = (same[0][0], &moves[same[0][0]]);
+                    // Its partners may have been idle until now.
+                    if step.parts.len() > 1 && !std::mem::replace(&mut is_woken[number], true) {
+                        self.examine_move(step, &mut prover, &mut found);
+                    } else {
+                        let commands = same.iter().map(|&[_, part, index]| &step.parts[part][index]);
+                        self.examine(commands, step.has_rates, &mut prover, &mut found);
+                    }
                 }
-                let terms = &mut prover.scope.terms;
-                let mut open: Vec<usize> = guards
-                    .iter()
-                    .flat_map(|&guard| terms.support(guard))
-                    .copied()
-                    .filter(|&variable| !self.matters[variable])
-                    .collect();
-                if open.is_empty() {
-                    continue;
-                }
-                open.sort_unstable();
-                open.dedup();
-                // A guard that can fail might do so for the value that a dropped variable gets.
-                let can_fail = guards.iter().any(|&guard| terms.can_fail(guard));
-                let count = self.count(terms, guards, adds_up);
-                open.into_iter()
-                    .for_each(|variable| self.matters[variable] = can_fail || !prover.is_independent(count, variable));
             }
         }
     }

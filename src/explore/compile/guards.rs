@@ -3,7 +3,7 @@
 //! Most guards are conjunctions of tests of single variables. A window is a few adjacent bits of the state. For
 //! each of its values, a table has the set of commands whose tests within the window pass.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{Compiler, Routine};
 use super::index::Cover;
@@ -17,6 +17,11 @@ const WIDEST: u32 = 12;
 /// Tables serve this many commands, of which this many may have only tests that fit no window.
 const MAX_COMMANDS: usize = 1024;
 const MAX_UNTABLED: usize = 64;
+/// An index looks at each subject, which takes as long as tables do for this many words. So where the subjects are
+/// many, tables serve more commands.
+const WORDS_EACH: usize = 32;
+const MANY_SUBJECTS: usize = 24;
+const MAX_COMMANDS_THEN: usize = 8192;
 
 struct Window {
     word: usize,
@@ -60,13 +65,18 @@ fn common_window(terms: &Terms, window_of: &[Option<usize>], term: Term) -> Opti
 impl Guards {
     /// Whether tables are quicker than an index, for commands with these covers.
     pub fn suit(covers: &[Cover], compiler: &Compiler) -> bool {
-        let (_, window_of) = windows(compiler.layout);
+        let (windows, window_of) = windows(compiler.layout);
         let is_untabled = |cover: &&Cover| {
             let mut tests = cover.cases.iter().flatten().peekable();
             tests.peek().is_some()
                 && tests.all(|test| common_window(compiler.terms, &window_of, test.subject).is_none())
         };
-        covers.len() <= MAX_COMMANDS && covers.iter().filter(is_untabled).count() <= MAX_UNTABLED
+        let subjects = covers.iter().flat_map(|cover| &cover.cases).flatten().map(|test| test.subject);
+        let subjects = subjects.collect::<FxHashSet<_>>().len();
+        // Finding the live moves costs as much as eight windows.
+        let is_cheaper = subjects >= MANY_SUBJECTS && covers.len() / 64 * (windows.len() + 8) <= WORDS_EACH * subjects;
+        let most = if is_cheaper { MAX_COMMANDS_THEN } else { MAX_COMMANDS };
+        covers.len() <= most && covers.iter().filter(is_untabled).count() <= MAX_UNTABLED
     }
 
     /// With it come, for each command, the conjuncts that the tables do not decide.

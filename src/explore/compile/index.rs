@@ -15,6 +15,8 @@ use crate::expression::terms::{Form, Term, Terms};
 /// Fewer conditions than this on one subject are tested one by one.
 const FEW: usize = 3;
 const MAX_DEPTH: usize = 64;
+/// A table of values may have this many entries for each group.
+const TABLE_EACH: usize = 32;
 /// The tests beside a disjunction are repeated for each of its operands, so there may be only this many.
 const MAX_REPEATED: usize = 8;
 
@@ -143,8 +145,8 @@ struct Split {
     subject: Routine,
     /// Sorted by their low ends. They form a search tree, whose root is the middle one.
     arms: Box<[Arm]>,
-    /// Whether each arm has just one value, the next after that of the arm before.
-    is_table: bool,
+    /// For each value from the lowest on, its arm, or none that exists. Empty if arms overlap, or lie far apart.
+    table: Box<[u32]>,
 }
 
 #[derive(Clone)]
@@ -195,8 +197,7 @@ impl Index {
             };
             let mut arms: Box<[Arm]> = by_ends.into_iter().map(arm).collect();
             set_reaches(&mut arms);
-            let is_table = (arms[0].low..).zip(&arms).all(|(value, arm)| arm.low == value && arm.high == value);
-            splits.push(Split { subject: compiler.compile(subject), arms, is_table });
+            splits.push(Split { subject: compiler.compile(subject), table: table(&arms), arms });
         }
         let shared = shared.iter().map(|test| test.compile(compiler)).collect();
         Self { shared, singles: singles.into(), splits: splits.into() }
@@ -232,15 +233,28 @@ impl Index {
                 visit.out.push(*number);
             }
         }
-        for Split { subject, arms, is_table } in &self.splits {
+        for Split { subject, arms, table } in &self.splits {
             let value = visit.value(*subject);
-            if !is_table {
+            if table.is_empty() {
                 visit.arms(arms, value);
-            } else if let Some(arm) = arms.get((value - arms[0].low) as usize) {
+            } else if let Some(arm) = table.get((value - arms[0].low) as usize).and_then(|&arm| arms.get(arm as usize))
+            {
                 arm.index.visit(visit);
             }
         }
     }
+}
+
+fn table(arms: &[Arm]) -> Box<[u32]> {
+    let (low, high) = (arms[0].low, arms[arms.len() - 1].high);
+    if high - low >= (TABLE_EACH * arms.len()) as i64 || !arms.is_sorted_by(|a, b| a.high < b.low) {
+        return Box::default();
+    }
+    let mut table = vec![u32::MAX; (high - low + 1) as usize];
+    for (number, arm) in (0..).zip(arms) {
+        table[(arm.low - low) as usize..=(arm.high - low) as usize].fill(number);
+    }
+    table.into()
 }
 
 /// Returns that of the root.
