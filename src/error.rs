@@ -136,6 +136,11 @@ impl Error {
     pub fn line(&self) -> Option<u64> {
         self.0.line.as_ref().map(|line| line.0)
     }
+
+    /// The column at fault, counted in characters from 1, if there is one.
+    pub fn column(&self) -> Option<usize> {
+        self.0.column
+    }
 }
 
 impl fmt::Display for Error {

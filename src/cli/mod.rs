@@ -82,7 +82,7 @@ pub fn run() -> ExitCode {
         Some(Command::Man(args)) => manual::man(&args),
     };
     outcome.unwrap_or_else(|error| {
-        terminal::report("error", &error.to_string());
+        terminal::report_failure(&*error);
         ExitCode::from(ERROR)
     })
 }

@@ -37,6 +37,29 @@ pub fn report(level: &str, message: &str) {
     Harmless::new(io::stderr()).write_all(line.as_bytes()).ok();
 }
 
+/// With `SIMMIN_ERRORS=json`, it is one line of JSON.
+pub fn report_failure(error: &(dyn std::error::Error + 'static)) {
+    if std::env::var_os("SIMMIN_ERRORS").is_none_or(|form| form != "json") {
+        return report("error", &error.to_string());
+    }
+    let known = error.downcast_ref::<simmin::Error>();
+    let mut kind = String::new();
+    for letter in known.map_or("Other".into(), |own| format!("{:?}", own.kind())).chars() {
+        kind.extend((letter.is_uppercase() && !kind.is_empty()).then_some('_'));
+        kind.push(letter.to_ascii_lowercase());
+    }
+    // A text from the command line goes by a name in angle brackets.
+    let file = known.and_then(simmin::Error::path).map(Path::to_string_lossy).filter(|file| !file.starts_with('<'));
+    let fields = serde_json::json!({
+        "kind": kind,
+        "message": with_flags(&error.to_string()),
+        "file": file,
+        "line": known.and_then(simmin::Error::line),
+        "column": known.and_then(simmin::Error::column),
+    });
+    writeln!(io::stderr(), "{fields}").ok();
+}
+
 pub fn warn<'a>(warnings: impl IntoIterator<Item = &'a String>) {
     warnings.into_iter().for_each(|warning| report("warning", warning));
 }
