@@ -30,4 +30,5 @@ mod released;
 mod robustness;
 mod soundness;
 mod source;
+mod table;
 mod umb;

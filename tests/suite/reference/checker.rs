@@ -46,7 +46,7 @@ fn compute(symbol: &str, a: f64, b: f64) -> f64 {
 }
 
 /// `G`, `W` and `R` as the until that they negate.
-fn negated_until(path: &Formula) -> Option<Formula> {
+pub fn negated_until(path: &Formula) -> Option<Formula> {
     let Formula::Temporal(letter, window, operands) = path else { return None };
     let operands = match (letter, &operands[..]) {
         ('G', [always]) => vec![truth(), not(always)],
@@ -85,7 +85,7 @@ impl Checker<'_> {
         (0..self.size()).map(value).collect()
     }
 
-    fn values(&self, formula: &Formula) -> Vector {
+    pub fn values(&self, formula: &Formula) -> Vector {
         match formula {
             Formula::Number(text) => self.each(|_| text.parse().unwrap()),
             Formula::Variable(name) => self.each(|state| self.0.states[state].variables[name].into()),
@@ -132,7 +132,13 @@ impl Checker<'_> {
         if let Some(until) = negated_until(path) {
             return self.paths(&until, !is_some).iter().map(|value| 1.0 - value).collect();
         }
-        let Formula::Temporal(_, _, operands) = path else { panic!("{path:?}") };
+        let Formula::Temporal(letter, _, operands) = path else { panic!("{path:?}") };
+        if *letter == 'X' {
+            let holds = self.values(&operands[0]);
+            let next = |state: usize| self.0.states[state].choices.iter().flat_map(|choice| &choice.steps);
+            let pick = if is_some { f64::max } else { f64::min };
+            return self.each(|state| next(state).map(|step| holds[step.0]).reduce(pick).unwrap());
+        }
         let first = if operands.len() == 2 { operands[0].clone() } else { truth() };
         let (allowed, mut holds) = (self.values(&first), self.values(operands.last().unwrap()));
         for _ in 0..self.size() {

@@ -17,6 +17,18 @@ pub enum Formula {
     Filter(String, Rc<Formula>, Rc<Formula>),
 }
 
+impl Formula {
+    /// Whether it is made of labels and variables alone.
+    pub fn is_local(&self) -> bool {
+        match self {
+            Self::Number(_) | Self::Variable(_) | Self::Label(_) => true,
+            Self::Not(operand) => operand.is_local(),
+            Self::Infix(_, left, right) => left.is_local() && right.is_local(),
+            Self::Temporal(..) | Self::Operator(..) | Self::Filter(..) => false,
+        }
+    }
+}
+
 pub const TICK: i64 = 1000;
 
 pub fn truth() -> Rc<Formula> {

@@ -6,6 +6,7 @@ pub mod formula;
 pub mod jani;
 mod matrix;
 pub mod open;
+pub mod policies;
 pub mod program;
 pub mod rational;
 pub mod simulation;

@@ -149,6 +149,9 @@ pub fn shuffled(plain: &Plain, seed: u64) -> Plain {
 }
 
 /// `SIMMIN_SEEDS=100` makes every random test a hundred times as long.
+///
+/// The test's thread also becomes a pool of its own. Handing tiny jobs to other threads takes far longer than doing them.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    std::mem::forget(rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build());
     0..count * std::env::var("SIMMIN_SEEDS").map_or(1, |factor| factor.parse().unwrap())
 }
