@@ -22,6 +22,38 @@ fn transcripts(page: &str) -> Vec<(&str, Vec<&str>)> {
     (0..lines.len()).filter_map(transcript).collect()
 }
 
+/// The first line of a summary ends in the time that the run took.
+fn untimed<'a>(lines: &[&'a str]) -> Vec<&'a str> {
+    lines.iter().map(|line| line.rsplit_once(") in ").map_or(*line, |parts| parts.0)).collect()
+}
+
+/// PRISM is not at hand. `convert` stands in for its export, and its other commands must be those that simmin printed.
+#[test]
+fn the_readmes_recipes_run_in_order_in_one_folder() {
+    let folder = Folder::new();
+    for ending in ["prism", "props"] {
+        folder.write(&format!("model.{ending}"), fs::read(project(&format!("fixtures/relay.{ending}"))).unwrap());
+    }
+    let readme = fs::read_to_string(project("README.md")).unwrap();
+    let commands =
+        readme.lines().filter_map(|line| line.strip_prefix("    ")).map(|line| line.split(" #").next().unwrap().trim());
+    let mut printed = String::new();
+    let mut checked = 0;
+    for command in commands {
+        if let Some(arguments) = command.strip_prefix("simmin ") {
+            printed = folder.run(arguments).succeeds().stdout;
+        } else if let Some((source, export)) =
+            command.strip_prefix("prism ").and_then(|rest| rest.split_once(" -exportmodel "))
+        {
+            folder.run(&format!("convert {source} {}", export.replace(".all", ".tra"))).succeeds();
+        } else if command.starts_with("prism ") {
+            assert_eq!(printed.lines().last().unwrap(), format!("Next: {command}"));
+            checked += 1;
+        }
+    }
+    assert!(checked > 0 && folder.path("out.tra").exists());
+}
+
 #[test]
 fn the_guide_shows_what_is_printed() {
     let (folder, guide) = (Folder::with_fixtures(), fs::read_to_string(project("docs/guide.md")).unwrap());
@@ -30,10 +62,8 @@ fn the_guide_shows_what_is_printed() {
     let mut compared = 0;
     for (command, shown) in transcripts(&guide).into_iter().filter(|(command, _)| !command.starts_with("prism ")) {
         let printed = folder.shell(&command.replacen("simmin ", "\"$SIMMIN\" ", 1)).succeeds().stdout;
-        for line in shown {
-            assert!(printed.lines().any(|own| own.trim() == line), "`{command}` does not print `{line}`:\n{printed}");
-            compared += 1;
-        }
+        assert_eq!(untimed(&printed.lines().map(str::trim).collect::<Vec<_>>()), untimed(&shown), "{command}");
+        compared += shown.len();
     }
     assert!(compared >= 10, "only {compared} lines of the guide were found");
 }
