@@ -20,6 +20,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("precision", "--precision"),
     ("properties", "--props"),
     ("relation", "--relation"),
+    ("rewards", "--rewards"),
     ("rewards = none", "--no-rewards"),
     ("simulates", "--pair"),
     ("srew", "--srew"),

@@ -106,6 +106,8 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
     let warnings = [plan.warnings, std::mem::take(&mut model.warnings)].concat();
     model.unlike_storm.clone_from(&input.unlike_storm);
     model.unlike_storm.extend(plan.properties.iter().flat_map(|properties| properties.unlike_storm.clone()));
+    model.unlike_storm.sort();
+    model.unlike_storm.dedup();
     let mut reductions = outcome.made;
     reductions.extend(input.origin.iter().flat_map(|origin| &origin.reductions));
     let report = Report {

@@ -22,6 +22,8 @@ pub struct Demand {
     pub settled: Option<Term>,
     /// Whether every objective maximises the probability of its goal.
     pub is_maximising: bool,
+    /// Where Storm would take the properties to mean something else, each as a clause.
+    pub unlike_storm: Vec<String>,
 }
 
 impl Analysis<'_> {
@@ -50,6 +52,7 @@ impl Analysis<'_> {
                 .collect(),
             rewards: needs().flat_map(|needs| &needs.rewards).map(|&index| model.rewards[index].position).collect(),
             forms: self.forms().collect(),
+            unlike_storm: self.resolver.unlike_storm.clone(),
             is_maximising: objectives().all(is_eager),
         }
     }

@@ -182,7 +182,7 @@ fn examples_and_outputs_fit_their_grammars() {
 fn the_grammars_reject_what_the_product_rejects() {
     for (name, text) in [
         ("in.tra", "1 1\n0 0\n"),
-        ("in.tra", "1 1\n0 0 1,0\n"),
+        ("in.tra", "1 1\n0 0 1;0\n"),
         ("in.lab", "0=init\n"),
         ("in.sta", "(x)\n0:(y)\n"),
         ("in.props", "P=? [ F x= ]"),

@@ -188,6 +188,37 @@ fn many_distinct_values_are_all_read() {
 }
 
 #[test]
+fn version_0_and_a_rate_that_does_not_count_are_read_but_no_name_with_a_control_character() {
+    let mut early = Archive::chain().declaring("time", json!("urgent-stochastic")).declaring("#players", json!(1));
+    early.index["format-version"] = json!(0);
+    let mut early = early.with("state-to-exit-rate.bin", doubles(&[8.0, f64::INFINITY]));
+    early.files.push(("state-is-markovian.bin".into(), words(&[1])));
+    let model = read(&early.bytes(0)).unwrap();
+    assert_eq!([model.has_rates(0), model.has_rates(1)], [true, false]);
+
+    let mut hostile = Archive::chain();
+    hostile.index["valuations"]["states"]["classes"][0]["variables"][0]["name"] = json!("a\u{1b}[2J");
+    assert_contains(&read(&hostile.bytes(0)).unwrap_err().to_string(), &["control character"]);
+}
+
+/// Format 2 was compressed as well as it could be.
+#[test]
+fn rewards_that_compress_to_nearly_nothing_are_read() {
+    let mut builder = simmin::ModelBuilder::new(simmin::ModelType::Dtmc, 30_000);
+    builder.label("init", [0]);
+    (0..30_000).for_each(|state| _ = builder.choice(state, [(0, 1.0)]));
+    (0..300).for_each(|structure| _ = builder.state_reward(&format!("r{structure}"), 0, 1.0));
+    let folder = Folder::new();
+    builder.build().unwrap().write(folder.path("out.umb"), &simmin::WriteOptions::default(), &()).unwrap();
+    let plain = std::fs::read(folder.path("out.umb")).unwrap();
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::new(6));
+    std::io::Write::write_all(&mut packed, &plain).unwrap();
+    let packed = packed.finish().unwrap();
+    assert!(plain.len() > (64 << 20).max(250 * packed.len()), "{} {}", plain.len(), packed.len());
+    assert_eq!(read(&packed).unwrap().reward_names().count(), 300);
+}
+
+#[test]
 fn an_inconsistent_archive_is_refused() {
     let (chain, mut twice, mut later) = (Archive::chain, Archive::chain(), Archive::chain());
     twice.files.push(twice.files[0].clone());
@@ -208,7 +239,7 @@ fn an_inconsistent_archive_is_refused() {
         (chain().with(TARGETS, words(&[1, 0, 1])), "has 24 bytes"),
         (chain().with(PROBABILITIES, doubles(&[0.25, 0.0, 0.5, 1.0])), "the row of state 0 sums to 0.75"),
         (chain().with(PROBABILITIES, doubles(&[0.25, 0.0, f64::NAN, 1.0])), "not finite"),
-        (chain().with("state-to-exit-rate.bin", doubles(&[-8.0, 0.5])), "negative"),
+        (chain().with("state-to-exit-rate.bin", doubles(&[-8.0, 0.5])), "the exit rate of state 0"),
         (chain().with("state-is-initial.bin", words(&[4])), "beyond"),
         (chain().without("actions/branches/strings.bin"), "not among the strings"),
         (chain().without(TARGETS), "no branch-to-target.bin"),

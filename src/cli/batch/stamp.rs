@@ -80,11 +80,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_stamp_of_format_1_still_vouches_for_its_files() {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format1");
-        let path = folder.join(".relay.tra.simmin");
-        let Content { recipe, .. } = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
-        let figures = Stamp { path, stem: folder.join("relay"), recipe }.still_true().unwrap();
-        assert_eq!((figures[0].before.unwrap().states, figures[0].after.states), (81, 33));
+    fn stamps_of_earlier_formats_still_vouch_for_their_files() {
+        for name in ["format1", "format2"] {
+            let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name);
+            let path = folder.join(".relay.tra.simmin");
+            let Content { recipe, .. } = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+            let figures = Stamp { path, stem: folder.join("relay"), recipe }.still_true().unwrap();
+            assert_eq!((figures[0].before.unwrap().states, figures[0].after.states), (81, 33));
+        }
     }
 }

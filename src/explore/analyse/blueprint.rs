@@ -86,6 +86,7 @@ impl Blueprint {
         self.observed.extend(
             demand.formulas.iter().map(|(text, term)| Observed { term: *term, role: Role::Formula(text.clone()) }),
         );
+        self.program.unlike_storm.extend_from_slice(&demand.unlike_storm);
         self.needed_rewards.clone_from(&demand.rewards);
         self.choose_rewards(&purpose.rewards)?;
         if self.extent == Extent::Reduced {

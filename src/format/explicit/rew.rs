@@ -233,7 +233,7 @@ fn choice_reward(
                     "the reward is ambiguous: state {state} has {found} parallel transitions to {target} and {given} reward row(s), \
                  which may be their mean or belong to only some; give one row for each, zeros included, \
                  or export the model again from a symbolic engine with :actions=false, \
-                 as in `prism m.prism -hybrid -exportmodel m.all:actions=false`, or leave this structure out with --rewards or --no-rewards"
+                 as in `prism m.prism -hybrid -exportmodel m.all:actions=false`, or leave this structure out with `rewards` or `rewards = none`"
                 ),
             ));
         }
