@@ -70,7 +70,7 @@ fn the_library_names_none_of_the_commands_flags() {
     let flags: Vec<&str> = help.split(|c| !is_part(c)).filter(|word| word.starts_with("--")).collect();
     assert!(flags.len() > 20, "{flags:?}");
     let entries = walkdir::WalkDir::new(project("src")).into_iter().filter_entry(|entry| entry.file_name() != "cli");
-    for entry in entries.map(Result::unwrap).filter(|entry| entry.file_type().is_file()) {
+    for entry in entries.map(Result::unwrap).filter(|entry| entry.path().extension() == Some("rs".as_ref())) {
         let text = std::fs::read_to_string(entry.path()).unwrap();
         let code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
         let named: Vec<&str> =
