@@ -127,6 +127,11 @@ impl Error {
         self.0.kind
     }
 
+    /// The message without its place.
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
     /// The file at fault, if there is one.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()

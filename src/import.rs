@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, ErrorKind, Result};
 use crate::explore::Builder;
 use crate::expression::text::Text;
@@ -115,12 +116,12 @@ impl Source {
         Ok(Self { text: Text { origin, content: input.into_text(MAX_SOURCE)?, is_file: true }, is_jani })
     }
 
-    fn compile(self, given: &[Given], properties: &Properties) -> Result<Program> {
+    fn compile(self, given: &[Given], properties: &Properties, arithmetic: &Arithmetic) -> Result<Program> {
         if !self.is_jani {
-            return prism::compile(self.text, given);
+            return prism::compile(self.text, given, arithmetic);
         }
         let used = properties.used_names();
-        jani::compile(self.text, given, &|name| used.contains(name))
+        jani::compile(self.text, given, arithmetic, &|name| used.contains(name))
     }
 }
 
@@ -128,8 +129,11 @@ pub fn builder(source: Source, options: &ReadOptions) -> Result<Builder<'_>> {
     static ALL: Selection = Selection::All;
     static NONE: Selection = Selection::NONE;
     let ReadOptions { model_type, lab, sta, srew, trew, rewards, variables, skip_actions_of, building, .. } = options;
-    let program = compile(source, building)?;
+    let program = compile(source, building, &Arithmetic::new(options.exact))?;
     let kind = program.kind;
+    if options.exact {
+        kind.require_exact().map_err(|error| error.in_file(&program.text.origin))?;
+    }
     let refuse = |cause: String| Err(Error::of(ErrorKind::Options, cause).in_file(&program.text.origin));
     if let Some(given) = model_type.filter(|&given| given != kind) {
         return refuse(format!("the type is given as {given}, but the source's is {kind}"));
@@ -149,7 +153,7 @@ pub fn builder(source: Source, options: &ReadOptions) -> Result<Builder<'_>> {
 }
 
 /// The program, with warnings about constants that nothing uses.
-fn compile(source: Source, options: &BuildOptions) -> Result<Program> {
+fn compile(source: Source, options: &BuildOptions, arithmetic: &Arithmetic) -> Result<Program> {
     let mut properties = options.purpose.as_ref().map(|purpose| purpose.properties.clone()).unwrap_or_default();
     for assignments in &options.constants {
         properties.set_constants(assignments)?;
@@ -158,8 +162,8 @@ fn compile(source: Source, options: &BuildOptions) -> Result<Program> {
     let given: Vec<Given> =
         properties.given_constants().map(|(name, value, text)| Given { name, value, text }).collect();
     let for_retry = (!ranges.is_empty()).then(|| source.clone());
-    let mut program = source.compile(&given, &properties).map_err(|error| {
-        let compiles_with_ranges = |source: Source| source.compile(&[&given[..], &ranges].concat(), &properties).is_ok();
+    let mut program = source.compile(&given, &properties, arithmetic).map_err(|error| {
+        let compiles_with_ranges = |source: Source| source.compile(&[&given[..], &ranges].concat(), &properties, arithmetic).is_ok();
         if error.kind() != ErrorKind::MissingConstant || !for_retry.is_some_and(compiles_with_ranges) {
             return error;
         }

@@ -27,10 +27,13 @@
 
 #![forbid(unsafe_code)]
 
+mod arithmetic;
 mod bisimulation;
+mod certify;
 mod check;
 mod error;
 mod evaluate;
+mod exact;
 mod explore;
 mod export;
 mod expression;
@@ -53,6 +56,7 @@ mod simulation;
 mod solve;
 mod soundness;
 
+pub use certify::{Failure, Verification, verify, verify_comparison};
 pub use check::{Answer, CheckOptions, Estimate, Subject, Verdict, check};
 pub use error::{Error, ErrorKind, Result};
 pub use export::{NextCommand, Written};
@@ -65,7 +69,9 @@ pub use progress::Progress;
 pub use property::{Constant, Properties};
 pub use purpose::{BuildOptions, Extent};
 pub use relation::Relation;
-pub use simulation::{Algorithm, Comparison, Preorder, SimulationOptions, compare, preorder, simulates};
+pub use simulation::{
+    Algorithm, Comparison, Preorder, SimulationOptions, certify_comparison, compare, preorder, simulates,
+};
 pub use soundness::Reduction;
 
 /// For programs that manage many runs: which files a model has, how they are named, and output that is never left half-written.

@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import families, instances, properties, race, reading, scaling, sources
+from . import certificates, families, instances, properties, race, reading, scaling, sources
 
 
 def models_in(paths: list[Path], scratch: Path) -> list[Path]:
@@ -33,7 +33,8 @@ def main() -> None:
     answer.add_argument("--prism", default="prism -javamaxmem 16g -cuddmaxmem 4g", help="default: %(default)s")
     answer.add_argument("--limit", type=float, default=300, help="seconds for an engine (default: %(default)s)")
     huge = commands.add_parser("huge", help="what reducing while building leaves of models too large to hold")
-    for command in (build, answer, huge):
+    certify = commands.add_parser("certify", help="certifying and verifying, beside the plain run with --build-all")
+    for command in (build, answer, huge, certify):
         command.add_argument("listing", type=Path, help="a list of instances, such as scripts/bench/large.toml")
         command.add_argument("root", type=Path, help="the folder that its paths start from")
         command.add_argument("names", nargs="*", help="only these instances")
@@ -60,6 +61,8 @@ def main() -> None:
             sources.answer(instances.load(args.listing, args.root, args.names), args.prism, args.limit, scratch)
         elif args.command == "huge":
             sources.huge(instances.load(args.listing, args.root, args.names), scratch)
+        elif args.command == "certify":
+            certificates.run(instances.load(args.listing, args.root, args.names), scratch)
         elif args.command == "growth":
             scaling.growth(args.transitions, args.rounds, scratch)
         elif args.command == "walk":

@@ -12,6 +12,7 @@ class Instance:
     constants: str
     properties: list[str]
     states: int | None
+    labels: list[str]
 
     def constants_as(self, flag: str) -> list[str]:
         return [flag, self.constants] if self.constants else []
@@ -23,7 +24,14 @@ def load(listing: Path, root: Path, names: list[str]) -> list[Instance]:
     if unknown := set(names) - set(tables):
         raise SystemExit(f"{listing} lacks {', '.join(sorted(unknown))}")
     return [
-        Instance(name, root / table["source"], table.get("constants", ""), table["properties"], table.get("states"))
+        Instance(
+            name,
+            root / table["source"],
+            table.get("constants", ""),
+            table["properties"],
+            table.get("states"),
+            table.get("labels", []),
+        )
         for name, table in tables.items()
         if name in names or not names
     ]

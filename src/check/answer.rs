@@ -15,6 +15,11 @@ pub struct Answer {
     pub constants: Vec<(String, String)>,
     /// Its value in the initial states.
     pub verdict: Verdict,
+    /// With [`exact`](crate::ReadOptions::exact) numbers, the number of the verdict in lowest terms, as `3/8`, `2` or
+    /// `Infinity`, or the two numbers of a range.
+    pub fractions: Vec<String>,
+    /// Why the verdict was found in doubles although exact numbers were asked for.
+    pub no_fraction: Option<String>,
     /// Whether the verdict is true or false, or has bounds as close as was asked.
     pub is_precise: bool,
     /// Whether the work on it was stopped early.
@@ -62,6 +67,8 @@ impl Answer {
             property: property.to_owned(),
             constants,
             verdict: Verdict::Undecided,
+            fractions: Vec::new(),
+            no_fraction: None,
             is_precise: false,
             is_stopped: false,
             states: 0,

@@ -2,9 +2,10 @@
 //!
 //! [`check`] goes through the `ranges` of the constants and through the properties. For each it has a source built, as
 //! far as that property needs, and has the property evaluated, to `tighten` its answer until that is precise. What it
-//! cannot answer is handed over: the quotient is written for another checker.
+//! cannot answer is handed over: the quotient is written for another checker. An exact model gets a `fraction` first.
 
 mod answer;
+mod fraction;
 mod options;
 mod ranges;
 mod tighten;
@@ -127,14 +128,21 @@ impl Question<'_> {
             return Ok(());
         }
         progress.property(&answer.title());
-        let reading = options.reading_for(properties);
+        let mut exact = None;
+        if self.is_exact() {
+            exact = self.answer_exactly(answer)?;
+            if answer.is_precise {
+                return Ok(());
+            }
+        }
+        let reading = ReadOptions { exact: false, ..options.reading_for(properties) };
         let model = match self.input {
-            Input::Model(model) => Cow::Borrowed(model),
+            Input::Model(model) => model.in_doubles(),
             Input::Source(source) => Cow::Owned(import::builder(source.clone(), &reading)?.build(progress)?),
         };
         tighten::answer(&model, properties, options.precision, progress, answer)?;
         if let (Verdict::Missing(_), Some(path)) = (&answer.verdict, &options.quotient) {
-            let quotient = minimise(&model, &options.minimising_for(properties), progress)?;
+            let quotient = minimise(&exact.unwrap_or(model), &options.minimising_for(properties), progress)?;
             let written = quotient.write(named_after(path, answer), &options.writing, progress)?;
             answer.warnings.extend(quotient.report().warnings.iter().chain(&written.warnings).cloned());
             answer.quotient = Some(written);

@@ -143,7 +143,7 @@ pub struct Preserving {
     #[arg(long, value_name = "a,b", value_delimiter = ',', value_parser = reduction(), hide_short_help = true)]
     without: Vec<Reduction>,
     #[command(flatten)]
-    relating: Relating,
+    pub relating: Relating,
 }
 
 impl Preserving {
@@ -191,7 +191,7 @@ impl Preserving {
     /// How to read a model that is to be minimised with these options.
     pub fn reading(&self, options: &MinimiseOptions, given: &ReadOptions) -> ReadOptions {
         let mut reading = options.narrowed(given);
-        if self.build_all {
+        if self.build_all && reading.building.extent == Extent::Reduced {
             reading.building.extent = Extent::Whole;
         }
         reading

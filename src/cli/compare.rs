@@ -5,12 +5,12 @@ use std::process::ExitCode;
 
 use simmin::{Model, ReadOptions, Selection};
 
-use super::Outcome;
 use super::args::{Relating, Running};
 use super::process::start;
 use super::reading::{Constants, Reading};
 use super::terminal::{self, Spinner};
 use super::wording;
+use super::{NO, Outcome};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -18,8 +18,6 @@ Examples:
   simmin compare in.tra out.tra --equivalent --actions ignore      confirm a quotient
 
 Exit codes: 0 yes, 1 no, 2 error.";
-
-const NO: u8 = 1;
 
 /// Check that a specification simulates an implementation, and explain it if not
 #[derive(clap::Args)]
@@ -34,6 +32,9 @@ pub struct Args {
     /// Check the other direction too
     #[arg(long)]
     equivalent: bool,
+    /// Write the weight functions of a yes to this file, for `simmin verify --compare`; implies --exact
+    #[arg(long, value_name = "FILE")]
+    certificate: Option<PathBuf>,
     /// Print the answer as JSON
     #[arg(long)]
     json: bool,
@@ -52,6 +53,7 @@ pub fn run(args: &Args) -> Outcome {
     let mut reading = args.constants.add_to(args.reading.options());
     reading.rewards = Selection::NONE;
     reading.variables = Selection::NONE;
+    reading.exact |= args.certificate.is_some();
     let options = args.relating.options();
     let spinner = Spinner::new(args.running.quiet);
     let paths = [&args.implementation, &args.specification];
@@ -73,6 +75,12 @@ pub fn run(args: &Args) -> Outcome {
             Ok(full) => comparison = simmin::compare(&full[lower], &full[upper], &options, &spinner)?,
             Err(error) => comparison.warnings.push(format!("the explanation lacks the variables: {error}")),
         }
+    }
+    if let Some(path) = args.certificate.as_ref().filter(|_| comparison.holds) {
+        let text = simmin::certify_comparison(models.each_ref(), &options, args.equivalent, &spinner)?;
+        let text = text.ok_or("internal error: the answer is yes, but it has no certificate")?;
+        let inputs = paths.map(|path| simmin::files::model_files(path, &reading)).concat();
+        simmin::files::write_whole(path, &inputs, |out| out.write_all(text.as_bytes()))?;
     }
     drop(spinner);
     let warnings = [models[0].warnings(), models[1].warnings(), &comparison.warnings].concat();

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use simmin::{Extent, MinimiseOptions, Model, Progress, Quotient, ReadOptions, WriteOptions};
+use simmin::{Extent, MinimiseOptions, Model, Progress, Quotient, ReadOptions, Verification, WriteOptions};
 
 use super::args::{Preserving, Running};
 use super::process::start;
@@ -25,6 +25,9 @@ pub struct Args {
     /// Write each input state's class to this file, or - for a state that was dropped
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
+    /// Write the steps with their witnesses to this file, for `simmin verify`; implies --exact and --build-all
+    #[arg(long, value_name = "FILE")]
+    certificate: Option<PathBuf>,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -46,6 +49,7 @@ pub fn run(args: &Args) -> Outcome {
     let mut job = Job::new(input, output, &args.preserving, &[], args.reading.options())?;
     job.writing = args.writing.options();
     job.writing.map.clone_from(&args.map);
+    job.writing.certificate.clone_from(&args.certificate);
     let Done { quotients, refusals } = job.run(&Spinner::new(args.running.quiet))?;
     let summaries: Vec<Summary> = quotients.into_iter().map(|(summary, _)| summary).collect();
     let mut warnings: Vec<&String> = summaries.iter().flat_map(|summary| &summary.figures.warnings).collect();
@@ -111,6 +115,7 @@ impl<'a> Job<'a> {
         let mut whole = self.options.clone();
         // An eliminated state has no class for the map to give.
         whole.eliminate &= self.writing.map.is_none();
+        whole.certify = self.writing.certificate.is_some();
         let alone = |(title, properties)| {
             let mut options = whole.clone();
             options.properties = properties;
@@ -134,9 +139,10 @@ impl<'a> Job<'a> {
         let mut clock = Instant::now();
         self.writing.check(self.output, &if each { Vec::new() } else { self.inputs() })?;
         // One property can keep a source from being built for all. It is then built for each.
-        let shared = match self.read(&self.options, progress) {
-            Err(error) if keep_going && error.kind() != simmin::ErrorKind::Unreadable => None,
-            read => Some(read?),
+        // So it is for a certificate, which is for the model that `verify` reads for its properties.
+        let shared = match self.writing.certificate.is_none().then(|| self.read(&self.options, progress)) {
+            Some(Err(error)) if keep_going && error.kind() != simmin::ErrorKind::Unreadable => None,
+            read => read.transpose()?,
         };
         let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
         let mut quotients = Vec::new();
@@ -167,6 +173,15 @@ impl<'a> Job<'a> {
         Ok(Done { quotients: self.write(quotients, lap, progress)?, refusals })
     }
 
+    /// Has the kernel check a quotient that this job has written with its certificate.
+    pub fn verify(&self, summary: &Summary, files: &[PathBuf], progress: &dyn Progress) -> Outcome<Verification> {
+        let options = self.parts().into_iter().find(|(title, _)| *title == summary.figures.property);
+        let (Some((_, options)), [output, .., certificate]) = (options, files) else {
+            return Err("the quotient has no certificate".into());
+        };
+        Ok(simmin::verify(self.input, output, certificate, &self.reading, &options, progress)?)
+    }
+
     /// Each quotient comes with the seconds that it took. `lap` gives those since it was last called.
     fn write(
         &self,
@@ -194,6 +209,7 @@ impl<'a> Job<'a> {
                 figures,
                 seconds: seconds + writing_time,
                 files: written.files.iter().map(|file| shown(file)).collect(),
+                certificate: self.writing.certificate.as_ref().and(written.files.last()).map(|file| shown(file)),
                 needs: written.needs,
                 next_command: written.next_command,
             };

@@ -14,6 +14,7 @@ mod process;
 mod reading;
 mod summary;
 mod terminal;
+mod verify;
 mod wording;
 
 use std::process::ExitCode;
@@ -24,6 +25,7 @@ use simmin::LpSolver;
 /// Any failure. It is printed, and the exit code is 2.
 type Outcome<T = ExitCode> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
+const NO: u8 = 1;
 const ERROR: u8 = 2;
 
 const EXAMPLES: &str = "\
@@ -36,7 +38,7 @@ Examples:
                                                     write for Storm
   simmin batch suite/ --out-dir small/ --report report.html
 
-Exit codes: 0 done, 1 \"no\" from compare, 2 error, 130 interrupted.";
+Exit codes: 0 done, 1 \"no\" from compare or verify, 2 error, 130 interrupted.";
 
 /// Shrinks probabilistic models by simulation, before PRISM or Storm checks them.
 #[derive(Parser)]
@@ -54,6 +56,7 @@ enum Command {
     Check(check::Args),
     Preorder(preorder::Args),
     Compare(compare::Args),
+    Verify(verify::Args),
     Lift(lift::Args),
     Batch(batch::Args),
     Convert(convert::Args),
@@ -74,6 +77,7 @@ pub fn run() -> ExitCode {
         Some(Command::Check(args)) => check::run(&args),
         Some(Command::Preorder(args)) => preorder::run(&args),
         Some(Command::Compare(args)) => compare::run(&args),
+        Some(Command::Verify(args)) => verify::run(&args),
         Some(Command::Lift(args)) => lift::run(&args),
         Some(Command::Batch(args)) => batch::run(&args),
         Some(Command::Convert(args)) => convert::run(&args),

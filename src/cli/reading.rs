@@ -14,6 +14,9 @@ pub struct Reading {
     /// Rescale rows of probabilities that were rounded and sum to within 1 % of 1
     #[arg(long, alias = "normalize")]
     normalise: bool,
+    /// Take decimals and fractions for the rationals that they spell, round nothing, and write fractions
+    #[arg(long)]
+    exact: bool,
     /// Stop building a source beyond this many states [default: when memory runs short]
     #[arg(long, value_name = "N")]
     max_states: Option<u64>,
@@ -24,6 +27,7 @@ impl Reading {
         let mut options = ReadOptions::default();
         options.model_type = self.model_type;
         options.normalise = self.normalise;
+        options.exact = self.exact;
         options.building.max_states = self.max_states;
         options
     }

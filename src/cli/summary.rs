@@ -56,6 +56,12 @@ pub struct Figures {
     #[serde(default)]
     pub eliminated: usize,
     pub pairs: u64,
+    /// Whether nothing was rounded.
+    #[serde(default)]
+    pub exact: bool,
+    /// In a batch with certificates, the kernel's verdict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub verified: Option<bool>,
     pub warnings: Vec<String>,
 }
 
@@ -82,6 +88,8 @@ impl Figures {
             budget_spent: report.is_budget_spent,
             eliminated: report.eliminated,
             pairs: report.pairs,
+            exact: model.is_exact(),
+            verified: None,
             warnings: [worded(model.warnings()), worded(&report.warnings)].concat(),
         }
     }
@@ -107,6 +115,7 @@ pub struct Summary {
     pub figures: Figures,
     pub seconds: f64,
     pub files: Vec<String>,
+    pub certificate: Option<String>,
     /// What the next command needs, where that is more than any release of its program.
     pub needs: Option<String>,
     /// Empty where no command can work.
@@ -136,7 +145,8 @@ impl Summary {
         built.iter().flat_map(|built| &built.notes).try_for_each(|note| writeln!(out, "  {note}"))?;
         writeln!(out, "Reduction: {}, because {}.", figures.method(), figures.reason)?;
         if figures.reductions.contains(&Reduction::BestChoice.to_string()) {
-            writeln!(out, "Where bounds on the values proved one choice best, only that was kept.")?;
+            let proof = if figures.exact { "the exact values" } else { "bounds on the values" };
+            writeln!(out, "Where {proof} proved one choice best, only that was kept.")?;
         }
         if figures.eliminated > 0 {
             writeln!(
@@ -152,6 +162,18 @@ impl Summary {
             )?;
         }
         writeln!(out, "Preserves {}.", figures.preserves)?;
+        if figures.exact {
+            writeln!(out, "Nothing was rounded, and the values are written as fractions.")?;
+        }
+        if let Some(certificate) = &self.certificate {
+            writeln!(
+                out,
+                "The certificate is {certificate}; `simmin verify` checks it, given the same properties and constants."
+            )?;
+            if built.is_some() {
+                writeln!(out, "It covers no reduction that is made while a source is built, so those were left off.")?;
+            }
+        }
         self.needs.iter().try_for_each(|needs| writeln!(out, "Needs {needs}."))?;
         if next_command.is_empty() { Ok(()) } else { writeln!(out, "Next: {next_command}") }
     }

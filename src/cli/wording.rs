@@ -7,6 +7,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("actions", "--actions"),
     ("constants", "--const"),
     ("define_label", "--label"),
+    ("exact", "--exact"),
     ("fixed_bounds", "--fixed-bounds"),
     ("force", "--force"),
     ("keep_only", "--only"),

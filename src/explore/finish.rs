@@ -79,6 +79,7 @@ pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Op
         initial.sort_unstable();
     }
     let mut model = Model::new(program.kind, found.sparse);
+    model.arithmetic = program.scope.terms.arithmetic.clone();
     model.initial = initial;
     found.markovian.iter().for_each(|&state| model.markovian.set(state, true));
     model.sources.push(program.text.origin.clone());

@@ -93,12 +93,13 @@ fn storm(Package { path, format, model, resolution, .. }: &Package, properties: 
         }
         OutputFormat::Drn => vec!["--explicit-drn".into(), word(path)],
         OutputFormat::Umb(_) => vec!["--explicit-umb".into(), word(path)],
-        OutputFormat::Tra if name.suffix.is_empty() && model.rewards.is_empty() => {
+        OutputFormat::Tra if name.suffix.is_empty() && model.rewards.is_empty() && !model.is_exact() => {
             vec!["--explicit".into(), word(path), word(&name.sibling("lab"))]
         }
         _ => return refuse("Storm reads this model only from a .drn or .umb file"),
     };
     let mut words = [vec!["storm".into()], source].concat();
+    words.extend(model.is_exact().then(|| "--exact".into()));
     if let Some(file) = properties {
         words.extend(["--prop".into(), file]);
         match resolution.filter(|_| model.kind.has_intervals()) {
@@ -137,7 +138,11 @@ fn prism(package: &Package, properties: Option<String>) -> Words {
     if model.kind.has_intervals() && model.has_vanishing_transitions() {
         return refuse("PRISM has no intervals that start at 0; write a .drn file for Storm");
     }
-    let engine = if package.has_multi { "-sparse" } else { "-explicit" };
+    let engine = match () {
+        () if model.is_exact() => "-exact",
+        () if package.has_multi => "-sparse",
+        () => "-explicit",
+    };
     let mut words = vec!["prism".to_owned()];
     words.extend(import(package)?);
     words.extend(properties.into_iter().chain(flag.map(String::from)).chain([engine.into()]));
@@ -186,6 +191,9 @@ pub fn needs(package: &Package, options: &WriteOptions) -> Option<String> {
         OutputFormat::Pexp => unreleased(".pexp files"),
         _ if !Name::of(path).suffix.is_empty() => unreleased("compressed text"),
         _ if options.headings => unreleased("headings"),
+        _ if model.is_exact() => {
+            Some("PRISM 4.10.1 in its exact mode, since its other engines reject fractions".into())
+        }
         _ if !constants.is_empty() => {
             let command = NextCommand::of(prism(package, package.properties_path().as_deref().map(word)).ok()?);
             Some(format!("PRISM 4.9 and a value for each constant, as in `{command} -const {}`", constants.join(",")))

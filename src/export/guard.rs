@@ -18,7 +18,10 @@ impl WriteOptions {
     /// If the write could not succeed.
     pub fn check(&self, path: impl AsRef<Path>, inputs: &[PathBuf]) -> Result<()> {
         OutputFormat::of(path.as_ref())?;
-        std::iter::once(path.as_ref()).chain(self.map.as_deref()).try_for_each(|path| check_place(path, inputs))
+        std::iter::once(path.as_ref())
+            .chain(self.map.as_deref())
+            .chain(self.certificate.as_deref())
+            .try_for_each(|path| check_place(path, inputs))
     }
 }
 

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub use self::command::NextCommand;
 use self::package::Package;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, bail};
 use crate::format::{OutputFormat, STATE_NUMBER, WriteOptions};
 use crate::io::staging::Staging;
 use crate::minimise::Quotient;
@@ -72,7 +72,7 @@ impl Quotient {
     /// file would remain and [`WriteOptions::force`] is not set. Nothing has changed then.
     pub fn write(&self, path: impl AsRef<Path>, options: &WriteOptions, progress: &dyn Progress) -> Result<Written> {
         let path = path.as_ref();
-        Ok(write_all(&[self.package(path, options.map.clone())?], path, options, progress)?.remove(0))
+        Ok(write_all(&[self.package(path, options, Path::to_owned)?], path, options, progress)?.remove(0))
     }
 
     /// Writes several quotients, each with its title in its name: `out-title.tra` for `out.tra`. Where the files of
@@ -92,14 +92,26 @@ impl Quotient {
         let wanted: Vec<_> = quotients.iter().map(|&(title, quotient)| (title, structures(quotient))).collect();
         let mut packages = Vec::new();
         for (title, (_, quotient)) in titles::keep_apart(&wanted).iter().zip(quotients) {
-            let map = options.map.as_deref().map(|map| titles::titled(map, title));
-            packages.push(quotient.package(&titles::titled(path, title), map)?);
+            packages.push(quotient.package(path, options, |path| titles::titled(path, title))?);
         }
         write_all(&packages, path, options, progress)
     }
 
-    fn package(&self, path: &Path, map: Option<PathBuf>) -> Result<Package<'_>> {
-        let mut package = Package::new(Cow::Borrowed(self.model()), self.properties.as_ref(), path)?;
+    /// `named` gives each file's name from the one that was asked for.
+    fn package(&self, path: &Path, options: &WriteOptions, named: impl Fn(&Path) -> PathBuf) -> Result<Package<'_>> {
+        let mut package = Package::new(Cow::Borrowed(self.model()), self.properties.as_ref(), &named(path))?;
+        if let Some(path) = &options.certificate {
+            let Some(certificate) = &self.certificate else {
+                bail!(Options: "the quotient was made without a certificate")
+            };
+            if package.format == OutputFormat::Dot || package.properties_path().is_none() {
+                bail!(Options: "a certificate is for a quotient that can be read again, which a picture or a device cannot");
+            } else if package.is_unfolded {
+                bail!(Unsupported: "Storm needs the model unfolded for a G, W or R with a time bound, which no certificate covers; ask for the opposite, with F or U");
+            }
+            package.certificate = Some((named(path), certificate));
+        }
+        let map = options.map.as_deref().map(named);
         if map.is_some() && matches!(self.source, Some(None)) {
             return Err(Error::of(
                 ErrorKind::Options,

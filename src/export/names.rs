@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use crate::io::token::looks_numeric;
-use crate::model::Model;
+use crate::model::{DEADLOCK, Model, Variable};
 
 /// The words that PRISM's language reserves, in any release.
 const KEYWORDS: &str = "A array bool C clock const ctmc double dtmc E endinit endinvariant endmodule endobservables \
@@ -88,4 +88,37 @@ pub fn mend(model: &mut Cow<Model>, properties: &mut Option<String>, rules: &Rul
         };
         *text = text.split_inclusive('\n').map(mend_line).collect();
     }
+}
+
+/// Adds a boolean variable for each label, with its name if that is free. The properties then use those.
+pub fn mirror_labels(model: &mut Model, properties: Option<&mut String>) {
+    let words = properties.iter().flat_map(|text| text.lines()).filter_map(|line| line.strip_prefix("const "));
+    let constants = words.filter_map(|declaration| declaration.trim_end_matches(';').rsplit(' ').next());
+    let mut taken: HashSet<String> = model.variable_names().chain(constants).map(str::to_owned).collect();
+    let mut variables = HashMap::new();
+    for label in model.labels.iter().filter(|label| label.name != DEADLOCK || label.states.any()) {
+        let mut name = label.name.clone();
+        while !suits_prism(&name) || !taken.insert(name.clone()) {
+            name = format!("_{}", name.replace(|c: char| !c.is_ascii_alphanumeric(), "_"));
+        }
+        variables.insert(label.name.as_str(), name.clone());
+        let values = label.states.iter().map(|holds| i32::from(*holds)).collect();
+        model.variables.push(Variable { name, is_boolean: true, values });
+    }
+    let Some(text) = properties else { return };
+    let mirror_line = |line: &str| {
+        let parts: Vec<&str> = line.split('"').collect();
+        let mut mirrored = parts[0].to_owned();
+        for pair in parts[1..].chunks(2) {
+            let after = pair.get(1).copied().unwrap_or("");
+            // A reward structure has its name in braces, and a property before a colon.
+            match variables.get(pair[0]).filter(|_| !after.starts_with(['}', ':'])) {
+                Some(variable) => mirrored += variable,
+                None => mirrored += &format!("\"{}{}", pair[0], if pair.len() == 2 { "\"" } else { "" }),
+            }
+            mirrored += after;
+        }
+        mirrored
+    };
+    *text = text.split_inclusive('\n').map(mirror_line).collect();
 }

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 
 use super::names::{self, Rules, suits_a_row, suits_prism};
 use super::unfold;
+use crate::certify::Certificate;
 use crate::error::Result;
 use crate::format::{self, ChainRewards, OutputFormat, WriteOptions, Writer};
 use crate::io::device::is_device;
 use crate::io::name::Name;
 use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType, State, Variable, valuation};
-use crate::property::{ForStorm, Rewritten, beyond_prism};
+use crate::property::{ForStorm, Rewritten, beyond_exact_mode, beyond_prism};
 
 /// The program that the files are for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,6 +37,12 @@ pub struct Package<'a> {
     pub map: Option<(PathBuf, &'a [State])>,
     /// The original's variables, if the map is to show them.
     pub valuations: &'a [Variable],
+    /// A file for the certificate.
+    pub certificate: Option<(PathBuf, &'a Certificate)>,
+    /// The properties as they were, if they have been put in Storm's words.
+    plain_words: Option<String>,
+    /// Whether it has got states that the quotient lacks.
+    pub is_unfolded: bool,
     pub warnings: Vec<String>,
 }
 
@@ -48,6 +55,8 @@ impl<'a> Package<'a> {
             OutputFormat::Dot => Checker::Graphviz,
             OutputFormat::Drn => Checker::Storm,
             _ if model.kind == ModelType::Ma => Checker::Storm,
+            // PRISM takes only rationals of 128 bits from this format.
+            OutputFormat::Umb(_) if model.is_exact() => Checker::Storm,
             OutputFormat::Umb(_) if properties.is_some_and(|text| beyond_prism(&model, text).is_some()) => {
                 Checker::Storm
             }
@@ -65,6 +74,9 @@ impl<'a> Package<'a> {
             resolution: None,
             map: None,
             valuations: &[],
+            certificate: None,
+            plain_words: None,
+            is_unfolded: false,
             warnings: Vec::new(),
         };
         if checker == Checker::Storm {
@@ -83,7 +95,11 @@ impl<'a> Package<'a> {
             package.tighten_intervals();
         }
         package.mend_names();
-        package.place_rewards();
+        if package.model.is_exact() {
+            package.fit_exact_modes();
+        } else {
+            package.place_rewards();
+        }
         Ok(package)
     }
 
@@ -103,7 +119,7 @@ impl<'a> Package<'a> {
         let for_storm = ForStorm::new(&self.model, self.properties.as_deref())?;
         self.resolution = for_storm.resolution();
         let ForStorm { properties, labels, rewards, more_rewards, monitors, deadlines, warnings, .. } = for_storm;
-        self.properties = properties;
+        self.plain_words = std::mem::replace(&mut self.properties, properties);
         self.warnings = warnings;
         let is_same = self.model.labels.iter().map(|label| &label.name).eq(&labels)
             && self.model.rewards.iter().map(|own| own.name.as_ref()).eq(rewards.iter().map(Some));
@@ -120,6 +136,9 @@ impl<'a> Package<'a> {
         let mut twins: Vec<State> = deadlines.iter().filter_map(|sets| unfold::needs_twin(&self.model, sets)).collect();
         twins.sort_unstable();
         twins.dedup();
+        // They serve only deadlines, which no exact mode has.
+        twins.retain(|_| !self.model.is_exact());
+        self.is_unfolded = !monitors.is_empty();
         if !monitors.is_empty() {
             unfold::add_monitors(self.model.to_mut(), monitors);
         }
@@ -138,6 +157,19 @@ impl<'a> Package<'a> {
             _ => Rules { quoted: suits_prism, action: suits_prism },
         };
         names::mend(&mut self.model, &mut self.properties, &rules, &mut self.warnings);
+    }
+
+    /// PRISM's exact mode knows no label of an imported model, so each gets a variable.
+    fn fit_exact_modes(&mut self) {
+        let is_prism = self.checker == Checker::Prism;
+        let lacked = self.properties.as_ref().and_then(|text| beyond_exact_mode(&self.model, text, is_prism));
+        if let Some(lacked) = lacked.filter(|_| self.checker != Checker::Graphviz) {
+            let checker = if is_prism { "PRISM" } else { "Storm" };
+            self.warnings.push(format!("{checker}'s exact mode has no {lacked}, so it will not answer every property"));
+        }
+        if is_prism || matches!(self.format, OutputFormat::Umb(_)) {
+            names::mirror_labels(self.model.to_mut(), self.properties.as_mut().filter(|_| is_prism));
+        }
     }
 
     /// In a `.umb`, no one place for a chain's transition rewards serves every property in both tools.
@@ -187,6 +219,10 @@ impl<'a> Package<'a> {
         }
         if let Some((path, class_of)) = &self.map {
             files.push((path.clone(), Box::new(move |sink| write_map(class_of, self.valuations, sink))));
+        }
+        if let Some((path, certificate)) = &self.certificate {
+            let mut pieces = certificate.pieces(self.plain_words.as_deref());
+            files.push((path.clone(), Box::new(move |sink| pieces.try_for_each(|piece| sink.text(piece)))));
         }
         files
     }

@@ -1,6 +1,7 @@
 //! The types and values of operators and functions, as PRISM has them.
 
 use super::ast::{Expr, Node, Op, Type, Value};
+use crate::arithmetic::Arithmetic;
 
 impl Value {
     /// The value of this type that a number stands for.
@@ -157,12 +158,21 @@ pub fn binary(op: Op, of_type: Type, a: f64, b: f64) -> Result<f64, Undefined> {
 /// The value of a resolved expression without operators. `leaf` gives those of variables and labels.
 /// A fault comes with the part that has it.
 pub fn evaluate<'a>(expr: &'a Expr, leaf: &impl Fn(&Node) -> Option<Value>) -> Result<Value, (&'a Expr, Undefined)> {
+    evaluate_in(&Arithmetic::default(), expr, leaf)
+}
+
+/// Likewise, in an arithmetic that may be exact.
+pub fn evaluate_in<'a>(
+    arithmetic: &Arithmetic,
+    expr: &'a Expr,
+    leaf: &impl Fn(&Node) -> Option<Value>,
+) -> Result<Value, (&'a Expr, Undefined)> {
     let op = match expr.node {
         Node::Literal(value) => return Ok(value),
         Node::Apply(op) => op,
         ref node => return leaf(node).ok_or((expr, "this has no value")),
     };
-    let operand = |index: usize| evaluate(&expr.operands[index], leaf);
+    let operand = |index: usize| evaluate_in(arithmetic, &expr.operands[index], leaf);
     let real = |index| operand(index).map(Value::real);
     let number = match op {
         Op::And | Op::Or => {
@@ -175,9 +185,9 @@ pub fn evaluate<'a>(expr: &'a Expr, leaf: &impl Fn(&Node) -> Option<Value>) -> R
         }
         Op::If => real(if operand(0)?.is_true() { 1 } else { 2 })?,
         Op::Implies => f64::from(!operand(0)?.is_true() || operand(1)?.is_true()),
-        _ if expr.operands.len() == 1 => unary(op, expr.of_type, real(0)?).map_err(|cause| (expr, cause))?,
+        _ if expr.operands.len() == 1 => arithmetic.unary(op, expr.of_type, real(0)?).map_err(|cause| (expr, cause))?,
         _ => (1..expr.operands.len()).try_fold(real(0)?, |so_far, index| {
-            binary(op, expr.of_type, so_far, real(index)?).map_err(|cause| (expr, cause))
+            arithmetic.binary(op, expr.of_type, so_far, real(index)?).map_err(|cause| (expr, cause))
         })?,
     };
     Ok(Value::of(expr.of_type, number))

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::ast::{Op, Type, Value};
 use super::deep;
-use super::meaning::{Undefined, binary, type_of, unary};
+use super::meaning::{Undefined, type_of};
+use crate::arithmetic::Arithmetic;
 
 /// A term, by its place in its [`Terms`]. Equal terms have the same place.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,6 +41,8 @@ const ANY_INTEGER: Range = [i32::MIN as i64, i32::MAX as i64];
 
 #[derive(Debug, Clone, Default)]
 pub struct Terms {
+    /// That of its constants. It must be set before there are any.
+    pub arithmetic: Arithmetic,
     entries: Vec<Made>,
     known: FxHashMap<(Form, Type), Term>,
     /// The declared ranges, by variable.
@@ -180,8 +183,10 @@ impl Terms {
     fn compute(&self, op: Op, of_type: Type, operands: &[Term]) -> Option<Result<f64, Undefined>> {
         let numbers: Vec<f64> = operands.iter().map(|&operand| self.number(operand)).collect::<Option<_>>()?;
         Some(match numbers[..] {
-            [only] => unary(op, of_type, only),
-            _ => numbers[1..].iter().try_fold(numbers[0], |so_far, &next| binary(op, of_type, so_far, next)),
+            [only] => self.arithmetic.unary(op, of_type, only),
+            _ => numbers[1..]
+                .iter()
+                .try_fold(numbers[0], |so_far, &next| self.arithmetic.binary(op, of_type, so_far, next)),
         })
     }
 

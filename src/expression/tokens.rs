@@ -151,10 +151,14 @@ pub fn quoted_word(input: &str) -> Parsed<'_, &str> {
     terminated(delimited(char('"'), bare_word, char('"')), space).parse(input)
 }
 
-pub fn number(input: &str) -> Parsed<'_, Value> {
+/// The spelling of a number.
+pub fn numeral(input: &str) -> Parsed<'_, &str> {
     let mantissa = alt((recognize((digit0, char('.'), digit1)), digit1));
-    let (rest, text) =
-        terminated(recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1)))), space).parse(input)?;
+    terminated(recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1)))), space).parse(input)
+}
+
+pub fn number(input: &str) -> Parsed<'_, Value> {
+    let (rest, text) = numeral(input)?;
     // To PRISM, a leading zero makes a number real.
     let value = match text.bytes().all(|byte| byte.is_ascii_digit()) && (text == "0" || !text.starts_with('0')) {
         true => text.parse().ok().map(Value::Int),

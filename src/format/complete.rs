@@ -44,8 +44,7 @@ pub fn complete(
     }
     let may_lack_mass = options.model_type.is_some() && matches!(kind, ModelType::Dtmc | ModelType::Mdp);
     if !model.kind.has_rates() {
-        let rescaled =
-            model.require_distributions(options.tolerance(), may_lack_mass).map_err(|remark| at(model, remark))?;
+        let rescaled = options.require_distributions(model, may_lack_mass).map_err(|remark| at(model, remark))?;
         let warning = rescaled.map(|remark| at(model, remark).in_file(path).to_string());
         model.warnings.extend(warning);
     }
@@ -77,6 +76,7 @@ fn undo_rounding(rate: f64) -> f64 {
 fn multiply(model: &mut Model, exit_rates: &[f64]) -> std::result::Result<(), Remark> {
     const STATES: usize = 1 << 14;
     let is_automaton = model.kind == ModelType::Ma;
+    let arithmetic = &model.arithmetic;
     let Sparse { choice_starts, transition_starts, transitions, values } = &mut model.sparse;
     let start = |state: usize| transition_starts[choice_starts[state] as usize] as usize;
     let (mut parts, mut rest) = (Vec::new(), &mut transitions[..]);
@@ -94,13 +94,15 @@ fn multiply(model: &mut Model, exit_rates: &[f64]) -> std::result::Result<(), Re
                 let is_scaled =
                     exit_rates[state] > 0.0 && (!is_automaton || index < transition_starts[choice + 1] as usize);
                 let step = &mut steps[index - offset];
-                let rate = values[step.value] * if is_scaled { exit_rates[state] } else { 1.0 };
-                step.value = rates.id(rate.to_bits(), || match undo_rounding(rate) {
-                    rate if number::RANGE.contains(&rate) => Ok([rate; 2]),
-                    _ => Err((
-                        Choice::new(choice),
-                        format!("state {state} has the rate {rate:e}, which is outside the limits"),
-                    )),
+                let rate = arithmetic.multiply(values[step.value], if is_scaled { exit_rates[state] } else { 1.0 });
+                step.value = rates.id(rate.to_bits(), || {
+                    match if arithmetic.is_exact() { rate } else { undo_rounding(rate) } {
+                        rate if number::RANGE.contains(&rate) => Ok([rate; 2]),
+                        _ => Err((
+                            Choice::new(choice),
+                            format!("state {state} has the rate {rate:e}, which is outside the limits"),
+                        )),
+                    }
                 })?;
             }
         }

@@ -34,7 +34,7 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
                 let value = match kind {
                     ModelType::Lts => String::new(),
                     _ if low < high => format!("[{}, {}]", number::spell(low), number::spell(high)),
-                    _ => number::spell(high),
+                    _ => model.arithmetic.spell(high),
                 };
                 let action =
                     if branches { "" } else { actions.name(if kind.is_chain() { index } else { choice.index() }) };

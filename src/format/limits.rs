@@ -31,6 +31,9 @@ pub fn require_readable(model: &Model, has_shares: bool) -> Result<()> {
     require_room(model, model.labels.len() + 1, 1, "labels").map_err(too_large)?;
     require_room(model, model.rewards.len(), 64, "reward structures").map_err(too_large)?;
     require_room(model, model.variables.len(), 32, "variables").map_err(too_large)?;
+    if model.is_exact() {
+        return Ok(());
+    }
     let sparse = &model.sparse;
     let is_outside = |value: &f64| *value != 0.0 && !number::RANGE.contains(value);
     let outside = |id: ValueId| sparse.values.bounds(id).into_iter().find(is_outside);

@@ -21,6 +21,7 @@ pub(crate) use self::input::{Format, Input};
 pub use self::options::{ReadOptions, WriteOptions};
 pub(crate) use self::umb::ChainRewards;
 pub(crate) use self::write::{OutputFormat, Writer, files};
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::name::Name;
 use crate::model::Model;
@@ -39,6 +40,7 @@ pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress)
         )
         .in_file(&path));
     }
+    let options = &ReadOptions { arithmetic: Arithmetic::new(options.exact), ..options.clone() };
     let mut model = match input.format {
         Format::Explicit => explicit::read(input, options, progress),
         Format::Drn => drn::read(input, options, progress),
@@ -46,6 +48,9 @@ pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress)
         Format::Source => unreachable!("a source lists no states"),
     }
     .map_err(|error| error.in_file(&path))?;
+    if options.exact {
+        model.kind.require_exact().map_err(|error| error.in_file(&path))?;
+    }
     if is_explicit {
         supply_state_number(&mut model, options);
     }

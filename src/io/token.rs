@@ -1,5 +1,6 @@
 //! The nom parsers that the formats share: fields, indices and values.
 
+use dashu_ratio::RBig;
 use nom::bytes::complete::{take_till1, take_while};
 use nom::character::complete::{char, digit1};
 use nom::combinator::{all_consuming, eof, opt, recognize, rest};
@@ -7,6 +8,7 @@ use nom::number::complete::recognize_float;
 use nom::sequence::{delimited, preceded, separated_pair};
 use nom::{IResult, Parser};
 
+use crate::arithmetic::{self, Arithmetic};
 use crate::model::State;
 use crate::number;
 
@@ -88,7 +90,18 @@ pub fn looks_numeric(field: &[u8]) -> bool {
 }
 
 /// A probability, rate or reward: a decimal or a fraction, finite and not negative.
-pub fn value(field: &[u8]) -> Parsed<f64> {
+pub fn value(field: &[u8], arithmetic: &Arithmetic) -> Parsed<f64> {
+    if !arithmetic.is_exact() {
+        return double(field);
+    }
+    match std::str::from_utf8(field).ok().and_then(arithmetic::parse).filter(|value| *value >= RBig::ZERO) {
+        Some(value) => Ok(arithmetic.name(value)),
+        None => double(field).and(Err(format!("the value {} is too long to be held exactly", show(field)))),
+    }
+}
+
+/// Likewise, rounded.
+pub fn double(field: &[u8]) -> Parsed<f64> {
     let decimal = || recognize_float::<_, ()>.map_opt(|text| fast_float2::parse::<f64, _>(text).ok());
     let fraction = separated_pair(decimal(), char('/'), decimal()).map(|(above, below)| above / below);
     let Ok((_, value)) =
@@ -130,15 +143,15 @@ fn long_fraction(field: &[u8]) -> IResult<&[u8], f64, ()> {
 }
 
 /// The bounds of `[low,high]`, or of a single value.
-pub fn interval(field: &[u8]) -> Parsed<[f64; 2]> {
+pub fn interval(field: &[u8], arithmetic: &Arithmetic) -> Parsed<[f64; 2]> {
     if !field.starts_with(b"[") {
-        return value(field).map(|value| [value; 2]);
+        return value(field, arithmetic).map(|value| [value; 2]);
     }
     let bound = || take_till1(|byte: u8| byte.is_ascii_whitespace() || b",]".contains(&byte));
     let (_, (low, high)) = all_consuming(delimited(mark('['), separated_pair(bound(), mark(','), bound()), mark(']')))
         .parse(field)
         .map_err(|_| format!("expected an interval like `[0.4,0.6]`, found {}", show(field)))?;
-    match [value(low)?, value(high)?] {
+    match [value(low, arithmetic)?, value(high, arithmetic)?] {
         [low, high] if low > high => Err(format!("the interval {} is empty", show(field))),
         bounds => Ok(bounds),
     }

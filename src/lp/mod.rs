@@ -7,7 +7,7 @@
 mod cbc;
 mod mixture;
 mod program;
-mod simplex;
+pub mod simplex;
 
 use rustc_hash::FxHashMap;
 

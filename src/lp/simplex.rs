@@ -1,50 +1,63 @@
 //! The simplex method over the rationals, for small programs.
 
-use num_rational::BigRational;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use dashu_ratio::RBig;
 
 use super::program::Program;
 
+/// As a [`Program`], with each row as its terms and its bound.
+pub struct ExactProgram {
+    pub objective: Vec<RBig>,
+    pub rows: Vec<(Vec<(usize, RBig)>, RBig)>,
+}
+
 /// An optimal solution, rounded only at the end.
-pub fn maximise(program: &Program) -> Vec<f64> {
+pub(super) fn maximise(program: &Program) -> Vec<f64> {
+    let exact = |value: f64| RBig::try_from(value).unwrap_or_default();
+    let terms = |terms: &[(usize, f64)]| terms.iter().map(|&(variable, factor)| (variable, exact(factor))).collect();
+    let objective = program.objective.iter().copied().map(exact).collect();
+    let rows = program.rows.iter().map(|row| (terms(&row.terms), exact(row.bound))).collect();
+    maximise_exactly(ExactProgram { objective, rows }).1.iter().map(|value| value.to_f64().value()).collect()
+}
+
+/// The optimum, and a solution that attains it.
+pub fn maximise_exactly(program: ExactProgram) -> (RBig, Vec<RBig>) {
     let width = program.objective.len();
-    let exact = |value: f64| BigRational::from_float(value).unwrap_or_default();
     // Each row reads: its basic variable = last entry - the other entries times the non-basic variables.
-    let mut tableau: Vec<Vec<BigRational>> = Vec::new();
-    for row in &program.rows {
-        let mut entries = vec![BigRational::zero(); width];
-        for &(variable, coefficient) in &row.terms {
-            entries[variable] = exact(coefficient);
+    let mut tableau: Vec<Vec<RBig>> = Vec::new();
+    for (terms, bound) in program.rows {
+        let mut entries = vec![RBig::ZERO; width];
+        for (variable, coefficient) in terms {
+            entries[variable] = coefficient;
         }
-        entries.push(exact(row.bound));
+        entries.push(bound);
         tableau.push(entries);
     }
     let goal = tableau.len();
-    tableau.push(program.objective.iter().map(|&gain| exact(-gain)).chain([BigRational::zero()]).collect());
+    tableau.push(program.objective.into_iter().map(|gain| -gain).chain([RBig::ZERO]).collect());
     let mut non_basic: Vec<usize> = (0..width).collect();
     let mut basic: Vec<usize> = (width..width + goal).collect();
 
     // Bland's rule, the lowest variable first, because these programs are highly degenerate.
     while let Some(column) =
-        (0..width).filter(|&column| tableau[goal][column].is_negative()).min_by_key(|&column| non_basic[column])
+        (0..width).filter(|&column| tableau[goal][column] < RBig::ZERO).min_by_key(|&column| non_basic[column])
     {
-        let limiting = (0..goal).filter(|&row| tableau[row][column].is_positive());
+        let limiting = (0..goal).filter(|&row| tableau[row][column] > RBig::ZERO);
         let Some(row) = limiting.min_by_key(|&row| (&tableau[row][width] / &tableau[row][column], basic[row])) else {
             break;
         };
         pivot(&mut tableau, row, column);
         std::mem::swap(&mut basic[row], &mut non_basic[column]);
     }
-    let mut solution = vec![0.0; width];
+    let mut solution = vec![RBig::ZERO; width];
     for (row, &variable) in basic.iter().enumerate().filter(|&(_, &variable)| variable < width) {
-        solution[variable] = tableau[row][width].to_f64().unwrap_or(0.0);
+        solution[variable] = std::mem::take(&mut tableau[row][width]);
     }
-    solution
+    (std::mem::take(&mut tableau[goal][width]), solution)
 }
 
-fn pivot(tableau: &mut [Vec<BigRational>], row: usize, column: usize) {
+fn pivot(tableau: &mut [Vec<RBig>], row: usize, column: usize) {
     let mut pivot_row = std::mem::take(&mut tableau[row]);
-    let pivot = std::mem::replace(&mut pivot_row[column], BigRational::one());
+    let pivot = std::mem::replace(&mut pivot_row[column], RBig::ONE);
     for entry in pivot_row.iter_mut().filter(|entry| !entry.is_zero()) {
         *entry /= &pivot;
     }

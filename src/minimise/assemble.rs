@@ -8,9 +8,6 @@ use super::eliminate::Gains;
 use super::plan::Plan;
 use crate::model::{Action, ActionTable, DEADLOCK, INIT, Label, Model, ModelType, Rewards, Sparse, State, Variable};
 
-/// The variable that holds each state's own number. PRISM would fuse states whose variables are all equal.
-const CLASS: &str = "simmin_class";
-
 /// The model, and whether it has all the actions that told its states apart.
 pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace, gains: Option<Gains>) -> (Model, bool) {
     let input = plan.model;
@@ -44,11 +41,6 @@ pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace, gains: Option<Gains>
         model.rewards.push(Rewards { name, position, on_state, on_choice, is_averaged });
     }
 
-    let mut name = CLASS.to_owned();
-    while plan.variables.iter().any(|variable| variable.name == name) {
-        name.push('_');
-    }
-    model.variables.push(Variable { name, is_boolean: false, values: (0..state_origin.len() as i32).collect() });
     for &Variable { ref name, is_boolean, ref values } in plan.variables.iter().copied() {
         model.variables.push(Variable {
             name: name.clone(),
@@ -56,7 +48,7 @@ pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace, gains: Option<Gains>
             values: state_origin.iter().map(|&state| values[state]).collect(),
         });
     }
-    model.declared_variables = model.variable_names().map(str::to_owned).collect();
+    model.add_class_variable();
 
     let mut has_all_actions = true;
     if plan.keeps_actions {

@@ -8,6 +8,7 @@ mod assemble;
 mod directed;
 mod draft;
 mod eliminate;
+mod exact;
 mod markov;
 mod method;
 mod observe;
@@ -28,7 +29,9 @@ pub use self::options::MinimiseOptions;
 use self::plan::Plan;
 pub use self::strategy::{Strategy, StrategyStyle, lift};
 pub(crate) use self::strategy::{carry, lift_with_distances};
-use crate::error::Result;
+pub(crate) use self::wanted::Extras;
+use crate::certify::Certificate;
+use crate::error::{Result, bail};
 use crate::model::{Actions, Model, ModelType, Selection, State, Variable};
 use crate::progress::Progress;
 use crate::property::Rewritten;
@@ -38,12 +41,15 @@ use crate::soundness::Reduction;
 
 /// Computes the least model that is equivalent from the initial states, for what the options preserve.
 ///
-/// A state with no transition counts as a `deadlock` state with a self-loop, as it does for PRISM.
+/// An [exact](Model::is_exact) model gets an exact quotient. A state with no transition counts as a `deadlock` state with a self-loop, as it does for PRISM.
 ///
 /// # Errors
 /// If the options name what the model lacks, or ask for a relation that is undefined on it or that
 /// could change one of the properties.
 pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
+    if model.is_exact() || options.certify {
+        return exact::quotient_of(model, options, progress);
+    }
     let input = prepared(model, options)?;
     let mut quotient = quotient_of(&input, options, progress)?;
     if (input.kind, quotient.report.relation) == (ModelType::Ctmdp, Relation::Probabilistic)
@@ -60,8 +66,10 @@ pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progres
 
 /// The model as it is minimised: with a loop in each deadlock state, and with the rewards that the properties imply.
 fn prepared<'a>(model: &'a Model, options: &MinimiseOptions) -> Result<Cow<'a, Model>> {
+    if model.is_exact() {
+        bail!(Unsupported: "strategies are not lifted with exact numbers; leave `exact` out");
+    }
     model.require_initial_states()?;
-
     options.lp_solver.require()?;
     options.require_fit_for(model)?;
     Ok(markov::embedded(options.properties.with_time(model.with_deadlock_loops())))
@@ -123,7 +131,7 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
         warnings,
     };
     let source = input.origin.as_ref().map(|origin| origin.is_numbered.then(|| input.variables.clone()));
-    Ok(Quotient { model, source, class_of: trace.class_of, properties: plan.properties, report })
+    Ok(Quotient { model, source, class_of: trace.class_of, properties: plan.properties, certificate: None, report })
 }
 
 /// How a quotient was made.
@@ -162,6 +170,7 @@ pub struct Quotient {
     /// If the input was built from a source: its variables, provided that its states have PRISM's numbers.
     pub(crate) source: Option<Option<Vec<Variable>>>,
     pub(crate) properties: Option<Rewritten>,
+    pub(crate) certificate: Option<Certificate>,
     report: Report,
 }
 

@@ -41,6 +41,9 @@ pub struct MinimiseOptions {
     pub fixed_bounds: bool,
     /// Reductions that are not to be made, though they are sound. Those that rest on them are not made either.
     pub without: Vec<Reduction>,
+    /// Keep the steps with their witnesses, for [`WriteOptions::certificate`](crate::WriteOptions::certificate). The
+    /// model must have been read with [`narrowed`](Self::narrowed) options, which then ask for exact numbers and all states.
+    pub certify: bool,
 }
 
 impl MinimiseOptions {
@@ -69,6 +72,9 @@ impl MinimiseOptions {
         reading.skip_actions_of = kinds.into_iter().filter(|&kind| !self.keeps_actions(kind)).collect();
         reading.building.extent = Extent::Reduced;
         reading.building.purpose = Some(self.purpose());
+        if self.certify {
+            reading.for_certificate();
+        }
         reading
     }
 
@@ -116,7 +122,7 @@ impl MinimiseOptions {
     }
 
     /// In pairs. Spending all of the default takes a few times as long as the rest of a large run.
-    pub(super) fn budget(&self, model: &Model) -> u64 {
+    pub(crate) fn budget(&self, model: &Model) -> u64 {
         self.max_pairs.unwrap_or(500_000 + model.sparse.transitions.len() as u64 / 2)
     }
 
@@ -126,7 +132,7 @@ impl MinimiseOptions {
     }
 
     /// A selection with its default filled in.
-    pub(super) fn chosen(&self, selection: &Option<Selection>) -> Selection {
+    pub(crate) fn chosen(&self, selection: &Option<Selection>) -> Selection {
         selection.clone().unwrap_or(if self.properties.is_empty() { Selection::All } else { Selection::NONE })
     }
 }

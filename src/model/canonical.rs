@@ -6,7 +6,6 @@ use std::hash::BuildHasher;
 use rayon::prelude::*;
 
 use super::{Action, Model, ModelType, Sparse};
-use crate::number;
 
 impl Model {
     /// The model with a loop at each deadlock, each choice's targets ascending and each once, and variables that tell
@@ -43,7 +42,8 @@ impl Model {
             for parallel in order.chunk_by(|&a, &b| old.transitions[a].target == old.transitions[b].target) {
                 let first = old.transitions[parallel[0]];
                 let sum = |bound: usize| {
-                    number::sum(parallel.iter().map(|&index| old.values.bounds(old.transitions[index].value)[bound]))
+                    self.arithmetic
+                        .sum(parallel.iter().map(|&index| old.values.bounds(old.transitions[index].value)[bound]))
                 };
                 match parallel {
                     _ if parallel.len() == 1 || self.kind == ModelType::Lts => new.transitions.push(first),

@@ -40,6 +40,14 @@ impl ModelType {
         }
     }
 
+    /// Refuses a type that cannot have exact numbers.
+    pub(crate) fn require_exact(self) -> Result<()> {
+        if !matches!(self, Self::Dtmc | Self::Ctmc | Self::Mdp | Self::Ma) {
+            bail!(Unsupported: "exact numbers are for DTMCs, CTMCs, MDPs and Markov automata, and this model's type is {self}");
+        }
+        Ok(())
+    }
+
     pub(crate) fn has_intervals(self) -> bool {
         matches!(self, Self::Idtmc | Self::Imdp)
     }

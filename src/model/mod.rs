@@ -22,6 +22,8 @@ mod system;
 mod tidy;
 mod view;
 
+use std::borrow::Cow;
+
 use bitvec::vec::BitVec;
 
 pub(crate) use self::actions::ActionNames;
@@ -34,6 +36,7 @@ pub(crate) use self::origin::{Fingerprint, Origin};
 pub use self::selection::{Actions, Selection};
 pub(crate) use self::sparse::{Sparse, Transition, Values, all_neighbours};
 pub(crate) use self::system::{Image, System};
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) const INIT: &str = "init";
@@ -140,6 +143,8 @@ impl ActionTable {
 pub struct Model {
     pub(crate) kind: ModelType,
     pub(crate) sparse: Sparse,
+    /// If it is exact, the values and rewards are names of rationals.
+    pub(crate) arithmetic: Arithmetic,
     /// In a Markov automaton, the states that wait: each has exactly one choice, whose values are rates. The
     /// choices of all other states are distributions. Empty in every other type.
     pub(crate) markovian: BitVec,
@@ -173,6 +178,7 @@ impl Model {
             kind,
             markovian: BitVec::repeat(false, if kind == ModelType::Ma { sparse.state_count() } else { 0 }),
             sparse,
+            arithmetic: Arithmetic::default(),
             initial: Vec::new(),
             labels: vec![deadlock],
             actions: ActionTable::default(),
@@ -191,6 +197,19 @@ impl Model {
     /// The model's type.
     pub fn model_type(&self) -> ModelType {
         self.kind
+    }
+
+    /// Whether it was read [exactly](crate::ReadOptions::exact). The doubles that it gives are then only near its values.
+    pub fn is_exact(&self) -> bool {
+        self.arithmetic.is_exact()
+    }
+
+    /// An exact model with its values rounded, and any other as it is.
+    pub(crate) fn in_doubles(&self) -> Cow<'_, Self> {
+        match self.is_exact() {
+            true => Cow::Owned(Self { arithmetic: Arithmetic::default(), ..self.clone() }),
+            false => Cow::Borrowed(self),
+        }
     }
 
     /// Its numbers of states, choices and transitions.

@@ -12,6 +12,10 @@ pub const ROUNDED: f64 = 0.011;
 
 pub const RESCALED: &str = "; every row within 1e-5 of 1 is rescaled";
 
+const EXPORT_EXACTLY: &str = "; its values look rounded. Give simmin the source, or export fractions, with \
+    `prism model.prism -exact -exportmodel model.all` or `storm --prism model.prism --exact --exportbuild model.drn`. \
+    `normalise` would rescale such rows, which makes another model";
+
 /// A choice, and what is to be said about it.
 pub type Remark = (Choice, String);
 
@@ -109,6 +113,30 @@ impl Model {
             worst.filter(|miss| distance(miss) > 1e-8 && tolerance == ACCEPTED).map(|miss| remark(miss, RESCALED));
         misses.iter().for_each(|&(choice, bound, _)| self.sparse.rescale(choice, bound));
         Ok(worst)
+    }
+
+    /// Likewise for an exact model, in which nothing is rescaled unless `tolerance` is more than the usual.
+    pub(crate) fn require_exact_distributions(&mut self, tolerance: f64) -> Result<(), Remark> {
+        let sparse = &self.sparse;
+        let misses_of = |state: State| {
+            let passed =
+                if sparse.outgoing(state).is_empty() { usize::MAX } else { self.has_rates(state.index()).into() };
+            sparse.choices(state).skip(passed).map(|choice| (choice, self.total(choice))).filter(|&(_, sum)| sum != 1.0)
+        };
+        let states = (0..sparse.state_count() as u32).into_par_iter().with_min_len(1 << 14).map(State);
+        let misses: Vec<(Choice, f64)> = states.flat_map_iter(misses_of).collect();
+        for (choice, sum) in misses {
+            if tolerance == ACCEPTED || (sum - 1.0).abs() > tolerance {
+                let hint = if (sum - 1.0).abs() <= ROUNDED { EXPORT_EXACTLY } else { "" };
+                let (row, sum) = (self.describe_choice(choice, 0), self.arithmetic.spell(sum));
+                return Err((choice, format!("{row} sums to {sum:.60}, and not exactly to 1{hint}")));
+            }
+            for index in self.sparse.span(choice) {
+                let value = self.arithmetic.divide(self.sparse.values[self.sparse.transitions[index].value], sum);
+                self.sparse.transitions[index].value = self.sparse.values.intern(value);
+            }
+        }
+        Ok(())
     }
 
     /// Whether some choice falls short of 1 by more than a checker accepts.

@@ -118,6 +118,18 @@ impl Model {
         self.warnings.push("no state is marked \"init\", so every state counts as initial".into());
     }
 
+    /// Puts before the other variables one that tells all states of a quotient apart. PRISM would fuse those whose
+    /// variables are all equal.
+    pub(crate) fn add_class_variable(&mut self) {
+        let mut name = "simmin_class".to_owned();
+        while self.variable(&name).is_some() {
+            name.push('_');
+        }
+        self.add_state_number(&name);
+        self.variables.rotate_right(1);
+        self.declared_variables = self.variable_names().map(str::to_owned).collect();
+    }
+
     /// Adds a variable that holds each state's own number.
     pub(crate) fn add_state_number(&mut self, name: &str) {
         let values = (0..self.sparse.state_count() as i32).collect();

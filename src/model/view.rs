@@ -63,6 +63,11 @@ impl Model {
     /// The sum of a state's rates, or 0 if it has none. It has at most one choice of them.
     pub(crate) fn exit_rate(&self, state: State) -> f64 {
         let choice = self.sparse.choices(state).next().filter(|_| self.has_rates(state.index()));
-        choice.map_or(0.0, |choice| self.sparse.total(choice))
+        choice.map_or(0.0, |choice| self.total(choice))
+    }
+
+    /// The sum of a choice's values.
+    pub(crate) fn total(&self, choice: Choice) -> f64 {
+        self.arithmetic.sum(self.sparse.entries(choice).map(|(_, value)| value))
     }
 }

@@ -12,7 +12,7 @@ use super::resolve::Resolver;
 use super::selection::ONE_STATE;
 use crate::error::{ErrorKind, Result};
 use crate::expression::ast::{Expr, Node, Op, Type, Value};
-use crate::expression::meaning::evaluate;
+use crate::expression::meaning::evaluate_in;
 use crate::expression::tokens::is_identifier;
 use crate::model::{DEADLOCK, INIT, Label, Model};
 use crate::soundness::Form;
@@ -49,9 +49,9 @@ pub struct Analysis<'a> {
     pub atoms: Vec<Atom>,
     /// For each property: how to call it in a message, and what it needs.
     pub needs: Vec<(String, Needs)>,
-    pub(super) bodies: Vec<Expr>,
+    pub bodies: Vec<Expr>,
     /// The name that each is written with.
-    names: Vec<Option<String>>,
+    pub names: Vec<Option<String>>,
     /// Where the formulas that the builder has evaluated are in its list, by their texts.
     built: FxHashMap<&'a str, usize>,
     /// The formulas whose states were asked for, each with its text.
@@ -149,7 +149,7 @@ impl<'a> Analysis<'a> {
                 Node::Variable(index) => Some(Value::Int(model.variables[index].values[state])),
                 _ => None,
             };
-            evaluate(formula, &leaf)
+            evaluate_in(&model.arithmetic, formula, &leaf)
                 .map(Value::is_true)
                 .map_err(|(part, cause)| self.resolver.error(part, format!("in state {state}, {cause}")))
         };

@@ -30,7 +30,7 @@ pub(crate) use self::demand::Demand;
 use self::items::{Definition, Item, Property};
 pub(crate) use self::needs::{Literal, Needs, Objective};
 pub(crate) use self::query::Query;
-pub(crate) use self::storm::{ForStorm, beyond_prism};
+pub(crate) use self::storm::{ForStorm, beyond_exact_mode, beyond_prism};
 use crate::error::{Error, Result};
 pub(crate) use crate::expression::ast::Direction;
 use crate::expression::ast::Expr;

@@ -2,6 +2,7 @@
 //! reader's precedence matters.
 
 use super::constants::spell;
+use crate::arithmetic::shortest;
 use crate::expression::ast::*;
 use crate::expression::tokens::is_identifier;
 use crate::model::{Label, Model};
@@ -29,7 +30,7 @@ impl Printer<'_> {
         let operand = |index: usize| self.operand(&expr.operands[index]);
         let list = || expr.operands.iter().map(|operand| self.text(operand)).collect::<Vec<_>>().join(", ");
         match &expr.node {
-            Node::Literal(value) => spell(*value),
+            Node::Literal(value) => self.literal(*value),
             Node::Name(name) | Node::Undefined(name) => name.clone(),
             Node::Variable(index) => self.model.known_variables().nth(*index).unwrap_or_default().0.into(),
             Node::Quoted(name) => format!("\"{name}\""),
@@ -59,6 +60,17 @@ impl Printer<'_> {
             Node::Multi => format!("multi({})", list()),
             Node::Paths(letter) => format!("{letter} [ {} ]", list()),
             Node::Filter(kind) => format!("filter({kind}, {})", list()),
+        }
+    }
+
+    /// An exact number that no short decimal spells is written as a quotient of reals, which can be of any length.
+    fn literal(&self, value: Value) -> String {
+        let is_exact = self.model.is_exact() && value.of_type() == Type::Real;
+        match is_exact.then(|| self.model.arithmetic.rational(value.real())).flatten() {
+            Some(exact) if shortest(value.real()).as_ref() != Some(&exact) => {
+                format!("({}.0 / {}.0)", exact.numerator(), exact.denominator())
+            }
+            _ => spell(value),
         }
     }
 

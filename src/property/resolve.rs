@@ -5,10 +5,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Properties;
 use super::items::{Definition, Property, Role};
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, ErrorKind, Result};
 use crate::expression::ast::*;
 use crate::expression::deep;
-use crate::expression::meaning::{evaluate, type_of};
+use crate::expression::meaning::{evaluate_in, type_of};
 use crate::expression::scope::{Meaning, Scope};
 use crate::expression::terms::{Form, Term};
 use crate::model::{INIT, Label, Model, ModelType, Rewards, unknown};
@@ -269,7 +270,10 @@ impl<'a> Resolver<'a> {
             }
             (Type::Int, Type::Real) => {
                 let (at, one) = (value.at, Expr { of_type, ..Expr::leaf(Node::Literal(Value::Real(1.0)), value.at) });
-                Ok(folded(Expr { of_type, ..Expr::new(Node::Apply(Op::Times), vec![value, one], Vec::new(), at) }))
+                Ok(folded(
+                    &self.model.arithmetic,
+                    Expr { of_type, ..Expr::new(Node::Apply(Op::Times), vec![value, one], Vec::new(), at) },
+                ))
             }
             (found, declared) if found == declared => Ok(value),
             _ => Err(self.error(&value, format!("this value does not have the type that {name} is declared with"))),
@@ -327,6 +331,10 @@ impl<'a> Resolver<'a> {
             return Err(self.error(bound, "a bound must be a number that does not depend on the state"));
         }
         let mut resolved = Expr::new(expr.node.clone(), operands, bounds, expr.at);
+        if let Node::Literal(value) = &mut resolved.node {
+            let text = &self.properties.sources[expr.at.source];
+            *value = self.model.arithmetic.literal(*value, text, expr.at).map_err(|cause| self.error(expr, cause))?;
+        }
         resolved.of_type =
             node_type(&resolved).map_err(|needed| self.error(expr, format!("this operator needs {needed}")))?;
         if let Node::Reward { structure, question } = &expr.node {
@@ -340,7 +348,7 @@ impl<'a> Resolver<'a> {
                 }
             }
         }
-        Ok(folded(resolved))
+        Ok(folded(&self.model.arithmetic, resolved))
     }
 
     fn structure(&mut self, structure: &Structure, position: Option<Expr>, usage: &Expr) -> Result<Structure> {
@@ -411,10 +419,10 @@ fn node_type(expr: &Expr) -> std::result::Result<Type, &'static str> {
 }
 
 /// An operation on literals becomes a literal. One that fails stays, since a guard may keep it from being used.
-fn folded(expr: Expr) -> Expr {
+fn folded(arithmetic: &Arithmetic, expr: Expr) -> Expr {
     let is_closed = matches!(expr.node, Node::Apply(_))
         && expr.operands.iter().all(|operand| matches!(operand.node, Node::Literal(_)));
-    match is_closed.then(|| evaluate(&expr, &|_| None)) {
+    match is_closed.then(|| evaluate_in(arithmetic, &expr, &|_| None)) {
         Some(Ok(value)) => Expr { of_type: expr.of_type, ..Expr::leaf(Node::Literal(value), expr.at) },
         _ => expr,
     }

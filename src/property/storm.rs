@@ -12,7 +12,7 @@ use super::print::Printer;
 use super::resolve::Resolver;
 use crate::error::Result;
 use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Type, Value};
-use crate::expression::meaning::evaluate;
+use crate::expression::meaning::{evaluate, evaluate_in};
 use crate::expression::tokens::is_word;
 use crate::model::graph::{Backward, Quantifier};
 use crate::model::{INIT, Label, Model, ModelType, Rewards};
@@ -145,6 +145,20 @@ pub fn beyond_prism(model: &Model, properties: &str) -> Option<String> {
         let lacked = lacked(&property.body.find(&|node| lacked(node).is_some())?.node)?;
         Some(format!("PRISM has no {lacked}, which the property {} needs", property.title()))
     })
+}
+
+/// What the exact mode of PRISM, or else of Storm, lacks for a quotient's properties.
+pub fn beyond_exact_mode(model: &Model, properties: &str, is_prism: bool) -> Option<&'static str> {
+    let mut parsed = Properties::default();
+    parsed.add_text(properties).ok()?;
+    let lacked = |node: &Node| match node {
+        Node::Temporal(_, Bound::None) | Node::Accumulate(_, Bound::None) => None,
+        Node::Temporal(..) | Node::Accumulate(..) if model.kind.is_continuous() => Some("bounds on time"),
+        Node::Temporal(..) | Node::Accumulate(..) if is_prism => Some("bounds on steps"),
+        Node::Filter(_) if is_prism => Some("filters"),
+        _ => None,
+    };
+    parsed.list.iter().find_map(|property| lacked(&property.body.find(&|node| lacked(node).is_some())?.node))
 }
 
 fn truth(expr: &Expr) -> Option<bool> {
@@ -416,7 +430,8 @@ impl Translator<'_> {
                 if let Question::Threshold(op) = question {
                     let zero = literal(Value::Real(0.0), path);
                     let test = Expr::new(Node::Apply(op), vec![zero, expr.bounds[0].clone()], Vec::new(), expr.at);
-                    let verdict = evaluate(&test, &|_| None).or(Err("rewards that are all zero"))?;
+                    let verdict =
+                        evaluate_in(&self.model.arithmetic, &test, &|_| None).or(Err("rewards that are all zero"))?;
                     return Ok(literal(verdict, &expr));
                 }
                 let never = literal(Value::Bool(false), path);

@@ -9,6 +9,7 @@ use super::condition::{Condition, Pair};
 use super::explain::Explainer;
 use super::query::{Query, Task};
 use crate::error::{Result, bail};
+use crate::exact::confirm_comparison;
 use crate::model::{Actions, Model, ModelType, State};
 use crate::progress::Progress;
 use crate::relation::Relation;
@@ -38,6 +39,64 @@ pub fn compare(
     progress: &dyn Progress,
 ) -> Result<Comparison> {
     let models = [implementation, specification];
+    let both = side_by_side(models, options)?;
+    let query = Query::new(&both, options, progress)?;
+    let explainer = Explainer::new(models, &both, &query);
+    let (lowers, uppers) = both.initial.split_at(implementation.initial.len());
+    let check = InitialStates { lowers, uppers, explainer };
+    let mut explanation = match options.relation {
+        Relation::Bisimulation => {
+            let unmatched = check.unmatched(&query, |pair| Ok(pair.lower == pair.upper))?;
+            unmatched.map(|state| {
+                vec![format!("{} is bisimilar to no initial state of the other model", check.explainer.name(state))]
+            })
+        }
+        _ => query.run(check)?,
+    };
+    if explanation.is_none() && implementation.is_exact() {
+        let outcome = query.consult(|oracle| confirm_comparison(models, false, false, options, oracle, progress))?;
+        explanation = outcome.err().map(|position| {
+            let state = Explainer::new(models, &both, &query).name(lowers[position]);
+            vec![format!(
+                "{state} has a match only if values count as equal that differ by less than 1e-9 of their size"
+            )]
+        });
+    }
+    let is_one_sided = |name: &&str| models.iter().any(|model| model.states_labelled(name).is_err());
+    let warn = |name| {
+        format!("only one model has the label \"{name}\", so it holds nowhere in the other; `labels` leaves it out")
+    };
+    let warnings = both.label_names(&options.labels).into_iter().filter(is_one_sided).map(warn).collect();
+    Ok(Comparison { holds: explanation.is_none(), explanation: explanation.unwrap_or_default(), warnings })
+}
+
+/// The certificate that `specification` simulates `implementation`, and with `both_ways` the converse too, for
+/// [`verify_comparison`](crate::verify_comparison). `None` if that does not hold.
+///
+/// # Errors
+/// As for [`compare`]; and if the models are not [exact](Model::is_exact), or the relation is weak simulation.
+pub fn certify_comparison(
+    models: [&Model; 2],
+    options: &SimulationOptions,
+    both_ways: bool,
+    progress: &dyn Progress,
+) -> Result<Option<String>> {
+    if !models.iter().all(|model| model.is_exact()) {
+        bail!(Options: "a certificate needs models with `exact` numbers");
+    } else if options.relation == Relation::Weak {
+        bail!(Unsupported: "weak simulation between two models has no certificate");
+    }
+    let both = side_by_side(models, options)?;
+    let query = Query::new(&both, options, progress)?;
+    let outcome = query.consult(|oracle| confirm_comparison(models, both_ways, true, options, oracle, progress))?;
+    Ok(outcome.ok().flatten().map(|certificate| certificate.pieces(None).collect()))
+}
+
+fn side_by_side(models: [&Model; 2], options: &SimulationOptions) -> Result<Model> {
+    let [implementation, specification] = models;
+    if implementation.is_exact() != specification.is_exact() {
+        bail!(Options: "only one of the models has `exact` numbers");
+    }
     let (first, second) = (implementation.kind, specification.kind);
     for model in models {
         model.require_initial_states()?;
@@ -52,26 +111,7 @@ pub fn compare(
             bail!(Unsupported: "a {first} and a {second} cannot be compared: one is in discrete and one in continuous time")
         }
     };
-    let both = implementation.beside(specification, kind);
-    let query = Query::new(&both, options, progress)?;
-    let explainer = Explainer::new(models, &both, &query);
-    let (lowers, uppers) = both.initial.split_at(implementation.initial.len());
-    let check = InitialStates { lowers, uppers, explainer };
-    let explanation = match options.relation {
-        Relation::Bisimulation => {
-            let unmatched = check.unmatched(&query, |pair| Ok(pair.lower == pair.upper))?;
-            unmatched.map(|state| {
-                vec![format!("{} is bisimilar to no initial state of the other model", check.explainer.name(state))]
-            })
-        }
-        _ => query.run(check)?,
-    };
-    let is_one_sided = |name: &&str| models.iter().any(|model| model.states_labelled(name).is_err());
-    let warn = |name| {
-        format!("only one model has the label \"{name}\", so it holds nowhere in the other; `labels` leaves it out")
-    };
-    let warnings = both.label_names(&options.labels).into_iter().filter(is_one_sided).map(warn).collect();
-    Ok(Comparison { holds: explanation.is_none(), explanation: explanation.unwrap_or_default(), warnings })
+    Ok(implementation.beside(specification, kind))
 }
 
 struct InitialStates<'a> {

@@ -25,6 +25,7 @@ mod knowledge;
 mod matrix;
 mod odds;
 mod options;
+mod oracle;
 mod order;
 mod preorder;
 mod probabilistic;
@@ -41,7 +42,8 @@ mod whole;
 
 pub(crate) use self::automaton::{Automaton, Poles};
 pub(crate) use self::budget::Budget;
-pub use self::compare::{Comparison, compare};
+pub use self::compare::{Comparison, certify_comparison, compare};
 pub use self::options::{Algorithm, SimulationOptions};
+pub(crate) use self::oracle::{Oracle, consult_about};
 pub use self::preorder::{Preorder, preorder, simulates};
 pub(crate) use self::prune::little_brothers;

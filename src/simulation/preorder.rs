@@ -15,6 +15,7 @@ use super::upset::UpSet;
 use super::whole::{self, Stutter};
 use super::{Algorithm, SimulationOptions, basic};
 use crate::error::{Result, bail};
+use crate::exact::{confirm_pair, confirm_preorder};
 use crate::model::{Model, State};
 use crate::progress::Progress;
 use crate::relation::Relation;
@@ -52,7 +53,14 @@ pub fn preorder(model: &Model, options: &SimulationOptions, progress: &dyn Progr
         _ => query.run(AllPairs)?,
     };
     let is_transitive = !(options.relation == Relation::Probabilistic && model.kind.has_rates());
-    Ok(Preorder::new(rows, model.sparse.states().map(|state| query.class_of(state)).collect(), is_transitive))
+    let found = Preorder::new(rows, model.sparse.states().map(|state| query.class_of(state)).collect(), is_transitive);
+    if !model.is_exact() {
+        return Ok(found);
+    }
+    let above = |state: State| found.simulators(state.index());
+    let mut holds = |lower: State, upper: State| found.holds(lower.index(), upper.index());
+    let (rows, class_of) = confirm_preorder(model, options, above, &mut holds, progress)?;
+    Ok(Preorder::new(rows.into_iter().map(|mut row| UpSet::new(&mut row)).collect(), class_of, is_transitive))
 }
 
 struct AllPairs;
@@ -100,6 +108,9 @@ pub fn simulates(
         bail!(Options: "state {} does not exist; the model has {states} states (0 to {})", lower.max(upper), states - 1);
     }
     let query = Query::new(model, options, progress)?;
+    if model.is_exact() {
+        return query.consult(|oracle| confirm_pair(model, [lower, upper].map(State::new), options, oracle, progress));
+    }
     let pair = Pair::new(query.class_of(State::new(lower)), query.class_of(State::new(upper)));
     if pair.lower == pair.upper || options.relation == Relation::Bisimulation {
         return Ok(pair.lower == pair.upper);

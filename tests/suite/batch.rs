@@ -199,7 +199,7 @@ fn lists_give_instances_and_what_does_not_fit_is_skipped_by_name() {
         column(&serde_json::from_str(&folder.read("r.json")).unwrap(), "status"),
         "ok skipped ok ok skipped skipped skipped"
     );
-    assert_contains(&folder.read("r.csv"), &[",error,states_built\n"]);
+    assert_contains(&folder.read("r.csv"), &[",error,states_built,verified\n"]);
     assert_eq!(quotients(&folder), "chains/m-N=3,p=1_2.tra chains/m-N=4.tra chains/m-N=5.tra");
 
     folder.run("batch suite/timed/t.nm --out-dir out").fails_with(&["not supported"]);

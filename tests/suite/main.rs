@@ -15,6 +15,7 @@ mod convert;
 mod dialects;
 mod drn;
 mod errors;
+mod exact;
 mod foreign;
 mod formats;
 mod grammar;

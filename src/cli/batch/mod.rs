@@ -67,6 +67,9 @@ pub struct Args {
     /// Write each input state's class to a .map file beside each quotient
     #[arg(long)]
     map: bool,
+    /// Write a .cert file beside each quotient, and verify it; implies --exact and --build-all
+    #[arg(long)]
+    certificate: bool,
     /// Minimise this many models at once [default: one a core]
     #[arg(long, short, value_name = "N", value_parser = thread_count)]
     jobs: Option<NonZeroUsize>,

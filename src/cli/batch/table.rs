@@ -51,7 +51,7 @@ const fn column(key: &'static str, is_number: bool, cell: fn(&Row) -> String) ->
     Column { key, is_number, cell }
 }
 
-pub static COLUMNS: [Column; 13] = [
+pub static COLUMNS: [Column; 14] = [
     column("model", false, |row| row.model.clone()),
     column("property", false, |row| figure(row, |figures| figures.property.clone().unwrap_or_default())),
     column("status", false, |row| format!("{:?}", row.status).to_lowercase()),
@@ -69,13 +69,16 @@ pub static COLUMNS: [Column; 13] = [
     column("states_built", true, |row| {
         figure(row, |figures| blank_or(figures.built.as_ref().map(|built| built.counts.states)))
     }),
+    column("verified", false, |row| {
+        figure(row, |figures| figures.verified.map_or(String::new(), |verified| verified.to_string()))
+    }),
 ];
 
 /// The columns that say something, for people to read. CSV always has all.
 pub fn filled_columns(rows: &[Row]) -> Vec<&'static Column> {
     let mut columns: Vec<&Column> = COLUMNS.iter().collect();
-    // CSV has the newest column last, where it moves no other. Here it goes between the states before and after.
-    columns[6..].rotate_right(1);
+    // CSV has the newer columns last, where they move no other. Here the states built go between the states before and after.
+    columns[6..13].rotate_right(1);
     columns.retain(|column| rows.is_empty() || rows.iter().any(|row| !(column.cell)(row).is_empty()));
     columns
 }

@@ -113,7 +113,7 @@ fn work(args: &Args, task: &Task) -> Outcome {
     let relay = Relay(Mutex::new(Instant::now()));
     relay.stage("hashing", "");
     let inputs = [job.inputs(), args.preserving.props.clone(), props.clone()].concat();
-    let options = format!("{:?}", (&args.preserving, &args.reading, args.map, job.writing.headings));
+    let options = format!("{:?}", (&args.preserving, &args.reading, args.map, args.certificate, job.writing.headings));
     let stamp = Stamp::new(&task.output, &options, &inputs)?;
     if let Some(figures) = args.resume.then(|| stamp.still_true()).flatten() {
         Message::Done { was_skipped: true, figures, refusals: Vec::new() }.send()?;
@@ -123,7 +123,14 @@ fn work(args: &Args, task: &Task) -> Outcome {
     task.output.parent().map_or(Ok(()), create_folder)?;
     job.writing.force |= stamp.exists();
     job.writing.map = args.map.then(|| with_ending(&split_ending(&task.output).0, ".map"));
-    let Done { quotients, refusals } = job.run(&relay)?;
+    job.writing.certificate = args.certificate.then(|| with_ending(&split_ending(&task.output).0, ".cert"));
+    let Done { mut quotients, mut refusals } = job.run(&relay)?;
+    for (summary, files) in quotients.iter_mut().filter(|_| args.certificate) {
+        let verification = job.verify(summary, files, &relay)?;
+        summary.figures.verified = Some(verification.failure.is_none());
+        summary.figures.warnings.extend(verification.warnings);
+        refusals.extend(verification.failure.map(|failure| format!("{} is not verified: {failure}", summary.output)));
+    }
     let (mut figures, files): (Vec<Figures>, Vec<Vec<PathBuf>>) =
         quotients.into_iter().map(|(summary, files)| (summary.figures, files)).unzip();
     if let Some(first) = figures.first_mut().filter(|_| args.sibling_props && props.is_empty()) {

@@ -15,6 +15,11 @@ pub struct Record {
     pub value: Value,
     pub lower: Value,
     pub upper: Value,
+    /// The exact value as text, or a list of the least and the greatest.
+    #[serde(default, skip_serializing_if = "Value::is_null")]
+    pub fraction: Value,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub no_fraction: Option<String>,
     /// `simmin`, or the checker that the property is left to.
     pub by: String,
     pub precise: bool,
@@ -81,6 +86,7 @@ impl Record {
         if !answer.is_precise && !answer.is_stopped && lower != Value::Null {
             warnings.push(format!("{}: no closer bounds could be proved", answer.title()));
         }
+        warnings.extend(answer.no_fraction.iter().map(|cause| format!("{} has no fraction: {cause}", answer.title())));
         let constant = |(name, value): &(String, String)| (name.clone(), value.parse().unwrap_or_default());
         Self {
             name: answer.name.clone(),
@@ -89,6 +95,12 @@ impl Record {
             value,
             lower,
             upper,
+            fraction: match &answer.fractions[..] {
+                [] => Value::Null,
+                [only] => only.as_str().into(),
+                ends => ends.into(),
+            },
+            no_fraction: answer.no_fraction.clone(),
             by: by.into(),
             precise: answer.is_precise,
             stopped: answer.is_stopped,
@@ -103,6 +115,14 @@ impl Record {
     pub fn result(&self) -> String {
         if let Some(missing) = &self.missing {
             return format!("not answered: simmin lacks {missing}");
+        }
+        if !self.fraction.is_null() {
+            let [fraction, value] = [&self.fraction, &self.value].map(spell);
+            return if fraction == value {
+                format!("{value} (exactly)")
+            } else {
+                format!("{fraction} (about {value})")
+            };
         }
         let bounds = match (self.lower.as_f64(), self.upper.as_f64()) {
             (Some(lower), Some(upper)) => [outwards(lower, upper).into(), outwards(upper, lower).into()],

@@ -100,6 +100,7 @@ impl Blueprint {
     /// Sets the properties against a model that has the program's names, and no states.
     fn demand(&mut self, purpose: &Purpose) -> Result<Demand> {
         let mut empty = Model::new(self.program.kind, Sparse::new(Values::default()));
+        empty.arithmetic = self.scope.terms.arithmetic.clone();
         empty
             .labels
             .extend(self.scope.labels.iter().map(|label| Label { name: label.0.clone(), states: Default::default() }));
@@ -220,7 +221,7 @@ impl Blueprint {
         if grant(Reduction::SettledStates) {
             self.settled = demand.settled;
         }
-        self.follows_sure_steps = grant(Reduction::SureSteps);
+        self.follows_sure_steps = !self.scope.terms.arithmetic.is_exact() && grant(Reduction::SureSteps);
         if grant(Reduction::DroppedVariables) {
             let observed = self.observed.iter_mut().map(|observed| &mut observed.term);
             let mut terms: Vec<&mut Term> = observed.chain(&mut self.settled).collect();

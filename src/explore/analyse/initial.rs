@@ -7,6 +7,7 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
+use crate::arithmetic::{Arithmetic, is_integer};
 use crate::error::Error;
 use crate::expression::ast::{Op, Type};
 use crate::expression::deep;
@@ -57,6 +58,7 @@ impl<'a> Estimator<'a> {
 
     fn operation(&mut self, op: Op, of_type: Type, operands: &[Term]) -> Bounds {
         let first = self.bounds(operands[0]);
+        let arithmetic = &self.terms.arithmetic;
         match (op, operands) {
             (Op::And | Op::Or, _) => {
                 let decisive = op == Op::Or;
@@ -74,10 +76,16 @@ impl<'a> Estimator<'a> {
                 None => hull(self.bounds(then).into_iter().chain(self.bounds(otherwise)).map(Some)),
             },
             // All of these are monotone.
-            (_, [_]) if is_point(first) => unary(op, of_type, first[0]).map_or(UNKNOWN, |value| [value; 2]),
-            (_, [_]) if is_finite(first) => hull(first.into_iter().map(|end| unary(op, of_type, end).ok())),
+            (_, [_]) if is_point(first) => arithmetic.unary(op, of_type, first[0]).map_or(UNKNOWN, |value| [value; 2]),
+            (_, [_])
+                if is_finite(first) && !(arithmetic.is_exact() && self.terms.type_of(operands[0]) == Type::Real) =>
+            {
+                hull(first.into_iter().map(|end| unary(op, of_type, end).ok()))
+            }
             (_, [_]) => UNKNOWN,
-            _ => operands[1..].iter().fold(first, |so_far, &next| combine(op, of_type, so_far, self.bounds(next))),
+            _ => operands[1..]
+                .iter()
+                .fold(first, |so_far, &next| combine(arithmetic, op, of_type, so_far, self.bounds(next))),
         }
     }
 
@@ -108,12 +116,16 @@ fn hull(mut values: impl Iterator<Item = Option<f64>>) -> Bounds {
     values.try_fold([f64::MAX, f64::MIN], widen).unwrap_or(UNKNOWN)
 }
 
-fn combine(op: Op, of_type: Type, a: Bounds, b: Bounds) -> Bounds {
+fn combine(arithmetic: &Arithmetic, op: Op, of_type: Type, a: Bounds, b: Bounds) -> Bounds {
     // Integers are widened as reals, so that an overflow at one end does not hide the other.
     let unsigned = |value: f64| if of_type == Type::Int { value + 0.0 } else { value };
     let corners = || hull(a.into_iter().flat_map(|a| b.map(|b| binary(op, Type::Real, a, b).ok().map(unsigned))));
     match op {
-        _ if is_point(a) && is_point(b) => binary(op, of_type, a[0], b[0]).map_or(UNKNOWN, |value| [value; 2]),
+        _ if is_point(a) && is_point(b) => {
+            arithmetic.binary(op, of_type, a[0], b[0]).map_or(UNKNOWN, |value| [value; 2])
+        }
+        // Doubles would round what is exact.
+        _ if arithmetic.is_exact() && (of_type == Type::Real || !a.into_iter().chain(b).all(is_integer)) => UNKNOWN,
         _ if !is_finite(a) || !is_finite(b) => UNKNOWN,
         Op::Equal | Op::Iff | Op::Unequal if a[1] < b[0] || b[1] < a[0] => [(op == Op::Unequal).into(); 2],
         Op::Equal | Op::Iff | Op::Unequal => EITHER,

@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::layout::{Field, Layout, mix, words};
 use super::long::Long;
+use crate::arithmetic::Arithmetic;
 use crate::expression::ast::{Op, Type};
 use crate::expression::deep;
-use crate::expression::meaning::{Undefined, binary, unary};
+use crate::expression::meaning::Undefined;
 use crate::expression::terms::{Form, Term, Terms};
 use crate::model::index::index_type;
 
@@ -61,6 +62,7 @@ enum Node {
 
 #[derive(Default)]
 pub struct Code {
+    pub arithmetic: Arithmetic,
     nodes: Vec<Node>,
     /// For each cache, the bits of the state that its term reads.
     keys: Vec<u64>,
@@ -141,13 +143,13 @@ impl Code {
                 self.value(if self.holds(condition, state, machine) { then } else { otherwise }, state, machine)
             }
             Node::Unary(op, of_type, operand) => {
-                let result = unary(op, of_type, self.value(operand, state, machine));
+                let result = self.arithmetic.unary(op, of_type, self.value(operand, state, machine));
                 machine.checked(result)
             }
             Node::Fold(op, of_type, first, ref others) => {
                 let mut so_far = self.value(first, state, machine);
                 for &next in others {
-                    let result = binary(op, of_type, so_far, self.value(next, state, machine));
+                    let result = self.arithmetic.binary(op, of_type, so_far, self.value(next, state, machine));
                     so_far = machine.checked(result);
                 }
                 so_far
@@ -189,7 +191,12 @@ pub struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     pub fn new(terms: &'a Terms, layout: &'a Layout) -> Self {
-        Self { terms, layout, code: Code { width: layout.width, ..Code::default() }, done: FxHashMap::default() }
+        Self {
+            terms,
+            layout,
+            code: Code { width: layout.width, arithmetic: terms.arithmetic.clone(), ..Code::default() },
+            done: FxHashMap::default(),
+        }
     }
 
     pub fn compile(&mut self, term: Term) -> Routine {

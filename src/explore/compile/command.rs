@@ -72,7 +72,8 @@ impl Command {
             .filter(|weight| *weight != Some(0.0))
             .collect();
 
-        let is_checked = constants.is_some_and(|weights| weights::check(&weights, has_rates) == Ok(true));
+        let is_checked =
+            constants.is_some_and(|weights| weights::check(&weights, has_rates, &terms.arithmetic) == Ok(true));
         let branches = command.branches.iter().map(branch).collect();
         Self { index, rest, branches, is_checked, has_rates, has_intervals: program.kind.has_intervals() }
     }
@@ -120,6 +121,6 @@ impl Command {
             let ends = |branch: &Branch| [branch.lower, branch.weight].map(|end| code.value(end, state, machine));
             return weights::check_intervals(self.branches.iter().map(ends)).map(|()| false).map_err(in_command);
         }
-        Ok(!self.is_checked && !weights::check(&out.weights, self.has_rates).map_err(in_command)?)
+        Ok(!self.is_checked && !weights::check(&out.weights, self.has_rates, &code.arithmetic).map_err(in_command)?)
     }
 }

@@ -83,23 +83,26 @@ impl Earnings {
             return;
         }
         means.resize(self.structures, Mean::default());
+        let arithmetic = &place.code.arithmetic;
+        let mass = |weights: &[f64]| weights.iter().fold(0.0, |sum, &weight| arithmetic.add(sum, weight));
         let mut is_any_earned = false;
         for (choice, &(action, _)) in (first..).zip(choices) {
             for &(structure, routine) in &self.on_action[action] {
                 let (reward, mean) = (place.reward(structure, routine), &mut means[structure]);
                 if reward != 0.0 {
-                    mean.sum += reward * branches.weights[branches.span(choice)].iter().sum::<f64>();
+                    let earned = arithmetic.multiply(reward, mass(&branches.weights[branches.span(choice)]));
+                    mean.sum = arithmetic.add(mean.sum, earned);
                     mean.differs |= mean.choices > 0 && reward != mean.last;
                     (mean.choices, mean.last, is_any_earned) = (mean.choices + 1, reward, true);
                 }
             }
         }
         if is_any_earned {
-            let total: f64 = branches.weights[branches.span(first).start..].iter().sum();
+            let total = mass(&branches.weights[branches.span(first).start..]);
             for ((reward, mean), is_averaged) in rewards.iter_mut().zip(means).zip(&mut place.tally.is_averaged) {
                 let Mean { choices: earning, sum, last, differs } = std::mem::take(mean);
                 let is_uniform = (earning == 0) | (earning == choices.len()) & !differs;
-                *reward = if is_uniform { last } else { sum / total };
+                *reward = if is_uniform { last } else { arithmetic.divide(sum, total) };
                 *is_averaged |= !is_uniform;
             }
         }

@@ -3,7 +3,6 @@
 use super::code::{Code, Compiler, Machine, Routine};
 use super::index::{Cover, Index, Test};
 use crate::expression::ast::{Op, Type};
-use crate::expression::meaning::binary;
 use crate::expression::terms::{Form, Term, Terms};
 
 /// Shorter terms are evaluated operand by operand.
@@ -94,7 +93,7 @@ impl Long {
                 // The zeros that are left out would change nothing but the sign of a zero.
                 let mut sum = if found.len() == self.operands.len() { -0.0 } else { 0.0 };
                 for operand in operands {
-                    let next = binary(Op::Plus, of_type, sum, code.value(operand, state, machine));
+                    let next = code.arithmetic.binary(Op::Plus, of_type, sum, code.value(operand, state, machine));
                     sum = machine.checked(next);
                 }
                 sum

@@ -230,7 +230,9 @@ impl Rules {
         let rounded = worker.scratch.rounded.take();
         worker.tally.rounded = worker.tally.rounded.or(rounded);
         let (start, count) = (branches.span(first).start, branches.choices.len() - first);
-        let divide = |weights: &mut [f64], total: f64| weights.iter_mut().for_each(|weight| *weight /= total);
+        let divide = |weights: &mut [f64], total: f64| {
+            weights.iter_mut().for_each(|weight| *weight = self.code.arithmetic.divide(*weight, total))
+        };
         let normalise = |weights: &mut [f64]| divide(weights, number::sum(weights.iter().copied()));
         match (self.kind, rounded) {
             (ModelType::Dtmc, Some(_)) => normalise(&mut branches.weights[start..]),

@@ -12,6 +12,7 @@ use super::layout::words;
 use super::live::Live;
 use super::memo::{Commands, Memo, Outcome};
 use super::sparse::Sparse;
+use crate::arithmetic::Arithmetic;
 use crate::language::program::Program;
 use crate::model::{Action, ModelType};
 
@@ -39,6 +40,7 @@ pub struct Stepper {
     /// Each stands at the number of its last command.
     moves: Vec<Move>,
     kind: ModelType,
+    arithmetic: Arithmetic,
     width: usize,
 }
 
@@ -104,7 +106,14 @@ impl Stepper {
             None => Finder::Sparse(Sparse::new(&covers, possible, &program.scope, compiler)),
         };
         let commands = Commands::new(commands, compiler.terms, compiler.layout);
-        Self { finder, commands, moves, kind: program.kind, width: compiler.layout.width }
+        Self {
+            finder,
+            commands,
+            moves,
+            kind: program.kind,
+            arithmetic: compiler.terms.arithmetic.clone(),
+            width: compiler.layout.width,
+        }
     }
 
     /// With `takes_lower_ends`, weights are the lower ends of intervals. The branches are the same either way.
@@ -229,7 +238,9 @@ impl Stepper {
                 let outcome = self.commands.outcome::<W>(command, (code, state), machine, memo);
                 command = next(command + 1);
                 if outcome.is_single() && command >= part.end && enabled.len() == first {
-                    weight *= self.commands.apply::<W>(outcome, 0, memo, &mut out.words[at..]);
+                    weight = self
+                        .arithmetic
+                        .multiply(weight, self.commands.apply::<W>(outcome, 0, memo, &mut out.words[at..]));
                     break;
                 } else if outcome.is_enabled() {
                     enabled.push(outcome);
@@ -307,7 +318,9 @@ impl Stepper {
         out.words.extend_from_slice(base);
         // Commands with one branch go first, while there is just one target to change.
         for outcome in picked.clone().filter(|outcome| outcome.count() == 1) {
-            weight *= self.commands.apply::<W>(outcome, 0, memo, &mut out.words[first * width..]);
+            weight = self
+                .arithmetic
+                .multiply(weight, self.commands.apply::<W>(outcome, 0, memo, &mut out.words[first * width..]));
         }
         out.weights.push(weight);
         for outcome in picked.filter(|outcome| outcome.count() > 1) {
@@ -321,7 +334,8 @@ impl Stepper {
                 .zip(out.words[first * width..].chunks_exact_mut(count * width));
             for (branch, (weights, targets)) in copies.enumerate() {
                 for (weight, target) in weights.iter_mut().zip(targets.chunks_exact_mut(width)) {
-                    *weight *= self.commands.apply::<W>(outcome, branch, memo, target);
+                    *weight =
+                        self.arithmetic.multiply(*weight, self.commands.apply::<W>(outcome, branch, memo, target));
                 }
             }
         }

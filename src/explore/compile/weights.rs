@@ -1,5 +1,6 @@
 //! The rules for probabilities, rates and intervals.
 
+use crate::arithmetic::Arithmetic;
 use crate::number;
 
 /// PRISM takes probabilities that sum to within this of 1.
@@ -7,13 +8,19 @@ const ROUNDED: f64 = 1e-5;
 
 /// Holds a command's weights other than zero to the rules. Says whether their sum is more than just near enough.
 #[inline]
-pub fn check(weights: &[f64], are_rates: bool) -> Result<bool, String> {
+pub fn check(weights: &[f64], are_rates: bool, arithmetic: &Arithmetic) -> Result<bool, String> {
     let noun = if are_rates { "rate" } else { "probability" };
     match weights.iter().find(|weight| !number::RANGE.contains(weight)) {
         Some(weight) if *weight < 0.0 => return Err(format!("the {noun} {weight} is negative")),
         Some(weight) if !weight.is_finite() => return Err(format!("the {noun} {weight} is not finite")),
         Some(weight) => return Err(format!("the {noun} {weight:e} is outside the limits of {:?}", number::RANGE)),
         None if are_rates => return Ok(true),
+        None if arithmetic.is_exact() => {
+            return match arithmetic.sum(weights.iter().copied()) {
+                1.0 => Ok(true),
+                total => Err(format!("the probabilities sum to {:.60}, and not exactly to 1", arithmetic.spell(total))),
+            };
+        }
         None => {}
     }
     match weights.iter().sum::<f64>() {

@@ -209,7 +209,7 @@ impl Rows {
 
     /// Fills `row`, with one entry a target.
     #[inline]
-    fn merge(&mut self, targets: &[u32], weights: &[f64]) {
+    fn merge(&mut self, rules: &Rules, targets: &[u32], weights: &[f64]) {
         self.row.clear();
         if let ([target], [weight]) = (targets, weights) {
             return self.row.push((*target, *weight));
@@ -217,7 +217,7 @@ impl Rows {
         self.in_row.start(targets.len());
         for (&target, &weight) in targets.iter().zip(weights) {
             match self.in_row.find(target.into(), |_| true) {
-                Some(position) => self.row[position].1 += weight,
+                Some(position) => self.row[position].1 = rules.code.arithmetic.add(self.row[position].1, weight),
                 None => self.row.push((target, weight)),
             }
         }
@@ -236,7 +236,7 @@ impl Rows {
         for choice in choices.clone() {
             let (action, end) = (branches.choices[choice].0, branches.choices[choice].1 as usize);
             if choice + 1 == choices.end || rules.stores_actions && branches.choices[choice + 1].0 != action {
-                self.merge(&targets[start..end], &branches.weights[start..end]);
+                self.merge(rules, &targets[start..end], &branches.weights[start..end]);
                 self.push_row();
                 self.actions.resize(if rules.stores_actions { self.transitions.len() } else { 0 }, action);
                 start = end;
@@ -253,7 +253,7 @@ impl Rows {
         for choice in choices {
             let (action, span) = (branches.choices[choice].0, branches.span(choice));
             let rewards = &expanded.choice_rewards[choice * structures..][..structures];
-            self.merge(&targets[span.clone()], &branches.weights[span]);
+            self.merge(rules, &targets[span.clone()], &branches.weights[span]);
             if is_alone || !self.repeats(first, if rules.sees_actions { action } else { Action(0) }, rewards) {
                 self.push_row();
                 self.choice_ends.push(self.transitions.len() as u32);

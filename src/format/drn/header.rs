@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::text::{Line, Text};
 use crate::io::token::{self, show};
@@ -16,6 +17,7 @@ pub struct Header {
     pub choices: Option<(u32, Line)>,
     /// As they stand between single spaces, so that a structure without a name is an empty string.
     pub reward_names: Vec<String>,
+    pub arithmetic: Arithmetic,
     /// What each `$name` stands for.
     pub placeholders: FxHashMap<Vec<u8>, [f64; 2]>,
 }
@@ -47,7 +49,7 @@ fn split_at_colon(line: &[u8]) -> (&[u8], &[u8]) {
 }
 
 impl Header {
-    pub fn read(text: &mut Text) -> Result<Self> {
+    pub fn read(text: &mut Text, arithmetic: &Arithmetic) -> Result<Self> {
         let (mut kind, mut states, mut choices, mut has_intervals) = (None, None, None, false);
         let (mut reward_names, mut placeholders, mut seen) = (Vec::new(), FxHashMap::default(), Vec::new());
         let last = loop {
@@ -79,7 +81,10 @@ impl Header {
                 (b"@placeholders", "") => {
                     while let Some(line) = content(text)? {
                         let (name, value) = split_at_colon(&line.text);
-                        placeholders.insert(name.to_vec(), token::interval(value).map_err(|cause| line.error(cause))?);
+                        placeholders.insert(
+                            name.to_vec(),
+                            token::interval(value, arithmetic).map_err(|cause| line.error(cause))?,
+                        );
                     }
                 }
                 (b"@reward_models", "") => {
@@ -114,6 +119,6 @@ impl Header {
             return Err(last.error(format!("the .drn format has no {kind}")));
         }
         let states = states.filter(|states| states.0 > 0).ok_or_else(|| last.error("the header declares no states"))?;
-        Ok(Self { kind, states, choices, reward_names, placeholders })
+        Ok(Self { kind, states, choices, reward_names, arithmetic: arithmetic.clone(), placeholders })
     }
 }

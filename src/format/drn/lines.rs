@@ -183,7 +183,7 @@ impl Events {
 /// A value, an interval or a placeholder.
 fn bounds(field: &[u8], header: &Header) -> Parsed<[f64; 2]> {
     if !field.starts_with(b"$") {
-        return token::interval(field);
+        return token::interval(field, &header.arithmetic);
     }
     header.placeholders.get(field).copied().ok_or_else(|| format!("the placeholder {} is not declared", show(field)))
 }

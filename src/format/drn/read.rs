@@ -22,7 +22,7 @@ const RATE_TOLERANCE: f64 = 1e-4;
 pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
     progress.stage("reading", "states");
     let mut text = Text::new(&input.path, input.content);
-    let header = Header::read(&mut text)?;
+    let header = Header::read(&mut text, &options.arithmetic)?;
     let parsing = Parsing {
         header: &header,
         actions: options.reads_actions(Some(header.kind), !header.kind.is_chain()),
@@ -239,6 +239,7 @@ impl<'a> Listing<'a> {
         self.close_state();
         self.check_counts(header, text)?;
         let mut model = Model::new(self.kind, std::mem::replace(&mut self.sparse, Sparse::new(Values::default())));
+        model.arithmetic = options.arithmetic.clone();
         let structures = self.reward_structures(header, &model)?;
         model.has_ordered_rewards = structures.len() < 2;
         model.rewards = select_rewards(structures, &options.rewards)?;

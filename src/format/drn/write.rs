@@ -4,7 +4,6 @@ use crate::error::Result;
 use crate::io::archive;
 use crate::io::sink::{Fields, Sink};
 use crate::model::{Model, ModelType, Rewards, State, Variable};
-use crate::number;
 
 /// Storm takes a compressed file only as an archive, whose header needs the size beforehand.
 pub fn write_archive(model: &Model, sink: &mut Sink) -> Result<()> {
@@ -22,7 +21,11 @@ fn write_header(model: &Model, sink: &mut Sink) -> Result<()> {
             ModelType::Ma => "Markov Automaton",
             _ => "MDP",
         },
-        if model.kind.has_intervals() { "@value_type: double-interval\n" } else { "" },
+        match () {
+            () if model.kind.has_intervals() => "@value_type: double-interval\n",
+            () if model.is_exact() => "@value_type: rational\n",
+            () => "",
+        },
         model.reward_names().collect::<Vec<_>>().join(" "),
         model.sparse.state_count(),
         model.sparse.choice_count(),
@@ -41,9 +44,9 @@ fn valuation(model: &Model, state: State) -> String {
 
 pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
     write_header(model, sink)?;
-    let sparse = &model.sparse;
+    let Model { sparse, arithmetic, .. } = model;
     let vector = |reward: &dyn Fn(&Rewards) -> f64| {
-        let values: Vec<String> = model.rewards.iter().map(|rewards| number::spell(reward(rewards))).collect();
+        let values: Vec<String> = model.rewards.iter().map(|rewards| arithmetic.spell(reward(rewards))).collect();
         if values.is_empty() { String::new() } else { format!(" [{}]", values.join(", ")) }
     };
     let labels = model.all_labels();
@@ -53,7 +56,7 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
         out.text("state ").number(state.0);
         let exit_rate = model.exit_rate(state);
         if matches!(model.kind, ModelType::Ctmc | ModelType::Ma) {
-            out.text(" !").text(&number::spell(exit_rate));
+            out.text(" !").text(&arithmetic.spell(exit_rate));
         }
         // A CTMC has its rates written, and a Markov automaton their shares.
         let divisor = if model.kind == ModelType::Ma && exit_rate > 0.0 { exit_rate } else { 1.0 };
@@ -72,9 +75,9 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
             for (target, [low, high]) in sparse.intervals(choice) {
                 out.text("\n\t\t").number(target.0).text(" : ");
                 if model.kind.has_intervals() {
-                    out.text("[").text(&number::spell(low)).text(", ").text(&number::spell(high)).text("]");
+                    out.text("[").text(&arithmetic.spell(low)).text(", ").text(&arithmetic.spell(high)).text("]");
                 } else {
-                    out.text(&number::spell(high / divisor));
+                    out.text(&arithmetic.spell(arithmetic.divide(high, divisor)));
                 }
             }
         }

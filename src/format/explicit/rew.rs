@@ -8,8 +8,7 @@ use crate::error::Result;
 use crate::io::sink::{Fields, Sink};
 use crate::io::text::Text;
 use crate::io::token::{self, Parsed, fields};
-use crate::model::{Choice, Model, ModelType, Rewards, Sparse, State};
-use crate::number;
+use crate::model::{Choice, Model, Rewards, Sparse, State};
 
 /// The row form does not number choices: each line is its state's next.
 const UNNUMBERED: u32 = u32::MAX;
@@ -91,7 +90,13 @@ pub fn read_state_rewards(text: &mut Text, model: &Model, context: Context) -> R
             return Err("expected `state reward`".into());
         };
         let state = context.state(state, model, "state")?;
-        entries.push(RewardRow { state, position: 0, target: state, value: token::value(value)?, line: number });
+        entries.push(RewardRow {
+            state,
+            position: 0,
+            target: state,
+            value: token::value(value, &model.arithmetic)?,
+            line: number,
+        });
         Ok(())
     })?;
     entries.sort_by_key(|entry| entry.state);
@@ -118,7 +123,13 @@ fn parse_transition_row(
     let state = context.state(words.first().copied().unwrap_or_default(), model, "source state")?;
     let entry = |position, target, value| {
         let target = context.state(target, model, "target state")?;
-        Ok::<_, String>(RewardRow { state, position, target, value: token::value(value)?, line: number })
+        Ok::<_, String>(RewardRow {
+            state,
+            position,
+            target,
+            value: token::value(value, &model.arithmetic)?,
+            line: number,
+        })
     };
     match (words, is_chain) {
         _ if words.get(1).map_or(context.has_counts, |word| word.contains(&b':')) => {
@@ -192,7 +203,7 @@ pub fn read_transition_rewards(text: &mut Text, model: &Model, context: Context)
         row.clear();
         row.extend(sparse.entries(choice));
         row.sort_by_key(|&(target, _)| target);
-        let (value, is_mean) = choice_reward(&row, entries, model.kind, context).map_err(at)?;
+        let (value, is_mean) = choice_reward(&row, entries, model, context).map_err(at)?;
         values[choice] = value;
         is_averaged |= is_mean;
     }
@@ -206,13 +217,13 @@ type Fault = (u64, String);
 fn choice_reward(
     row: &[(State, f64)],
     entries: &[RewardRow],
-    kind: ModelType,
+    Model { kind, arithmetic, .. }: &Model,
     context: Context,
 ) -> std::result::Result<(f64, bool), Fault> {
     // PRISM gives a choice one reward, so there rewards that differ are a mistake.
     let may_differ = kind.is_chain() || context.dialect == Dialect::Storm;
-    let total = number::sum(row.iter().map(|&(_, value)| value));
-    let mut mean = number::Sum::default();
+    let total = arithmetic.sum(row.iter().map(|&(_, value)| value));
+    let mut shares = Vec::new();
     let mut covered = 0;
     for rewards in entries.chunk_by(|a, b| a.target == b.target) {
         let RewardRow { state, target, line, .. } = rewards[0];
@@ -237,15 +248,18 @@ fn choice_reward(
                 ),
             ));
         }
-        parallel.iter().zip(rewards).for_each(|(step, entry)| mean.add(step.1 / total * entry.value));
+        let share = |(step, entry): (&(State, f64), &RewardRow)| {
+            arithmetic.multiply(arithmetic.divide(step.1, total), entry.value)
+        };
+        shares.extend(parallel.iter().zip(rewards).map(share));
         covered += found;
     }
     let first = entries[0];
-    let differing = entries.iter().find(|entry| !number::equal(entry.value, first.value));
+    let differing = entries.iter().find(|entry| !arithmetic.equal(entry.value, first.value));
     if differing.is_none() && (covered == row.len() || first.value == 0.0) {
         Ok((first.value, false))
     } else if may_differ && !kind.has_intervals() {
-        Ok((mean.value(), true))
+        Ok((arithmetic.sum(shares), true))
     } else {
         let why = if kind.has_intervals() { ", and with intervals they have no mean" } else { "" };
         let cause =
@@ -264,7 +278,7 @@ pub fn write_state_rewards(model: &Model, rewards: &Rewards, sink: &mut Sink) ->
     write_header(rewards, "State", &model.sparse.state_count().to_string(), entries, sink)?;
     sink.each_state(rewards.on_state.len(), |state, out| {
         if rewards.on_state[state] != 0.0 {
-            out.number(state.0).text(" ").text(&number::spell(rewards.on_state[state])).text("\n");
+            out.number(state.0).text(" ").text(&model.arithmetic.spell(rewards.on_state[state])).text("\n");
         }
     })
 }
@@ -277,7 +291,7 @@ pub fn write_transition_rewards(model: &Model, rewards: &Rewards, sink: &mut Sin
     write_header(rewards, "Transition", &shape(model), entries, sink)?;
     sink.each_state(sparse.state_count(), |state, out| {
         for (position, choice) in (0..).zip(sparse.choices(state)).filter(|&(_, choice)| is_rewarded(choice)) {
-            let reward = number::spell(rewards.of_choice(choice));
+            let reward = model.arithmetic.spell(rewards.of_choice(choice));
             for transition in sparse.row(choice) {
                 out.number(state.0).text(" ");
                 if !model.kind.is_chain() {

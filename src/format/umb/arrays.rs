@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::index::Type;
 use super::numbers::Numbers;
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, Result, bail};
 use crate::io::archive::read_at;
 use crate::model::all_neighbours;
@@ -27,6 +28,7 @@ pub struct Array<'a> {
     pub content: &'a mut (dyn Read + Send),
     /// Where all of it lies, if the archive is an ordinary file that is not compressed.
     pub place: Option<(&'a File, u64)>,
+    pub arithmetic: &'a Arithmetic,
 }
 
 impl Array<'_> {
@@ -136,7 +138,7 @@ impl Array<'_> {
 
     /// NaN stands for one that is unfit. Where a state does not wait, the format allows anything.
     pub fn exit_rates(&mut self, count: u64, of_type: &Type) -> Result<Vec<f64>> {
-        let numbers = Numbers::of(of_type)?;
+        let numbers = Numbers::of(of_type, self.arithmetic)?;
         let mut list = Vec::new();
         self.fill(&mut list, count, numbers.width, |block, part| {
             for (rate, bytes) in part.iter_mut().zip(block.chunks_exact(numbers.width)) {
@@ -149,7 +151,7 @@ impl Array<'_> {
 
     /// Rewards, which may be written as intervals but must be single numbers.
     pub fn points(&mut self, count: u64, of_type: &Type) -> Result<Vec<f64>> {
-        let (numbers, mut list) = (Numbers::of(of_type)?, Vec::new());
+        let (numbers, mut list) = (Numbers::of(of_type, self.arithmetic)?, Vec::new());
         self.fill(&mut list, count, numbers.width, |block, part| {
             for (point, bytes) in part.iter_mut().zip(block.chunks_exact(numbers.width)) {
                 *point = match numbers.decode(bytes)? {

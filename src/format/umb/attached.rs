@@ -11,7 +11,6 @@ use crate::format::limits::{require_room, too_large};
 use crate::format::options::ReadOptions;
 use crate::io::token;
 use crate::model::{Action, ActionNames, INIT, Model, ModelType, Rewards, Variable};
-use crate::number;
 
 const ENTITIES: [&str; 3] = ["states", "choices", "branches"];
 
@@ -182,13 +181,14 @@ impl<'a> Attached<'a> {
             values.map(|values| values.filter(|all| all.iter().any(|&value| value > 0.0)));
         (rewards.on_state, rewards.on_choice) = (on_state.unwrap_or_default(), on_choice.unwrap_or_default());
         let (Some(on_branch), sparse) = (on_branch, &model.sparse) else { return Ok(()) };
+        let arithmetic = &model.arithmetic;
         rewards.on_choice.resize(sparse.choice_count(), 0.0);
         for choice in sparse.all_choices() {
             let taken =
                 sparse.entries(choice).zip(&on_branch[sparse.span(choice)]).filter(|((_, value), _)| *value > 0.0);
             let Some((_, &first)) = taken.clone().next() else { continue };
-            if taken.clone().all(|(_, &reward)| number::equal(reward, first)) {
-                rewards.on_choice[choice] += first;
+            if taken.clone().all(|(_, &reward)| arithmetic.equal(reward, first)) {
+                rewards.on_choice[choice] = arithmetic.add(rewards.on_choice[choice], first);
             } else if model.kind.has_intervals() {
                 let place = model.describe_choice(choice, 0);
                 bail!(
@@ -196,8 +196,9 @@ impl<'a> Attached<'a> {
                     rewards.title()
                 );
             } else {
-                rewards.on_choice[choice] +=
-                    number::sum(taken.map(|((_, value), reward)| value * reward)) / sparse.total(choice);
+                let earned = arithmetic.sum(taken.map(|((_, value), &reward)| arithmetic.multiply(value, reward)));
+                let mean = arithmetic.divide(earned, model.total(choice));
+                rewards.on_choice[choice] = arithmetic.add(rewards.on_choice[choice], mean);
                 rewards.is_averaged = true;
             }
         }

@@ -29,7 +29,7 @@ impl Branches {
 
     pub fn read_values(&mut self, entry: &mut Array, count: u64, of_type: &Type) -> Result<()> {
         self.has_values = true;
-        let numbers = Numbers::of(of_type)?;
+        let numbers = Numbers::of(of_type, entry.arithmetic)?;
         let bounds = |bytes: &[u8]| numbers.decode(bytes).map(token::clamp);
         let decode = |block: &[u8], steps: &mut [Transition]| {
             if numbers.width > 8 {

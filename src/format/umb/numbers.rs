@@ -1,15 +1,16 @@
 //! The encodings of a value: doubles, integers and rationals, alone or as the two ends of an interval.
 
-use num_bigint::{BigInt, Sign};
-use num_rational::BigRational;
-use num_traits::ToPrimitive;
+use dashu_int::ops::{BitTest, UnsignedAbs};
+use dashu_int::{IBig, UBig};
+use dashu_ratio::RBig;
 
 use super::index::Type;
+use crate::arithmetic::{Arithmetic, shortest};
 use crate::error::{Result, bail};
 use crate::number;
 
 /// The most bits in one rational, or in one interval of them.
-const MAX_BITS: u64 = 1 << 16;
+const MAX_BITS: u64 = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Encoding {
@@ -23,12 +24,13 @@ enum Encoding {
 pub struct Numbers {
     encoding: Encoding,
     is_interval: bool,
+    arithmetic: Arithmetic,
     /// In bytes.
     pub width: usize,
 }
 
 impl Numbers {
-    pub fn of(of_type: &Type) -> Result<Self> {
+    pub fn of(of_type: &Type, arithmetic: &Arithmetic) -> Result<Self> {
         let (is_interval, bits) = (of_type.is_interval(), of_type.bits());
         let parts = 1 + u64::from(is_interval);
         let encoding = match of_type.name.trim_end_matches("-interval") {
@@ -40,7 +42,7 @@ impl Numbers {
                 bail!(Unsupported: "values of the type {} with {bits} bits are not supported", of_type.name.escape_debug())
             }
         };
-        Ok(Self { encoding, is_interval, width: bits as usize / 8 })
+        Ok(Self { encoding, is_interval, arithmetic: arithmetic.clone(), width: bits as usize / 8 })
     }
 
     /// The lower and the upper bound, within the limits.
@@ -59,6 +61,18 @@ impl Numbers {
     #[inline]
     fn one(&self, bytes: &[u8]) -> Result<f64> {
         let word = bytes.first_chunk().copied().map_or(0, u64::from_le_bytes);
+        if self.arithmetic.is_exact() {
+            let value = match self.encoding {
+                Encoding::Double => shortest(f64::from_bits(word)),
+                Encoding::Signed => Some((word as i64).into()),
+                Encoding::Unsigned => Some(word.into()),
+                Encoding::Rational => rational(bytes),
+            };
+            let Some(value) = value.filter(|value| *value >= RBig::ZERO) else {
+                bail!("a value is negative, or not finite")
+            };
+            return Ok(self.arithmetic.name(value));
+        }
         let value = match self.encoding {
             Encoding::Double => f64::from_bits(word),
             Encoding::Signed => word as i64 as f64,
@@ -77,17 +91,35 @@ impl Numbers {
 }
 
 /// A signed numerator, then an unsigned denominator.
+fn rational(bytes: &[u8]) -> Option<RBig> {
+    let (above, below) = bytes.split_at(bytes.len() / 2);
+    let below = Some(UBig::from_le_bytes(below)).filter(|below| !below.is_zero())?;
+    Some(RBig::from_parts(IBig::from_le_bytes(above), below))
+}
+
+/// Likewise, rounded.
 fn fraction(bytes: &[u8]) -> f64 {
     let (above, below) = bytes.split_at(bytes.len() / 2);
     if let (Ok(above), Ok(below)) = (above.try_into(), below.try_into()) {
         return i64::from_le_bytes(above) as f64 / u64::from_le_bytes(below) as f64;
     }
-    let (above, below) = (BigInt::from_signed_bytes_le(above), BigInt::from_bytes_le(Sign::Plus, below));
-    let is_zero = above.sign() == Sign::NoSign;
-    match (below.sign() == Sign::Plus).then(|| BigRational::new_raw(above, below).to_f64()).flatten() {
+    match rational(bytes).map(|value| (value.to_f64().value(), value.is_zero())) {
         // Too small to be held is not the same as 0.
-        Some(0.0) if !is_zero => f64::MIN_POSITIVE,
-        value => value.unwrap_or(f64::NAN),
+        Some((0.0, false)) => f64::MIN_POSITIVE,
+        value => value.map_or(f64::NAN, |value| value.0),
+    }
+}
+
+/// How many bytes `encode` needs for a rational that is not negative.
+pub fn width_of(value: &RBig) -> usize {
+    16 * (value.numerator().bit_len().max(value.denominator().bit_len()) + 1).div_ceil(64)
+}
+
+pub fn encode(value: &RBig, width: usize, out: &mut Vec<u8>) {
+    for part in [&value.numerator().unsigned_abs(), value.denominator()] {
+        let end = out.len() + width / 2;
+        out.extend(part.to_le_bytes());
+        out.resize(end, 0);
     }
 }
 

@@ -9,6 +9,7 @@ use super::arrays::{Array, extend};
 use super::attached::Attached;
 use super::branches::Branches;
 use super::index::{INDEX, Index, MAX_INDEX, System};
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, Result, bail};
 use crate::format::complete::complete;
 use crate::format::input::Input;
@@ -30,6 +31,7 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
     let mut archive = file.as_ref().and_then(Archive::seeking).unwrap_or_else(|| Archive::new(input.content));
     let next = |archive: &mut Archive| archive.next_file().map_err(|error| Error::unreadable(path, &error));
 
+    let arithmetic = &options.arithmetic;
     // The index should come first, but need not.
     let mut early = Vec::new();
     let index = loop {
@@ -37,7 +39,7 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
         if name == INDEX && size > MAX_INDEX {
             bail!(TooLarge: "{INDEX} is larger than the limit of {} MiB", MAX_INDEX >> 20);
         }
-        let bytes = Array { name: &name, size, content: &mut archive, place: None }.bytes()?;
+        let bytes = Array { name: &name, size, content: &mut archive, place: None, arithmetic }.bytes()?;
         if name == INDEX {
             break Index::parse(&bytes)?;
         }
@@ -45,7 +47,13 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
     };
     let mut parts = Parts::new(&index, options)?;
     for (name, bytes) in early {
-        parts.take(&mut Array { name: &name, size: bytes.len() as u64, content: &mut &bytes[..], place: None })?;
+        parts.take(&mut Array {
+            name: &name,
+            size: bytes.len() as u64,
+            content: &mut &bytes[..],
+            place: None,
+            arithmetic,
+        })?;
     }
     let mut done = 0u64;
     while let Some((name, size)) = next(&mut archive)? {
@@ -53,7 +61,7 @@ pub fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Res
         if parts.seen.contains(TARGETS) && (name.starts_with("annotations/") || name.starts_with("valuations/")) {
             input.allowance.grant(MOST_ALLOWED.min(ALLOWED_FOR_A_BRANCH * index.transition_system.branches));
         }
-        parts.take(&mut Array { name: &name, size, content: &mut archive, place })?;
+        parts.take(&mut Array { name: &name, size, content: &mut archive, place, arithmetic })?;
         done = done.saturating_add(size);
         progress.advance(done, None);
     }
@@ -73,6 +81,7 @@ struct Parts<'a> {
     initial: BitVec,
     markovian: BitVec,
     attached: Attached<'a>,
+    arithmetic: &'a Arithmetic,
 }
 
 const CHOICES: &str = "state-to-choices.bin";
@@ -92,6 +101,7 @@ impl<'a> Parts<'a> {
             initial: BitVec::new(),
             markovian: BitVec::new(),
             attached: Attached::new(index, kind, options)?,
+            arithmetic: &options.arithmetic,
         })
     }
 
@@ -144,6 +154,7 @@ impl<'a> Parts<'a> {
             bail!("a state has several choices, which a {} cannot have", self.kind);
         }
         let mut model = Model::new(self.kind, sparse);
+        model.arithmetic = self.arithmetic.clone();
         model.initial = self.initial.iter_ones().map(State::new).collect();
         if model.initial.len() as u64 != initial_states {
             bail!("{INDEX} declares {initial_states} initial states, but the archive marks {}", model.initial.len());

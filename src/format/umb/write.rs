@@ -4,10 +4,12 @@
 //! refuses a reward structure that applies to nothing. Storm needs the array of actions even if it is all zero.
 
 use bitvec::vec::BitVec;
+use rustc_hash::FxHashSet;
 
 use super::index::{
     Annotation, Annotations, INDEX, Index, MAX_INDEX, ORIGINALS, System, Time, Type, VERSION, Valuations,
 };
+use super::numbers::{encode, width_of};
 use super::valuations::{self, VALUATIONS};
 use crate::error::{Error, Result, bail};
 use crate::io::archive;
@@ -41,7 +43,7 @@ fn reward_arrays(model: &Model, rewards: &Rewards, place: ChainRewards) -> Vec<(
 }
 
 /// Labels and reward structures lie in folders that are numbered from 1, and have their names as aliases.
-fn annotations(model: &Model, place: ChainRewards) -> Annotations {
+fn annotations(model: &Model, place: ChainRewards, number: &Type) -> Annotations {
     let annotation = |alias, of_type| Annotation { alias, applies_to: Vec::new(), of_type, probability_type: None };
     let mut all = Annotations::default();
     for (id, label) in (1..).zip(&model.labels) {
@@ -51,23 +53,22 @@ fn annotations(model: &Model, place: ChainRewards) -> Annotations {
     for (id, rewards) in (1..).zip(&model.rewards) {
         for (group, entity, _) in reward_arrays(model, rewards, place) {
             let group = if group == ORIGINALS { &mut all.simmin_rewards } else { &mut all.rewards };
-            let entry = group
-                .entry(format!("{id}"))
-                .or_insert_with(|| annotation(rewards.name.clone(), Type::new("double", 64)));
+            let entry =
+                group.entry(format!("{id}")).or_insert_with(|| annotation(rewards.name.clone(), number.clone()));
             entry.applies_to.push(entity.into());
         }
     }
     all
 }
 
-fn index(model: &Model, place: ChainRewards) -> Index {
+fn index(model: &Model, place: ChainRewards, width: usize) -> Index {
     let (kind, size, actions) = (model.kind, model.size(), model.actions.names.len() as u64);
     let time = match kind {
         ModelType::Ma => Time::UrgentStochastic,
         _ if kind.has_rates() => Time::Stochastic,
         _ => Time::Discrete,
     };
-    let double = Type::new("double", 64);
+    let number = Type::new(if model.is_exact() { "rational" } else { "double" }, 8 * width as u32);
     Index {
         format_version: VERSION,
         format_revision: 0,
@@ -85,11 +86,11 @@ fn index(model: &Model, place: ChainRewards) -> Index {
             branch_probability_type: match kind {
                 ModelType::Lts => None,
                 _ if kind.has_intervals() => Some(Type::new("double-interval", 128)),
-                _ => Some(double.clone()),
+                _ => Some(number.clone()),
             },
-            exit_rate_type: (time != Time::Discrete).then_some(double),
+            exit_rate_type: (time != Time::Discrete).then(|| number.clone()),
         },
-        annotations: annotations(model, place),
+        annotations: annotations(model, place, &number),
         valuations: (!model.variables.is_empty())
             .then(|| Valuations { states: Some(valuations::describe(&model.variables)) }),
     }
@@ -98,6 +99,8 @@ fn index(model: &Model, place: ChainRewards) -> Index {
 struct Writer<'a> {
     model: &'a Model,
     sink: &'a mut Sink,
+    /// The bytes of one number.
+    width: usize,
 }
 
 impl Writer<'_> {
@@ -125,18 +128,24 @@ impl Writer<'_> {
         self.array(name, &words, |word| word.to_le_bytes())
     }
 
-    /// An array of `count` doubles in all, of which `values` gives those of one state.
-    fn doubles<I: Iterator<Item = f64>>(
+    /// An array of `count` numbers in all, of which `values` gives those of one state.
+    fn numbers<I: Iterator<Item = f64>>(
         &mut self,
         name: &str,
         count: usize,
         values: impl Fn(State) -> I + Sync,
     ) -> Result<()> {
-        let states = self.model.sparse.state_count();
-        let write = |sink: &mut Sink| {
-            sink.each_state(states, |state, out| values(state).for_each(|value| out.extend(value.to_le_bytes())))
+        let Self { model, width, .. } = *self;
+        let write_state = |state, out: &mut Vec<u8>| {
+            for value in values(state) {
+                match model.is_exact().then(|| model.arithmetic.rational(value)).flatten() {
+                    Some(exact) => encode(&exact, width, out),
+                    None => out.extend(value.to_le_bytes()),
+                }
+            }
         };
-        archive::add_file(self.sink, name, 8 * count as u64, write)
+        let write = |sink: &mut Sink| sink.each_state(model.sparse.state_count(), write_state);
+        archive::add_file(self.sink, name, (width * count) as u64, write)
     }
 
     fn transitions(&mut self) -> Result<()> {
@@ -150,7 +159,7 @@ impl Writer<'_> {
             self.bits("state-is-markovian.bin", &model.markovian)?;
         }
         if kind == ModelType::Ma || kind.has_rates() {
-            self.doubles("state-to-exit-rate.bin", sparse.state_count(), |state| {
+            self.numbers("state-to-exit-rate.bin", sparse.state_count(), |state| {
                 std::iter::once(model.exit_rate(state))
             })?;
         }
@@ -160,13 +169,13 @@ impl Writer<'_> {
         self.array("branch-to-target.bin", &sparse.transitions, |step| u64::from(step.target.0).to_le_bytes())?;
         if kind != ModelType::Lts {
             let bounds = 1 + usize::from(kind.has_intervals());
-            self.doubles("branch-to-probability.bin", bounds * sparse.transitions.len(), |state| {
+            self.numbers("branch-to-probability.bin", bounds * sparse.transitions.len(), |state| {
                 let divisor = if model.has_rates(state.index()) { model.exit_rate(state) } else { 1.0 };
                 let values = sparse
                     .outgoing(state)
                     .iter()
                     .flat_map(move |step| sparse.values.bounds(step.value).into_iter().take(bounds));
-                values.map(move |value| value / divisor)
+                values.map(move |value| model.arithmetic.divide(value, divisor))
             })?;
         }
         Ok(())
@@ -190,20 +199,40 @@ impl Writer<'_> {
             let rate = |state| if as_rates { steps(state) * of_choices(state).sum::<f64>() } else { 0.0 };
             let copies = |choice: Choice| std::iter::repeat_n(rewards.of_choice(choice), sparse.span(choice).len());
             match entity {
-                "states" => self.doubles(&name, sparse.state_count(), |state| {
+                "states" => self.numbers(&name, sparse.state_count(), |state| {
                     std::iter::once(rewards.of_state(state) + rate(state))
                 }),
-                "choices" => self.doubles(&name, sparse.choice_count(), of_choices),
-                _ => self.doubles(&name, sparse.transitions.len(), |state| sparse.choices(state).flat_map(copies)),
+                "choices" => self.numbers(&name, sparse.choice_count(), of_choices),
+                _ => self.numbers(&name, sparse.transitions.len(), |state| sparse.choices(state).flat_map(copies)),
             }?;
         }
         Ok(())
     }
 }
 
+/// The bytes of one number: a double, or the longest of the model's rationals.
+fn width(model: &Model) -> usize {
+    if !model.is_exact() {
+        return 8;
+    }
+    let Model { sparse, arithmetic, rewards, .. } = model;
+    let mut names: FxHashSet<u64> = FxHashSet::from_iter([1f64.to_bits()]);
+    names.extend(
+        rewards.iter().flat_map(|own| own.on_state.iter().chain(&own.on_choice)).map(|reward| reward.to_bits()),
+    );
+    for state in sparse.states() {
+        let divisor = if model.has_rates(state.index()) { model.exit_rate(state) } else { 1.0 };
+        let shares = sparse.outgoing(state).iter().map(|step| arithmetic.divide(sparse.values[step.value], divisor));
+        names.extend(shares.chain([divisor]).map(f64::to_bits));
+    }
+    let rationals = names.into_iter().filter_map(|name| arithmetic.rational(f64::from_bits(name)));
+    rationals.map(|value| width_of(&value)).max().unwrap_or_default()
+}
+
 pub fn write(model: &Model, place: ChainRewards, sink: &mut Sink) -> Result<()> {
-    let mut writer = Writer { model, sink };
-    let index = serde_json::to_vec_pretty(&index(model, place)).map_err(Error::internal)?;
+    let width = width(model);
+    let mut writer = Writer { model, sink, width };
+    let index = serde_json::to_vec_pretty(&index(model, place, width)).map_err(Error::internal)?;
     if index.len() as u64 > MAX_INDEX {
         bail!(TooLarge: "with so many names, {INDEX} would be larger than the limit of {} MiB", MAX_INDEX >> 20);
     }

@@ -112,7 +112,7 @@ fn spread(rate: Term, destinations: &mut [Destination], terms: &mut Terms) {
         terms.truth(true)
     } else {
         let ends = [(Op::AtLeast, 1.0 - ROUNDED), (Op::AtMost, 1.0 + ROUNDED)].map(|(op, factor)| {
-            let factor = terms.constant(Value::Real(factor));
+            let factor = terms.constant(terms.arithmetic.decimal(Value::Real(factor)));
             let end = terms.product(vec![total, factor]);
             terms.apply(op, vec![sum, end])
         });

@@ -210,7 +210,7 @@ impl<'a> Evaluator<'a> {
         let literal = match json.view() {
             View::Truth(truth) => Value::Bool(truth),
             View::Number(number) if f64::from(number as i32) == number => Value::Int(number as i32),
-            View::Number(number) => Value::Real(number),
+            View::Number(number) => self.terms.arithmetic.decimal(Value::Real(number)),
             View::Text(name) => return self.deeper(json, |own| own.name(name, json)),
             View::Object => return self.deeper(json, |own| own.operation(json)),
             View::Null | View::Array => return Err(json.invalid("expected an expression")),
@@ -316,7 +316,7 @@ impl<'a> Evaluator<'a> {
     /// A value from outside, which is in PRISM's syntax.
     fn given_term(&mut self, value: &'a Expr, constant: Json<'a>) -> Checked<Term> {
         match &value.node {
-            Node::Literal(value) => Ok(self.terms.constant(*value)),
+            Node::Literal(value) => Ok(self.terms.constant(self.terms.arithmetic.decimal(*value))),
             Node::Name(name) => {
                 let datum = self.deeper(constant, |own| own.name(name, constant))?;
                 self.read(&datum, constant)

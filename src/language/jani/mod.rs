@@ -28,6 +28,7 @@ use self::outline::Outline;
 use self::properties::{Reward, Translation};
 use super::Given;
 use super::program::{Program, RewardStructure};
+use crate::arithmetic::Arithmetic;
 use crate::error::Result;
 use crate::expression::ast::{Type, Value};
 use crate::expression::scope::{Meaning, Scope};
@@ -50,11 +51,18 @@ pub fn properties(text: &Text) -> Result<String> {
 
 /// `given` are values for the constants that the text leaves open. `is_used` tells the names that the properties to
 /// be preserved use: a flaw in one of the file's properties counts only if it is among those.
-pub fn compile(text: Text, given: &[Given], is_used: &dyn Fn(&str) -> bool) -> Result<Program> {
+pub fn compile(
+    text: Text,
+    given: &[Given],
+    arithmetic: &Arithmetic,
+    is_used: &dyn Fn(&str) -> bool,
+) -> Result<Program> {
     let text = Arc::new(text);
     let document = Document::parse(&text)?;
     let outline = Outline::new(document.root()).map_err(|flaw| document.error(flaw))?;
-    program(Evaluator::new(&outline, given, document.len()), text.clone(), is_used).map_err(|flaw| document.error(flaw))
+    let mut evaluator = Evaluator::new(&outline, given, document.len());
+    evaluator.terms.arithmetic = arithmetic.clone();
+    program(evaluator, text.clone(), is_used).map_err(|flaw| document.error(flaw))
 }
 
 fn program(mut evaluator: Evaluator, text: Arc<Text>, is_used: &dyn Fn(&str) -> bool) -> Checked<Program> {

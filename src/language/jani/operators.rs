@@ -83,6 +83,9 @@ impl<'a> Evaluator<'a> {
             Some("π") => std::f64::consts::PI,
             _ => return Err(json.invalid("expected an expression")),
         };
+        if self.terms.arithmetic.is_exact() {
+            return Err(json.invalid("this constant has no exact value"));
+        }
         Ok(self.terms.constant(Value::Real(number)))
     }
 

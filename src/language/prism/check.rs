@@ -10,6 +10,7 @@ use super::renaming::{Instance, instances};
 use super::storm;
 use super::syntax::{self, Declaration, Name, Source};
 use super::system::{Way, compose};
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, Result};
 use crate::expression::ast::{Op, Type, Value};
 use crate::expression::scope::{Declared, Scope};
@@ -30,9 +31,10 @@ struct Checker<'a> {
     actions: Vec<&'a str>,
 }
 
-pub fn check(source: &Source, text: Arc<Text>, given: &[Given]) -> Result<Program> {
+pub fn check(source: &Source, text: Arc<Text>, given: &[Given], arithmetic: &Arithmetic) -> Result<Program> {
     let instances = &instances(source, &text)?;
-    let names = Names::new(source, &text, given)?;
+    let mut names = Names::new(source, &text, given)?;
+    names.terms.arithmetic = arithmetic.clone();
     let mut checker =
         Checker { source, instances, names, variables: Vec::new(), owners: Vec::new(), actions: Vec::new() };
     let initial = checker.declare_variables()?;

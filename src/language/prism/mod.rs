@@ -14,11 +14,12 @@ mod system;
 
 use super::Given;
 use super::program::Program;
+use crate::arithmetic::Arithmetic;
 use crate::error::Result;
 use crate::expression::text::Text;
 
 /// `given` are values for the constants that the text leaves open. Those that it does not declare are passed over.
-pub fn compile(text: Text, given: &[Given]) -> Result<Program> {
+pub fn compile(text: Text, given: &[Given], arithmetic: &Arithmetic) -> Result<Program> {
     let source = parser::source(&text.content).map_err(|malformed| malformed.error(&text))?;
-    check::check(&source, std::sync::Arc::new(text), given)
+    check::check(&source, std::sync::Arc::new(text), given, arithmetic)
 }

@@ -1,6 +1,5 @@
 //! Looks up names and checks types, which turns expressions into terms.
 
-use num_traits::{ToPrimitive, Zero};
 use rustc_hash::FxHashMap;
 
 use super::parser::MAX_DEPTH;
@@ -56,9 +55,9 @@ impl From<Term> for Meant {
     }
 }
 
-/// Whose arithmetic is followed.
+/// Whose reading of the source is followed.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Arithmetic {
+enum Reading {
     Prism,
     Storm,
     /// Storm folds no constants in an initial value, and so computes it in doubles.
@@ -69,11 +68,11 @@ pub struct Names<'a> {
     pub terms: Terms,
     /// The first place at which Storm computes something else, as a clause.
     pub unlike_storm: Option<String>,
-    arithmetic: Arithmetic,
+    reading: Reading,
     text: &'a Text,
     definitions: FxHashMap<&'a str, Definition<'a>>,
     /// By name, and by the renamed module in which it was expanded. `None` while that is going on.
-    expanded: FxHashMap<(&'a str, Option<&'a str>, Arithmetic), Option<Meant>>,
+    expanded: FxHashMap<(&'a str, Option<&'a str>, Reading), Option<Meant>>,
     depth: usize,
 }
 
@@ -82,7 +81,7 @@ impl<'a> Names<'a> {
         let mut names = Self {
             terms: Terms::default(),
             unlike_storm: None,
-            arithmetic: if source.kind == Some(ModelType::Ma) { Arithmetic::Storm } else { Arithmetic::Prism },
+            reading: if source.kind == Some(ModelType::Ma) { Reading::Storm } else { Reading::Prism },
             text,
             definitions: FxHashMap::default(),
             expanded: FxHashMap::default(),
@@ -158,12 +157,12 @@ impl<'a> Names<'a> {
 
     /// Likewise.
     pub fn initial_value(&mut self, expr: &'a Expr, wanted: Type, what: &str, place: Place<'a>) -> Result<f64> {
-        let usual = self.arithmetic;
-        if usual == Arithmetic::Storm {
-            self.arithmetic = Arithmetic::StormUnfolded;
+        let usual = self.reading;
+        if usual == Reading::Storm {
+            self.reading = Reading::StormUnfolded;
         }
         let value = self.constant(expr, wanted, what, place);
-        self.arithmetic = usual;
+        self.reading = usual;
         value
     }
 
@@ -200,7 +199,10 @@ impl<'a> Names<'a> {
         }
         self.depth += 1;
         let meant = deep(|| match &expr.node {
-            Node::Literal(value) => Ok(self.terms.constant(*value).into()),
+            Node::Literal(value) => match self.terms.arithmetic.literal(*value, place.text, expr.at) {
+                Ok(value) => Ok(self.terms.constant(value).into()),
+                Err(cause) => Err(place.error(expr.at, cause)),
+            },
             Node::Name(name) => self.name(name, expr.at, place),
             Node::Apply(op) => self.operation(*op, expr, place),
             _ => Err(place.error(expr.at, "a label can be used in properties only; use a formula here")),
@@ -220,8 +222,8 @@ impl<'a> Names<'a> {
             let base = self.term(base, place)?;
             let exponent = self.term(exponent, place)?;
             let is_closed = [&base, &exponent].iter().all(|part| self.terms.number(part.term).is_some());
-            let is_folded = is_closed && self.arithmetic != Arithmetic::StormUnfolded;
-            if !is_folded && self.arithmetic != Arithmetic::Prism {
+            let is_folded = is_closed && self.reading != Reading::StormUnfolded;
+            if !is_folded && self.reading != Reading::Prism {
                 let power = self.apply(op, vec![base, exponent], expr, place)?;
                 return self.apply(Op::Negate, vec![power], expr, place);
             } else if !is_folded {
@@ -231,7 +233,7 @@ impl<'a> Names<'a> {
             return self.apply(op, vec![negated, exponent], expr, place);
         }
         match storm::chained_implications(expr, place.text) {
-            Some(chain) if self.arithmetic != Arithmetic::Prism => {
+            Some(chain) if self.reading != Reading::Prism => {
                 let mut so_far = self.term(chain[0], place)?;
                 for next in &chain[1..] {
                     let next = self.term(next, place)?;
@@ -265,7 +267,7 @@ impl<'a> Names<'a> {
             return Ok(Meant { term: self.terms.constant(Value::of(of_type, 0.0)), is_quotient, exact: None });
         }
         let mut meant = Meant { term: self.terms.apply(op, terms), is_quotient, exact: None };
-        if !is_open && (of_type == Type::Real || types.contains(&Type::Real)) {
+        if !is_open && !self.terms.arithmetic.is_exact() && (of_type == Type::Real || types.contains(&Type::Real)) {
             self.fold_exactly(op, &operands, &mut meant, (expr.at, place));
         }
         Ok(meant)
@@ -275,7 +277,7 @@ impl<'a> Names<'a> {
     fn is_reciprocal(&self, exponent: Term) -> bool {
         match self.terms.number(exponent) {
             Some(number) => number < 0.0,
-            None => self.arithmetic != Arithmetic::Prism && self.terms.can_be_negative(exponent),
+            None => self.reading != Reading::Prism && self.terms.can_be_negative(exponent),
         }
     }
 
@@ -291,12 +293,13 @@ impl<'a> Names<'a> {
         let fraction = |own: &Meant| own.exact.clone().or_else(|| storm::fraction(self.terms.number(own.term)?));
         let fractions = operands.iter().map(fraction).collect::<Option<Vec<_>>>();
         let Some(exact) = fractions.and_then(|fractions| storm::fold(op, &fractions)) else { return };
-        let (Some(rounded), Some(number)) = (self.terms.number(meant.term), exact.to_f64()) else { return };
+        let Some(rounded) = self.terms.number(meant.term) else { return };
+        let number = exact.to_f64().value();
         let of_type = self.terms.type_of(meant.term);
         let differs = if of_type == Type::Real { exact.is_zero() != (rounded == 0.0) } else { number != rounded };
-        match self.arithmetic {
-            Arithmetic::Storm => meant.term = self.terms.constant(Value::of(of_type, number)),
-            Arithmetic::Prism if differs => {
+        match self.reading {
+            Reading::Storm => meant.term = self.terms.constant(Value::of(of_type, number)),
+            Reading::Prism if differs => {
                 self.note_difference(at, place, "constants are rounded, and Storm's are exact")
             }
             _ => {}
@@ -348,7 +351,7 @@ impl<'a> Names<'a> {
         place: Place,
         expand: impl FnOnce(&mut Self) -> Result<Meant>,
     ) -> Result<Meant> {
-        let key = (name, copy, self.arithmetic);
+        let key = (name, copy, self.reading);
         if let Some(known) = self.expanded.get(&key) {
             return known.clone().ok_or_else(|| place.error(at, format!("{name} is defined in terms of itself")));
         }

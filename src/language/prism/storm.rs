@@ -5,74 +5,39 @@
 
 use std::rc::Rc;
 
-use num_bigint::BigInt;
-use num_rational::BigRational;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use dashu_int::ops::BitTest;
+use dashu_ratio::RBig;
 
+use crate::arithmetic::shortest;
 use crate::expression::ast::{Expr, Node, Op, Value};
+use crate::expression::exact::on_rationals;
 use crate::expression::terms::Terms;
 use crate::expression::text::Text;
 use crate::language::program::{Command, Move, RewardStructure};
 use crate::model::Action;
 
 /// A fraction with more bits than this is rounded, so that folding stays quick.
-const MAX_BITS: u64 = 4096;
+const MAX_BITS: usize = 4096;
 
-pub type Fraction = Rc<BigRational>;
+pub type Fraction = Rc<RBig>;
 
 /// The fraction that a double's shortest decimal spells.
 pub fn fraction(number: f64) -> Option<Fraction> {
-    let text = format!("{:e}", Some(number).filter(|number| number.is_finite())?);
-    let (mantissa, exponent) = text.split_once('e')?;
-    let decimals = mantissa.split_once('.').map_or(0, |(_, after)| after.len() as i32);
-    let digits: BigInt = mantissa.replace('.', "").parse().ok()?;
-    let scale = BigRational::from(BigInt::from(10)).pow(exponent.parse::<i32>().ok()? - decimals);
-    Some(Rc::new(scale * digits))
+    shortest(number).map(Rc::new)
 }
 
 /// An operation on constants, without rounding. Truth values are 0 and 1. `None` if the result is no fraction.
 pub fn fold(op: Op, operands: &[Fraction]) -> Option<Fraction> {
-    let truth = |holds: bool| if holds { BigRational::one() } else { BigRational::zero() };
-    let binary = |a: BigRational, b: &Fraction| {
-        let b = &**b;
-        let result = match op {
-            Op::Plus => a + b,
-            Op::Minus => a - b,
-            Op::Times => a * b,
-            Op::Divide if !b.is_zero() => a / b,
-            Op::Min => a.min(b.clone()),
-            Op::Max => a.max(b.clone()),
-            Op::Power if b.is_integer() && !(a.is_zero() && b.is_negative()) => {
-                let exponent =
-                    b.to_i32().filter(|exponent| u64::from(exponent.unsigned_abs()) * bits(&a) <= MAX_BITS)?;
-                a.pow(exponent)
-            }
-            Op::Equal => truth(a == *b),
-            Op::Unequal => truth(a != *b),
-            Op::Less => truth(a < *b),
-            Op::AtMost => truth(a <= *b),
-            Op::Greater => truth(a > *b),
-            Op::AtLeast => truth(a >= *b),
-            _ => return None,
-        };
-        (bits(&result) <= MAX_BITS).then_some(result)
+    let apply = |a: RBig, b: &Fraction| {
+        let is_short = |result: &RBig| result.numerator().bit_len().max(result.denominator().bit_len()) <= MAX_BITS;
+        on_rationals(op, a, RBig::clone(b)).ok().filter(is_short)
     };
-    let result = match (op, operands) {
-        (Op::Negate, [only]) => -&**only,
-        (Op::Floor, [only]) => only.floor(),
-        (Op::Ceil, [only]) => only.ceil(),
-        (Op::Round, [only]) => (&**only + BigRational::new(1.into(), 2.into())).floor(),
-        (Op::If, [condition, then, otherwise]) => {
-            return Some(if condition.is_zero() { otherwise } else { then }.clone());
-        }
-        (_, [first, others @ ..]) if !others.is_empty() => others.iter().try_fold((**first).clone(), binary)?,
-        _ => return None,
-    };
-    Some(Rc::new(result))
-}
-
-fn bits(fraction: &BigRational) -> u64 {
-    fraction.numer().bits().max(fraction.denom().bits())
+    match (op, operands) {
+        (Op::If, [condition, then, otherwise]) => Some(if condition.is_zero() { otherwise } else { then }.clone()),
+        (_, [only]) => apply(RBig::clone(only), only).map(Rc::new),
+        (_, [first, others @ ..]) => others.iter().try_fold(RBig::clone(first), apply).map(Rc::new),
+        (_, []) => None,
+    }
 }
 
 /// For `-a^b`, the operands `a` and `b`. PRISM negates first. Storm does so only where it folds constants.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use num_rational::BigRational;
-use num_traits::{ToPrimitive, Zero};
+use dashu_int::ops::BitTest;
+use dashu_ratio::RBig;
 
 use super::Part;
 use crate::model::{Choice, State};
@@ -19,8 +19,8 @@ const WORK: u64 = 20_000_000;
 /// The equation `x = constant + sum of share * x`.
 #[derive(Clone)]
 struct Equation {
-    shares: BTreeMap<State, BigRational>,
-    constant: BigRational,
+    shares: BTreeMap<State, RBig>,
+    constant: RBig,
 }
 
 struct Exact<'a> {
@@ -44,28 +44,28 @@ pub fn solve(part: &Part, direction: Direction, choices: &[Choice], progress: &d
     let upper = side(|right| right.upper)?;
     // Only the weights that leave were rounded, and changing a row so changes each value by twice as much at most.
     let roundings = 2.0 * part.longest * part.len() as f64;
-    let bounds = |(lower, upper): (&BigRational, &BigRational)| {
-        Some(Bounds { lower: lower.to_f64()?, upper: upper.to_f64()? }.widened(roundings))
+    let bounds = |(lower, upper): (&RBig, &RBig)| {
+        Bounds { lower: lower.to_f64().value(), upper: upper.to_f64().value() }.widened(roundings)
     };
-    lower.iter().zip(&upper).map(bounds).collect()
+    Some(lower.iter().zip(&upper).map(bounds).collect())
 }
 
 fn equation(part: &Part, choice: Choice, right: f64) -> Option<Equation> {
-    let mut shares = BTreeMap::<State, BigRational>::new();
-    let mut total = BigRational::from_float(part.exit[choice])?;
+    let mut shares = BTreeMap::<State, RBig>::new();
+    let mut total = RBig::try_from(part.exit[choice]).ok()?;
     for (target, weight) in part.sparse.entries(choice) {
-        let weight = BigRational::from_float(weight)?;
+        let weight = RBig::try_from(weight).ok()?;
         total += &weight;
         *shares.entry(target).or_default() += weight;
     }
     for share in shares.values_mut() {
         *share /= &total;
     }
-    Some(Equation { shares, constant: BigRational::from_float(right)? / total })
+    Some(Equation { shares, constant: RBig::try_from(right).ok()? / total })
 }
 
 impl Exact<'_> {
-    fn optimise(&mut self, part: &Part, direction: Direction, choices: &mut [Choice]) -> Option<Vec<BigRational>> {
+    fn optimise(&mut self, part: &Part, direction: Direction, choices: &mut [Choice]) -> Option<Vec<RBig>> {
         loop {
             let values = self.evaluate(choices)?;
             let mut is_optimal = true;
@@ -87,7 +87,7 @@ impl Exact<'_> {
     }
 
     /// Gaussian elimination, row by row.
-    fn evaluate(&mut self, choices: &[Choice]) -> Option<Vec<BigRational>> {
+    fn evaluate(&mut self, choices: &[Choice]) -> Option<Vec<RBig>> {
         let mut rows: Vec<Equation> = Vec::new();
         for (state, &choice) in (0..).map(State).zip(choices) {
             let mut row = self.equations[choice].clone();
@@ -99,22 +99,22 @@ impl Exact<'_> {
                 row.constant += self.product(&share, &rows[earlier].constant)?;
             }
             if let Some(staying) = row.shares.remove(&state) {
-                let leaving = BigRational::from_integer(1.into()) - staying;
-                let factor = (!leaving.is_zero()).then(|| leaving.recip())?;
+                let leaving = RBig::ONE - staying;
+                let factor = (!leaving.is_zero()).then(|| RBig::ONE / leaving)?;
                 for number in row.shares.values_mut().chain([&mut row.constant]) {
                     *number = self.product(number, &factor)?;
                 }
             }
             rows.push(row);
         }
-        let mut values = vec![BigRational::zero(); rows.len()];
+        let mut values = vec![RBig::ZERO; rows.len()];
         for (state, row) in rows.iter().enumerate().rev() {
             values[state] = self.worth(row, &values)?;
         }
         Some(values)
     }
 
-    fn worth(&mut self, equation: &Equation, values: &[BigRational]) -> Option<BigRational> {
+    fn worth(&mut self, equation: &Equation, values: &[RBig]) -> Option<RBig> {
         let mut sum = equation.constant.clone();
         for (&target, share) in &equation.shares {
             sum += self.product(share, &values[target])?;
@@ -122,8 +122,8 @@ impl Exact<'_> {
         Some(sum)
     }
 
-    fn product(&mut self, one: &BigRational, other: &BigRational) -> Option<BigRational> {
-        let words = (one.denom().bits() + other.denom().bits()) / 64 + 4;
+    fn product(&mut self, one: &RBig, other: &RBig) -> Option<RBig> {
+        let words = (one.denominator().bit_len() + other.denominator().bit_len()) as u64 / 64 + 4;
         (self.effort.spend(words * words) && !self.progress.should_stop()).then(|| one * other)
     }
 }

@@ -3,6 +3,7 @@
 pub mod checker;
 pub mod exact;
 pub mod formula;
+pub mod fractions;
 pub mod jani;
 mod matrix;
 pub mod open;

@@ -1,6 +1,7 @@
 //! What the tests share.
 
 pub mod built;
+pub mod fractional;
 pub mod importer;
 pub mod plain;
 pub mod random;

@@ -2,6 +2,7 @@
 //! The action `!` marks the choice whose values are rates.
 
 use super::header::Header;
+use crate::arithmetic::Arithmetic;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::limits::require_few_isolated_states;
 use crate::format::options::ReadOptions;
@@ -9,7 +10,6 @@ use crate::io::sink::{Fields, Sink};
 use crate::io::text::Text;
 use crate::io::token::{self, MAX_COUNT, Parsed, fields};
 use crate::model::{ActionNames, Choice, Model, ModelType, Sparse, State, Values};
-use crate::number;
 
 /// What Storm calls the action of a choice that has none.
 const UNNAMED: &str = "__NOLABEL__";
@@ -26,12 +26,12 @@ struct Opening {
     line: u64,
 }
 
-fn parse_row(number: u64, line: &[u8], keeps_actions: bool) -> Parsed<Listed> {
+fn parse_row(number: u64, line: &[u8], keeps_actions: bool, arithmetic: &Arithmetic) -> Parsed<Listed> {
     let mut words = fields(line);
     let state = |word, role| token::state(word, MAX_COUNT as usize, role);
     match [words.next(), words.next(), words.next(), words.next()] {
         [Some(b"*"), Some(target), Some(value), None] => {
-            Ok(Listed::Step(state(target, "target state")?, token::value(value)?))
+            Ok(Listed::Step(state(target, "target state")?, token::value(value, arithmetic)?))
         }
         [Some(source), Some(action), None, _] if source != b"*" => {
             let action = match token::name(action, "the action")?.as_str() {
@@ -50,8 +50,9 @@ pub fn read(text: &mut Text, header: &Header, options: &ReadOptions) -> Result<M
     if let Some(row) = text.peek_row()?.filter(|row| fields(&row.text).next() == Some(b"*")) {
         return Err(row.error("a transition must follow a line that opens its choice, such as `0 !`"));
     }
-    let rows =
-        text.parse_rows(|number, line, rows| parse_row(number, line, keeps_actions).map(|row| rows.push(row)))?;
+    let rows = text.parse_rows(|number, line, rows| {
+        parse_row(number, line, keeps_actions, &options.arithmetic).map(|row| rows.push(row))
+    })?;
     let state_of = |row: &Listed| match row {
         Listed::Choice(Opening { state, .. }) | Listed::Step(state, _) => state.index(),
     };
@@ -85,13 +86,13 @@ pub fn read(text: &mut Text, header: &Header, options: &ReadOptions) -> Result<M
     }
     (sparse.state_count()..states).for_each(|_| sparse.end_state());
     let mut model = Model::new(ModelType::Ma, sparse);
+    model.arithmetic = options.arithmetic.clone();
     model.actions = names.into_table(actions);
     for (opening, _) in choices.iter().filter(|(opening, _)| opening.action.is_none()) {
         model.markovian.set(opening.state.index(), true);
     }
     let at = |choice: Choice, cause: String| -> Error { fault(choices[choice].0, cause) };
-    let rescaled =
-        model.require_distributions(options.tolerance(), false).map_err(|(choice, cause)| at(choice, cause))?;
+    let rescaled = options.require_distributions(&mut model, false).map_err(|(choice, cause)| at(choice, cause))?;
     model.warnings.extend(rescaled.map(|(choice, cause)| at(choice, cause).in_file(text.path()).to_string()));
     Ok(model)
 }
@@ -108,7 +109,7 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
             };
             out.number(state.0).text(" ").text(action).text("\n");
             for (target, value) in sparse.entries(choice) {
-                out.text("* ").number(target.0).text(" ").text(&number::spell(value)).text("\n");
+                out.text("* ").number(target.0).text(" ").text(&model.arithmetic.spell(value)).text("\n");
             }
         }
     })

@@ -136,7 +136,7 @@ fn first_row_has_choice(text: &mut Text) -> Result<bool> {
     let words: Vec<&[u8]> = fields(&row.text).take(4).collect();
     Ok(words.len() == 4
         && words[..3].iter().all(|word| word.iter().all(u8::is_ascii_digit))
-        && (token::value(words[3]).is_ok() || has_decimal_comma(words[3])))
+        && (token::double(words[3]).is_ok() || has_decimal_comma(words[3])))
 }
 
 fn first_row_has_rate_mark(text: &mut Text) -> Result<bool> {

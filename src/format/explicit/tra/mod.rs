@@ -42,7 +42,10 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
     let mut assembler = Assembler::new(&header, text);
     let actions = options.reads_actions(header.kind, header.layout.has_choices);
     text.parse_blocks(
-        |block, rows: &mut Rows| rows.parse(block, header.layout, actions),
+        |block, rows: &mut Rows| {
+            rows.arithmetic.clone_from(&options.arithmetic);
+            rows.parse(block, header.layout, actions)
+        },
         |rows| {
             assembler.append(rows)?;
             progress.advance(assembler.row_count(), header.transitions.map(u64::from));
@@ -51,12 +54,15 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
     )?;
     let (had_zeros, has_intervals) = (assembler.had_zeros(), assembler.has_intervals());
     let mut model = assembler.finish(text)?;
+    model.arithmetic = options.arithmetic.clone();
     // Storm's dialect has no counts, so a row of value 0 is how it names a state with no transition.
     if had_zeros && header.dialect == Dialect::Storm {
         model.drop_idle_choices();
     }
     if has_intervals || header.kind.is_some_and(ModelType::has_intervals) {
         sums::complete_intervals(&mut model, &header, options, text)?;
+    } else if options.exact {
+        sums::complete_exactly(&mut model, &header, options, text)?;
     } else {
         sums::complete(&mut model, &header, options, text)?;
     }

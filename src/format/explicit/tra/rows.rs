@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, initial_state};
 use super::plain::{PlainRow, Tail, Tails};
+use crate::arithmetic::Arithmetic;
 use crate::error::Result;
 use crate::io::text::Block;
 use crate::io::token::{self, Parsed, fields, show};
@@ -52,6 +53,7 @@ pub struct Rows {
     pub last_in_zeros: State,
     pub has_fractions: bool,
     pub has_intervals: bool,
+    pub arithmetic: Arithmetic,
     keeps_actions: bool,
     /// Only those whose value is not zero.
     tails: Tails,
@@ -174,7 +176,11 @@ impl Rows {
     }
 
     fn parse_value(&mut self, word: &[u8], layout: Layout) -> Parsed<ValueId> {
-        let value = if layout.has_intervals { token::clamp(token::interval(word)?) } else { [token::value(word)?; 2] };
+        let value = if layout.has_intervals {
+            token::clamp(token::interval(word, &self.arithmetic)?)
+        } else {
+            [token::value(word, &self.arithmetic)?; 2]
+        };
         self.has_intervals |= word.starts_with(b"[");
         self.has_fractions |= word.contains(&b'/');
         if value[1] == 0.0 {

@@ -149,6 +149,29 @@ pub fn complete(model: &mut Model, header: &Header, options: &ReadOptions, text:
     Ok(())
 }
 
+/// Likewise for an exact model, whose rows lack no mass.
+pub fn complete_exactly(model: &mut Model, header: &Header, options: &ReadOptions, text: &Text) -> Result<()> {
+    model.kind = match (header.kind, options.unchecked_as) {
+        (Some(kind), _) => kind,
+        _ if header.layout.has_choices => ModelType::Mdp,
+        (_, Some(kind)) if kind.is_chain() => kind,
+        _ if suggest_rates(&model.sparse) => ModelType::Ctmc,
+        _ => ModelType::Dtmc,
+    };
+    let at = |model: &Model, remark| error_at(text, header, &model.sparse, remark);
+    if !model.kind.has_rates() {
+        options.require_distributions(model, false).map_err(|remark| at(model, remark))?;
+    } else if header.kind.is_none()
+        && options.unchecked_as.is_none()
+        && Survey::of(&model.sparse).far_over == Choice::NONE
+    {
+        model.warnings.push(
+            "some rows sum to less than 1, so the model is taken for a CTMC; `model_type = ctmc` confirms that".into(),
+        );
+    }
+    Ok(())
+}
+
 fn error_at(text: &Text, header: &Header, sparse: &Sparse, (choice, cause): Remark) -> Error {
     let state = sparse.owner(choice);
     error_at_row(text, header, state, choice.0 - sparse.choice_range(state).start, cause)

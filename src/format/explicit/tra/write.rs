@@ -27,7 +27,7 @@ pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
     let spell = |id: ValueId| match (kind, sparse.values.bounds(id)) {
         (ModelType::Lts, _) => String::new(),
         (_, [low, high]) if kind.has_intervals() => format!(" [{},{}]", number::spell(low), number::spell(high)),
-        (_, [_, value]) => format!(" {}", number::spell(value)),
+        (_, [_, value]) => format!(" {}", model.arithmetic.spell(value)),
     };
     // Spelling each value once pays only while values are shared.
     let pad = |text: String| {
