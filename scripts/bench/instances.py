@@ -28,7 +28,7 @@ def load(listing: Path, root: Path, names: list[str]) -> list[Instance]:
             name,
             root / table["source"],
             table.get("constants", ""),
-            table["properties"],
+            table.get("properties", []),
             table.get("states"),
             table.get("labels", []),
         )

@@ -1,4 +1,4 @@
-"""Benchmarks that start from PRISM sources: building, the time to an answer, and models too large to hold."""
+"""Benchmarks that start from sources: building, the time to an answer, and models too large to hold."""
 
 import math
 import re

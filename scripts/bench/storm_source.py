@@ -1,4 +1,4 @@
-"""Storm on a PRISM source. As a program, it prints the number of states or a property's value, and then the time."""
+"""Storm on a source. As a program, it prints the number of states or a property's value, and then the time."""
 
 import sys
 import time
@@ -25,11 +25,17 @@ def main(source: str, constants: str, engine: str = "sparse", text: str = "") ->
     import stormpy
 
     start = time.perf_counter()
-    program = stormpy.parse_prism_program(source, prism_compatibility=True).substitute_formulas()
+    if source.endswith(".jani"):
+        program = stormpy.parse_jani_model(source)[0]
+    else:
+        program = stormpy.parse_prism_program(source, prism_compatibility=True).substitute_formulas()
     if constants:
         program = stormpy.instantiate_constants(program, constants)[0]
     if not text:
-        print(stormpy.build_model(program).nr_states, time.perf_counter() - start)
+        # Without this, Storm builds the states that a Markov automaton never waits for.
+        options = stormpy.BuilderOptions(build_full=True)
+        options.set_apply_maximal_progress_assumption(True)
+        print(stormpy.build_model(program, options=options).nr_states, time.perf_counter() - start)
         return
     properties = stormpy.parse_properties(text, program)
     model = (stormpy.build_model if engine == "sparse" else stormpy.build_symbolic_model)(program, properties)

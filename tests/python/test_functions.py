@@ -52,6 +52,20 @@ def test_answers_have_bounds_and_a_range_gives_one_for_each_value(coin):
     assert (truth.value, time.value, time.fraction) == (True, float("inf"), None)
 
 
+def test_exact_answers_are_fractions(coin):
+    [answer] = simmin.check(coin, 'P=? [ F "won" ]', constants={"p": Fraction(1, 3), "again": False}, exact=True)
+    assert answer.fraction == Fraction(1, 3)
+
+
+def test_a_certificate_is_verified_for_its_own_constants_alone(coin):
+    given = {"properties": 'P=? [ F "won" ]', "constants": {"p": Fraction(1, 3), "again": False}}
+    simmin.minimise(coin, "out.tra", certificate="out.cert", **given)
+    assert simmin.verify(coin, "out.tra", "out.cert", **given)
+    given["constants"]["p"] = Fraction(1, 4)
+    refuted = simmin.verify(coin, "out.tra", "out.cert", **given)
+    assert not refuted and refuted.failure
+
+
 def test_a_file_may_be_named_like_a_subcommand_or_an_option():
     Path("info").write_text(Path("relay.prism").read_text())
     assert simmin.minimise("info", "-o.tra").files[0] == Path("-o.tra")

@@ -10,7 +10,8 @@ from scipy import sparse
 import simmin
 
 AUTOMATON = """ma module m x : [0..4];
-[a] x=0 -> (x'=1); [b] x=0 -> 0.5 : (x'=2) + 0.5 : (x'=3); <> x=1 -> 3 : (x'=4); <> x=2 | x=3 -> 1/3 : (x'=4); <> x=4 -> 1 : true;
+[a] x=0 -> (x'=1); [b] x=0 -> 0.5 : (x'=2) + 0.5 : (x'=3); <> x=1 -> 3 : (x'=4);
+<> x=2 | x=3 -> 1/3 : (x'=4); <> x=4 -> 1 : true;
 endmodule label "end" = x=4; rewards "r" [a] true : 7; x>0 : 1; endrewards"""
 CHAIN = """{} module m x : [0..4];
 [go] x=0 -> 1/3 : (x'=1) + 1/3 : (x'=2) + 1/3 : (x'=3); [] x>0 & x<4 -> {} : (x'=4); [] x=4 -> true;

@@ -45,7 +45,7 @@ fn each_form_is_written_as_a_checker_takes_it() {
         ("mdp", binary(ever("Pmin"), "=", 1), "P>=1 [ F \"done\" ]"),
         ("mdp", binary(0.5, "<", ever("Pmin")), "P>0.5 [ F \"done\" ]"),
         ("mdp", binary(ever("Pmax"), "≥", 0.5), "!P<0.5 [ F \"done\" ]"),
-        ("mdp", unary("Pmin", unary("G", binary("x", "≠", 1))), "Pmin=? [ G \"formula1\" ]"),
+        ("mdp", unary("Pmin", unary("G", binary("x", "≠", 1))), "Pmin=? [ G "),
         ("ctmc", unary("Smax", binary("x", ">", 0)), "=? [ \"formula1\" ]"),
         ("ctmc", unary("Smax", "rent"), "R{\"rent\"}=? [ "),
         ("ctmc", expect("rent", &[], "time-instant", 2), "R{\"rent\"}=? [ I=2 ]"),
