@@ -1,5 +1,6 @@
 //! The last steps of reading that several formats share.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::Path;
 
@@ -14,14 +15,18 @@ use crate::number;
 
 /// The structures that are wanted. A name that none has is an error, and so is one that two have.
 pub fn select_rewards(mut all: Vec<Rewards>, wanted: &Selection) -> Result<Vec<Rewards>> {
-    let mut names = std::collections::HashSet::new();
+    let mut names = HashSet::new();
     if let Some(name) = all.iter().flat_map(|rewards| &rewards.name).find(|name| !names.insert(*name)) {
         bail!("two reward structures are named \"{name}\"");
     }
-    if let Some(name) = wanted.names().iter().find(|name| !all.iter().any(|rewards| rewards.answers_to(name))) {
+    let keys = |rewards: &Rewards| rewards.name.clone().into_iter().chain([rewards.position.to_string()]);
+    let key = |name: &String| name.parse::<usize>().map_or_else(|_| name.clone(), |position| position.to_string());
+    let known: HashSet<String> = all.iter().flat_map(keys).collect();
+    if let Some(name) = wanted.names().iter().find(|name| !known.contains(*name) && !known.contains(&key(name))) {
         return Err(unknown("reward structure", name, all.iter().map(Rewards::title)));
     }
-    all.retain(|rewards| wanted.includes(|name| rewards.answers_to(name)));
+    let named: HashSet<String> = wanted.names().iter().flat_map(|name| [name.clone(), key(name)]).collect();
+    all.retain(|rewards| *wanted == Selection::All || keys(rewards).any(|own| named.contains(&own)));
     Ok(all)
 }
 

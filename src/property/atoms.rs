@@ -307,7 +307,7 @@ impl<'a> Analysis<'a> {
         }
         Rewritten {
             text: lines.join("\n") + "\n",
-            open_constants: resolver.undefined.iter().map(|constant| constant.0.clone()).collect(),
+            open_constants: resolver.undefined.keys().cloned().collect(),
             has_multi: self.forms().any(|form| form == Form::Multi),
             unlike_storm: resolver.unlike_storm.clone(),
         }

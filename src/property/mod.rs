@@ -13,6 +13,7 @@ mod needs;
 mod operators;
 mod parser;
 mod paths;
+mod positions;
 mod print;
 mod query;
 mod resolve;

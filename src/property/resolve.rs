@@ -1,10 +1,12 @@
 //! Looks up names, checks types and folds constants. Definitions and other properties are written out in place.
 
 use bitvec::vec::BitVec;
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 use super::Properties;
 use super::items::{Definition, Property, Role};
+use super::positions::Positions;
 use crate::arithmetic::Arithmetic;
 use crate::error::{Error, ErrorKind, Result};
 use crate::expression::ast::*;
@@ -23,7 +25,7 @@ pub struct Resolver<'a> {
     /// The model's labels that are used, which `Node::Label` refers to.
     pub labels: Vec<Label>,
     /// The constants that PRISM must be given, in order of appearance.
-    pub undefined: Vec<(String, Type)>,
+    pub undefined: IndexMap<String, Type>,
     pub warnings: Vec<String>,
     /// Where Storm would take the properties to mean something else, each as a clause.
     pub unlike_storm: Vec<String>,
@@ -38,27 +40,6 @@ pub struct Resolver<'a> {
     expanding: Vec<(bool, String)>,
     depth: usize,
     nodes: usize,
-}
-
-/// Where the names of a model are in its lists.
-struct Positions<'a> {
-    /// With whether it is a boolean.
-    variables: FxHashMap<&'a str, (usize, bool)>,
-    labels: FxHashMap<&'a str, usize>,
-    /// The labels of its source, which it may have left out.
-    in_source: FxHashSet<&'a str>,
-}
-
-impl<'a> Positions<'a> {
-    fn of(model: &'a Model) -> Self {
-        let mut variables = FxHashMap::default();
-        for (index, (name, is_boolean)) in model.known_variables().enumerate() {
-            variables.entry(name).or_insert((index, is_boolean));
-        }
-        let labels = model.labels.iter().map(|label| label.name.as_str()).zip(0..).collect();
-        let in_source = model.origin.iter().flat_map(|origin| &origin.scope.labels).map(|label| label.0.as_str());
-        Self { variables, labels, in_source: in_source.collect() }
-    }
 }
 
 /// Where an expression stands.
@@ -224,8 +205,7 @@ impl<'a> Resolver<'a> {
                     self.resolve(value, place).and_then(|value| self.constant(name, value, of_type))
                 }
                 (Meaning::Undefined(of_type), None) => {
-                    let is_new = self.undefined.iter().all(|known| known.0 != name);
-                    self.undefined.extend(is_new.then(|| (name.into(), of_type)));
+                    self.undefined.entry(name.into()).or_insert(of_type);
                     typed(Node::Undefined(name.into()), of_type)
                 }
             };
@@ -240,13 +220,13 @@ impl<'a> Resolver<'a> {
                 _ => Ok(resolved),
             };
         }
-        let of_type = match (self.undefined.iter().find(|known| known.0 == name), place) {
-            (Some(&(_, of_type)), _) => of_type,
+        let of_type = match (self.undefined.get(name), place) {
+            (Some(&of_type), _) => of_type,
             (None, Place::Bound(of_type)) => {
                 self.warnings.push(format!(
                     "{name} is not declared; it is taken for a constant, which PRISM must be given with -const"
                 ));
-                self.undefined.push((name.into(), of_type));
+                self.undefined.insert(name.into(), of_type);
                 of_type
             }
             (None, Place::Anywhere) if self.scope().is_some() => {
@@ -362,7 +342,7 @@ impl<'a> Resolver<'a> {
         let rewards = &self.model.rewards;
         let missing =
             || self.error(usage, unknown("reward structure", &wanted, rewards.iter().map(Rewards::title)).to_string());
-        let index = rewards.iter().position(|rewards| rewards.answers_to(&wanted)).ok_or_else(missing)?;
+        let index = *self.in_model.rewards.get(&wanted).ok_or_else(missing)?;
         if !self.model.has_ordered_rewards && matches!(structure, Structure::First | Structure::Computed) {
             let warning = format!(
                 "reward structure {wanted} is taken to be \"{}\", by the order in the file; Storm does not keep the order \

@@ -3,6 +3,8 @@
 //! Storm has no `W`, `R`, bounded `G`, `=>` or reward positions. A `.drn` file declares nothing, so Storm knows no
 //! label that holds nowhere, and no reward structure that is all zero.
 
+mod deadlines;
+
 use bitvec::vec::BitVec;
 use rustc_hash::FxHashSet;
 
@@ -14,7 +16,6 @@ use crate::error::Result;
 use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Type, Value};
 use crate::expression::meaning::{evaluate, evaluate_in};
 use crate::expression::tokens::is_word;
-use crate::model::graph::{Backward, Quantifier};
 use crate::model::{INIT, Label, Model, ModelType, Rewards};
 
 /// What to write beside and into a file for Storm.
@@ -34,9 +35,6 @@ pub struct ForStorm {
     aims: Vec<(Option<Direction>, Direction)>,
     pub warnings: Vec<String>,
 }
-
-/// A model may double for each monitor.
-const MAX_MONITORS: usize = 4;
 
 /// Why Storm cannot answer a property.
 type Translated = std::result::Result<Expr, &'static str>;
@@ -315,64 +313,6 @@ impl Translator<'_> {
             _ => (not(ends), not(is_fine)),
         };
         Ok(not(until(bound, vec![going, failed], std::mem::take(&mut expr.bounds))))
-    }
-
-    /// An `F` or `U` with a time bound, in a Markov automaton. With a lower bound, Storm passes over the left side of
-    /// an until without a word. That does no harm only if a path that breaks it can never come to the goal.
-    fn timed_in_automaton(&mut self, bound: Bound, expr: Expr) -> Translated {
-        let everywhere = || Some(BitVec::repeat(true, self.model.sparse.state_count()));
-        let (allowed, goal) = match &expr.operands[..] {
-            [allowed, goal] => (self.states(allowed), self.states(goal)),
-            all => (everywhere(), self.states(&all[0])),
-        };
-        if matches!(bound, Bound::One(Op::Less | Op::AtMost)) {
-            self.output.deadlines.extend(allowed.zip(goal).map(<[BitVec; 2]>::from));
-        } else if expr.operands.len() == 2 {
-            let is_harmless = allowed.zip(goal).is_some_and(|(allowed, goal)| {
-                let hopeful = Backward::new(&self.model.sparse).possibly(&goal, |_, _| true, Quantifier::Some);
-                (hopeful & !allowed).not_any()
-            });
-            if !is_harmless {
-                return Err("until with a lower time bound in a Markov automaton");
-            }
-        }
-        Ok(expr)
-    }
-
-    /// For a Markov automaton, where Storm can only look at the state in which a path is at the deadline. So the
-    /// model must remember whether the formula was broken on the way.
-    fn fine_until(&mut self, is_fine: Expr, deadline: Expr) -> Translated {
-        let broken = not(is_fine.clone());
-        let states = self.states(&broken).ok_or("such G, W or R in continuous time")?;
-        let at = deadline.at;
-        let eventually = |bound, goal, bounds| Expr::new(Node::Temporal('F', bound), vec![goal], bounds, at);
-        let never_broken = if states.not_any() {
-            return Ok(eventually(Bound::None, literal(Value::Bool(true), &deadline), Vec::new()));
-        } else if self.is_never_left(&broken) {
-            is_fine
-        } else if self.starts_anywhere {
-            return Err("G, W or R with a time bound in a Markov automaton, beyond its initial states");
-        } else if states.all() {
-            literal(Value::Bool(false), &deadline)
-        } else {
-            not(Expr::leaf(Node::Quoted(self.monitor(states)?), at))
-        };
-        Ok(eventually(Bound::Interval, never_broken, vec![deadline.clone(), deadline]))
-    }
-
-    fn monitor(&mut self, states: BitVec) -> std::result::Result<String, &'static str> {
-        let ForStorm { monitors, labels, .. } = &mut *self.output;
-        if let Some(known) = monitors.iter().find(|known| known.states == states) {
-            return Ok(known.name.clone());
-        } else if monitors.len() == MAX_MONITORS {
-            return Err("G, W or R with a time bound in a Markov automaton, and the model is unfolded for only four");
-        }
-        let mut name = format!("broken{}", monitors.len() + 1);
-        while labels.contains(&name) {
-            name.push('_');
-        }
-        monitors.push(Label { name: name.clone(), states });
-        Ok(name)
     }
 
     fn states(&self, formula: &Expr) -> Option<BitVec> {
