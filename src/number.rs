@@ -84,7 +84,9 @@ impl Sum {
 #[inline]
 pub fn sum(terms: impl IntoIterator<Item = f64>) -> f64 {
     let mut sum = Sum::default();
-    terms.into_iter().for_each(|term| sum.add(term));
+    for term in terms {
+        sum.add(term);
+    }
     sum.value()
 }
 

@@ -146,7 +146,8 @@ mod tests {
 
     /// What is committed of 300 items that take uneven times, if those from `first_bad` on fail.
     fn committed(threads: usize, first_bad: usize) -> (Vec<usize>, Result<()>) {
-        let (mut numbers, mut committed) = (0..300, Vec::new());
+        let mut numbers = 0..300;
+        let mut committed = Vec::new();
         let fetch = |item: &mut usize| Ok(numbers.next().map(|next| *item = next).is_some());
         let work = |item: &mut usize| {
             std::thread::sleep(std::time::Duration::from_micros(if item.is_multiple_of(17) { 500 } else { 0 }));

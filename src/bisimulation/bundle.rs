@@ -70,7 +70,8 @@ impl Bundle {
         for (index, &state) in states.iter().enumerate() {
             sparse.look_ahead(&states[index..]);
             let choices = sparse.choice_range(state);
-            let (first, end) = (starts[choices.start as usize], starts[choices.end as usize]);
+            let first = starts[choices.start as usize];
+            let end = starts[choices.end as usize];
             let shift = (steps.len() as u32).wrapping_sub(first);
             ends.copy::<CHOICES>(&starts[choices.start as usize + 1..], choices.len(), |end| end.wrapping_add(shift));
             steps.copy::<PIECE>(&sparse.transitions[first as usize..], (end - first) as usize, |step| step);

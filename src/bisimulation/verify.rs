@@ -133,7 +133,8 @@ fn choices_before(
 ) -> usize {
     let quotient = &image.sparse;
     let choices = quotient.choice_range(class);
-    let (mut low, mut high) = (choices.start, choices.end);
+    let mut low = choices.start;
+    let mut high = choices.end;
     while high - low > FEW as u32 {
         let middle = Choice(low + (high - low) / 2);
         let row = quotient.row(middle);

@@ -61,7 +61,8 @@ pub fn run(args: &Args) -> Outcome {
         Ok([simmin::read(paths[0], reading, &spinner)?, simmin::read(paths[1], reading, &spinner)?])
     };
     let models = read(&reading)?;
-    let (mut lower, mut upper) = (0, 1);
+    let mut lower = 0;
+    let mut upper = 1;
     let mut comparison = simmin::compare(&models[lower], &models[upper], &options, &spinner)?;
     if comparison.holds && args.equivalent {
         (lower, upper) = (1, 0);

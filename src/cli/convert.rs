@@ -90,7 +90,8 @@ pub fn run(args: &Args) -> Outcome {
 impl Summary {
     fn print(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
         let Self { input, output, model_type, counts, needs, next_command, .. } = self;
-        let (states, transitions) = (counted(counts.states, "state"), counted(counts.transitions, "transition"));
+        let states = counted(counts.states, "state");
+        let transitions = counted(counts.transitions, "transition");
         writeln!(out, "{input} -> {output} ({model_type}): {states}, {transitions}")?;
         needs.iter().try_for_each(|needs| writeln!(out, "Needs {needs}."))?;
         if next_command.is_empty() { Ok(()) } else { writeln!(out, "Next: {next_command}") }

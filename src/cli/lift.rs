@@ -60,8 +60,10 @@ pub fn run(args: &Args) -> Outcome {
     drop(progress);
     terminal::warn(&warnings);
     if !args.running.quiet {
-        let (reached, all) = (HumanCount(lifted.choices().len() as u64), HumanCount(model.size().states as u64));
-        let (strategy, output) = (args.strategy.display(), args.output.display());
+        let reached = HumanCount(lifted.choices().len() as u64);
+        let all = HumanCount(model.size().states as u64);
+        let strategy = args.strategy.display();
+        let output = args.output.display();
         terminal::print(|out| {
             writeln!(out, "{strategy} -> {output}: a choice for each of the {reached} states that it reaches, of {all}")
         })?;

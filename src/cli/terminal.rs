@@ -61,7 +61,9 @@ pub fn report_failure(error: &(dyn std::error::Error + 'static)) {
 }
 
 pub fn warn<'a>(warnings: impl IntoIterator<Item = &'a String>) {
-    warnings.into_iter().for_each(|warning| report("warning", warning));
+    for warning in warnings {
+        report("warning", warning);
+    }
 }
 
 /// As in `1 state` and `1,024 states`.
@@ -120,7 +122,9 @@ impl Progress for Spinner {
         // A deep model reports millions of times, and each update reads the clock.
         let calls = self.calls.fetch_add(1, Relaxed);
         if calls < 1 << 12 || calls.is_multiple_of(256) {
-            total.into_iter().for_each(|total| self.bar.set_length(total));
+            if let Some(total) = total {
+                self.bar.set_length(total);
+            }
             self.bar.set_position(done);
         }
     }

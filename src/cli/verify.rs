@@ -58,7 +58,8 @@ pub fn run(args: &Args) -> Outcome {
     let clock = Instant::now();
     let Verification { failure, steps, warnings, .. } = verify(args, &Spinner::new(args.running.quiet))?;
     terminal::warn(&warnings);
-    let (input, output) = (args.input.display(), args.output.display());
+    let input = args.input.display();
+    let output = args.output.display();
     let verdict = match &failure {
         Some(failure) => with_flags(&format!("not verified: {failure}")),
         None if args.equivalent => format!("verified: {input} and {output} are equivalent"),

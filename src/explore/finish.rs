@@ -37,7 +37,8 @@ impl States<'_> {
         step: usize,
         put: impl Fn(&mut T, usize, f64) + Sync,
     ) -> Result<Vec<T>> {
-        let (rules, width) = (self.rules, self.rules.layout.width);
+        let rules = self.rules;
+        let width = self.rules.layout.width;
         let mut all = vec![T::default(); (self.words.len() / width).div_ceil(step)];
         let slices = all.par_chunks_mut(SLICE / step).zip(self.words.par_chunks(SLICE * width));
         let faults = slices.map_init(
@@ -75,20 +76,26 @@ pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Op
     let mut initial: Vec<State> = (0..initial).map(State::new).collect();
     if blueprint.extent == Extent::Numbered {
         let renamed = by_valuation(&mut found, &mut states.words, rules.layout.width, program.kind.is_chain());
-        initial.iter_mut().for_each(|state| *state = renamed[*state]);
+        for state in initial.iter_mut() {
+            *state = renamed[*state];
+        }
         initial.sort_unstable();
     }
     let mut model = Model::new(program.kind, found.sparse);
     model.arithmetic = program.scope.terms.arithmetic.clone();
     model.initial = initial;
-    found.markovian.iter().for_each(|&state| model.markovian.set(state, true));
+    for &state in found.markovian.iter() {
+        model.markovian.set(state, true);
+    }
     model.sources.push(program.text.origin.clone());
     model.declared_variables = blueprint.scope.variables.iter().map(|variable| variable.name.clone()).collect();
     if rules.stores_actions {
         model.actions = ActionTable { names: program.action_names().0, ids: found.actions };
     }
     if blueprint.deadlocks_are_real && !found.deadlocks.is_empty() {
-        found.deadlocks.iter().for_each(|&state| model.labels[0].states.set(state, true));
+        for &state in found.deadlocks.iter() {
+            model.labels[0].states.set(state, true);
+        }
         let first = found.deadlocks.iter().min().map_or(0, |&state| state * rules.layout.width);
         let first = valuation(program, &rules.layout, &states.words[first..]);
         model.warnings.push(format!("no command can move in some states, such as {first}; as in PRISM, they get the label \"deadlock\" and a self-loop"));
@@ -144,7 +151,8 @@ fn add_rewards(
     let program = &blueprint.program;
     for (index, (structure, rewards)) in program.rewards.iter().zip(found).enumerate() {
         let Some((state, cause)) = &tally.unfit[index] else {
-            let (name, position) = (structure.name.clone(), structure.position);
+            let name = structure.name.clone();
+            let position = structure.position;
             let is_averaged = structure.is_averaged || tally.is_averaged[index];
             model.rewards.push(Rewards { name, position, is_averaged, ..rewards });
             continue;

@@ -53,7 +53,8 @@ pub fn check(
     inputs.dedup();
 
     let place = |path: &Path| (folder_of(path).canonicalize().ok(), path.file_name().map(ToOwned::to_owned));
-    let (mut places, mut leftovers) = (HashSet::new(), Vec::new());
+    let mut places = HashSet::new();
+    let mut leftovers = Vec::new();
     for (package, (files, warnings)) in packages.iter().zip(planned) {
         for file in *files {
             check_place(file, &inputs)?;

@@ -130,7 +130,8 @@ fn write_all(
     options: &WriteOptions,
     progress: &dyn Progress,
 ) -> Result<Vec<Written>> {
-    let (mut written, mut files) = (Vec::new(), Vec::new());
+    let mut written = Vec::new();
+    let mut files = Vec::new();
     for package in packages {
         let own = package.files(options);
         let paths: Vec<PathBuf> = own.iter().map(|file| file.0.clone()).collect();
@@ -147,12 +148,15 @@ fn write_all(
     let leftovers = guard::check(packages, &mut warnings, options)?;
 
     progress.stage("writing", "files");
-    let (mut staging, total) = (Staging::new(path, options.sync), files.len() as u64);
+    let mut staging = Staging::new(path, options.sync);
+    let total = files.len() as u64;
     for (done, (file, writer)) in (0..).zip(files) {
         progress.advance(done, Some(total));
         staging.add(&file, writer)?;
     }
-    leftovers.into_iter().for_each(|file| staging.remove(file));
+    for file in leftovers {
+        staging.remove(file);
+    }
     staging.commit()?;
     Ok(written)
 }

@@ -40,7 +40,8 @@ fn replacements<'a>(
 ) -> HashMap<String, String> {
     const SHOWN: usize = 5;
     let mut taken: HashSet<Cow<str>> = names.clone().map(Cow::from).collect();
-    let (mut new_names, mut shown) = (HashMap::new(), Vec::new());
+    let mut new_names = HashMap::new();
+    let mut shown = Vec::new();
     for name in names.filter(|name| !name.is_empty() && !suits(name)) {
         if !new_names.contains_key(name) {
             let mut new = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
@@ -76,14 +77,24 @@ pub fn mend(model: &mut Cow<Model>, properties: &mut Option<String>, rules: &Rul
         }
     };
     let model = model.to_mut();
-    model.labels.iter_mut().for_each(|label| replace(&mut label.name, &quoted));
-    model.rewards.iter_mut().flat_map(|rewards| &mut rewards.name).for_each(|name| replace(name, &quoted));
-    model.actions.names.iter_mut().for_each(|name| replace(name, &actions));
-    model.variables.iter_mut().for_each(|variable| replace(&mut variable.name, &variables));
+    for label in model.labels.iter_mut() {
+        replace(&mut label.name, &quoted);
+    }
+    for name in model.rewards.iter_mut().flat_map(|rewards| &mut rewards.name) {
+        replace(name, &quoted);
+    }
+    for name in model.actions.names.iter_mut() {
+        replace(name, &actions);
+    }
+    for variable in model.variables.iter_mut() {
+        replace(&mut variable.name, &variables);
+    }
     if let Some(text) = properties {
         let mend_line = |line: &str| {
             let mut parts: Vec<String> = line.split('"').map(str::to_owned).collect();
-            parts.iter_mut().skip(1).step_by(2).for_each(|name| replace(name, &quoted));
+            for name in parts.iter_mut().skip(1).step_by(2) {
+                replace(name, &quoted);
+            }
             parts.join("\"")
         };
         *text = text.split_inclusive('\n').map(mend_line).collect();

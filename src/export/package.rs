@@ -125,8 +125,12 @@ impl<'a> Package<'a> {
             && self.model.rewards.iter().map(|own| own.name.as_ref()).eq(rewards.iter().map(Some));
         if !is_same || !more_rewards.is_empty() {
             let model = self.model.to_mut();
-            model.labels.iter_mut().zip(labels).for_each(|(label, name)| label.name = name);
-            model.rewards.iter_mut().zip(rewards).for_each(|(own, name)| own.name = Some(name));
+            for (label, name) in model.labels.iter_mut().zip(labels) {
+                label.name = name;
+            }
+            for (own, name) in model.rewards.iter_mut().zip(rewards) {
+                own.name = Some(name);
+            }
             model.rewards.extend(more_rewards);
         }
         // Storm has no LTS, and takes one for an MDP in every other format.

@@ -192,7 +192,8 @@ impl Terms {
 
     /// `&` or `|`, flattened. What is evaluated before a constant decides it stays only if it can fail.
     fn connect(&mut self, op: Op, operands: Vec<Term>) -> Term {
-        let (decisive, neutral) = (self.truth(op == Op::Or), self.truth(op == Op::And));
+        let decisive = self.truth(op == Op::Or);
+        let neutral = self.truth(op == Op::And);
         let mut kept: Vec<Term> = operands.into_iter().flat_map(|operand| self.parts(op, operand)).collect();
         kept.retain(|&operand| operand != neutral);
         if let Some(position) = kept.iter().position(|&operand| operand == decisive) {

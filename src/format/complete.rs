@@ -84,7 +84,8 @@ fn multiply(model: &mut Model, exit_rates: &[f64]) -> std::result::Result<(), Re
     let arithmetic = &model.arithmetic;
     let Sparse { choice_starts, transition_starts, transitions, values } = &mut model.sparse;
     let start = |state: usize| transition_starts[choice_starts[state] as usize] as usize;
-    let (mut parts, mut rest) = (Vec::new(), &mut transitions[..]);
+    let mut parts = Vec::new();
+    let mut rest = &mut transitions[..];
     for first in (0..exit_rates.len()).step_by(STATES) {
         let states = first..exit_rates.len().min(first + STATES);
         let (steps, after) = rest.split_at_mut(start(states.end) - start(first));
@@ -92,7 +93,8 @@ fn multiply(model: &mut Model, exit_rates: &[f64]) -> std::result::Result<(), Re
         rest = after;
     }
     let scale = |(states, steps): &mut (Range<usize>, &mut [Transition])| {
-        let (mut rates, offset) = (PartValues::new(), start(states.start));
+        let mut rates = PartValues::new();
+        let offset = start(states.start);
         for state in states.clone() {
             let choice = choice_starts[state] as usize;
             for index in start(state)..start(state + 1) {

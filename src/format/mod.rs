@@ -32,7 +32,8 @@ pub(crate) const STATE_NUMBER: &str = "x";
 
 /// Reads a model that is listed state by state. A source is built by the layer above.
 pub(crate) fn read(input: Input, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
-    let (path, is_explicit) = (input.path.clone(), input.format == Format::Explicit);
+    let path = input.path.clone();
+    let is_explicit = input.format == Format::Explicit;
     if !is_explicit && (options.lab.is_some() || options.sta.is_some() || options.srew.len() + options.trew.len() > 0) {
         return Err(Error::of(
             ErrorKind::Options,

@@ -69,7 +69,9 @@ impl Sink {
     pub fn each_index(&mut self, count: usize, format: impl Fn(usize, &mut Vec<u8>) + Sync) -> Result<()> {
         let work = |slice: std::ops::Range<usize>, out: &mut Vec<u8>| {
             out.clear();
-            slice.for_each(|index| format(index, out));
+            for index in slice {
+                format(index, out);
+            }
         };
         in_slices(count, 4096, work, |out| self.bytes(out))
     }

@@ -122,7 +122,9 @@ impl Staging {
         let _no_interrupt = lock(&ACTIVE);
         for (done, (destination, from, to)) in moves.iter().enumerate() {
             if let Err(error) = fs::rename(from, to) {
-                moves[..done].iter().rev().for_each(|(_, from, to)| drop(fs::rename(to, from)));
+                for (_, from, to) in moves[..done].iter().rev() {
+                    drop(fs::rename(to, from));
+                }
                 return Err(Error::unwritable(destination, &error));
             }
         }

@@ -73,8 +73,8 @@ impl Decider {
         if let Some(&answer) = self.answers.get(&key) {
             return Some(answer);
         }
-        let (rows, columns) =
-            ((mixture.left.len() + mixture.right) as u64, (mixture.components.len() + mixture.edges.len()) as u64);
+        let rows = (mixture.left.len() + mixture.right) as u64;
+        let columns = (mixture.components.len() + mixture.edges.len()) as u64;
         if !afford((16 * rows).saturating_mul(columns).saturating_mul(rows.min(columns))) {
             return None;
         }

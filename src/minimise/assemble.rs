@@ -37,7 +37,8 @@ pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace, gains: Option<Gains>
                 )
             }
         };
-        let (name, is_averaged) = (rewards.name.clone(), rewards.is_averaged);
+        let name = rewards.name.clone();
+        let is_averaged = rewards.is_averaged;
         model.rewards.push(Rewards { name, position, on_state, on_choice, is_averaged });
     }
 
@@ -83,10 +84,14 @@ fn deadlocks(input: &Model, plan: &Plan, trace: &Trace, warnings: &mut Vec<Strin
     let classes = |states: &mut dyn Iterator<Item = usize>| {
         states.filter_map(|state| trace.class_of[state].get()).collect::<Vec<State>>()
     };
-    classes(&mut old.iter_ones()).into_iter().for_each(|class| new.set(class.index(), true));
+    for class in classes(&mut old.iter_ones()).into_iter() {
+        new.set(class.index(), true);
+    }
     if new.any() && plan.labels.iter().all(|label| label.name != DEADLOCK) {
         let before = new.count_ones();
-        classes(&mut old.iter_zeros()).into_iter().for_each(|class| new.set(class.index(), false));
+        for class in classes(&mut old.iter_zeros()).into_iter() {
+            new.set(class.index(), false);
+        }
         if new.count_ones() < before && plan.properties.is_none() {
             warnings.push(
                 "deadlock states were merged with others; list deadlock in `labels` to preserve that label".into(),

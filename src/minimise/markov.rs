@@ -26,7 +26,9 @@ pub fn embedded(mut model: Cow<'_, Model>) -> Cow<'_, Model> {
         *sparse =
             rescaled(sparse, |state, value| if markovian[state.index()] { value / exit_rates[state] } else { value });
         for rewards in rewards.iter_mut().filter(|rewards| !rewards.on_state.is_empty()) {
-            markovian.iter_zeros().for_each(|state| rewards.on_state[state] = 0.0);
+            for state in markovian.iter_zeros() {
+                rewards.on_state[state] = 0.0;
+            }
         }
     }
     model
@@ -36,7 +38,9 @@ fn rescaled(old: &Sparse, change: impl Fn(State, f64) -> f64) -> Sparse {
     let mut sparse = Sparse::new(Values::default());
     for state in old.states() {
         for choice in old.choices(state) {
-            old.entries(choice).for_each(|(target, value)| sparse.push(target, change(state, value)));
+            for (target, value) in old.entries(choice) {
+                sparse.push(target, change(state, value));
+            }
             sparse.end_choice();
         }
         sparse.end_state();
@@ -56,7 +60,8 @@ impl Plan<'_> {
 /// has no choice, so that no cycle takes no time.
 pub fn restore(plan: &Plan, quotient: &mut Model, trace: &Trace, has_gains: bool) {
     let exit_rate = |state: State| {
-        let (origin, mut choices) = (trace.state_origin[state], quotient.sparse.choices(state));
+        let origin = trace.state_origin[state];
+        let mut choices = quotient.sparse.choices(state);
         match choices.next().map(|only| trace.choice_origin[only]) {
             _ if choices.next().is_some() => f64::INFINITY,
             Some(Choice::NONE) => 1.0,

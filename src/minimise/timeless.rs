@@ -66,7 +66,8 @@ impl Pipeline<'_> {
         let Some(goal) = settled.shared.as_ref().filter(|goal| goal.is_wanted && !self.plan.rewards.is_empty()) else {
             return Ok(());
         };
-        let (draft, sparse) = (&self.draft, self.draft.sparse());
+        let draft = &self.draft;
+        let sparse = self.draft.sparse();
         let is_infinite = |state: State| {
             let origin = draft.state_origin(state).index();
             settled.absorbing[origin] && !goal.reached[origin]
@@ -106,7 +107,8 @@ impl Pipeline<'_> {
             return false;
         }
         self.progress.stage("comparing choices", "");
-        let (draft, gains) = (&self.draft, self.draft.gains());
+        let draft = &self.draft;
+        let gains = self.draft.gains();
         let is_goal = |state| goal.reached[draft.state_origin(state).index()];
         let best = best_choices(draft.sparse(), gains.first().map(Vec::as_slice), is_goal, goal.direction, effort);
         let image =

@@ -145,10 +145,13 @@ mod tests {
 
     #[test]
     fn a_spill_holds_what_a_vector_would() {
-        let (mut random, source) = (fastrand::Rng::with_seed(10), (0..20).collect::<Vec<u32>>());
-        let (mut spill, mut plain) = (Spill::default(), Vec::new());
+        let mut random = fastrand::Rng::with_seed(10);
+        let source = (0..20).collect::<Vec<u32>>();
+        let mut spill = Spill::default();
+        let mut plain = Vec::new();
         for item in 0..2000 {
-            let (start, is_wanted) = (random.usize(..=20), random.bool());
+            let start = random.usize(..=20);
+            let is_wanted = random.bool();
             let len = random.usize(..=20 - start);
             spill.copy::<4>(&source[start..], len, |item| item + 1);
             spill.repeat::<4>(item, len / 2);

@@ -11,7 +11,8 @@ impl Model {
     /// The model with a loop at each deadlock, each choice's targets ascending and each once, and variables that tell
     /// all states apart. Its warnings are those of this step.
     pub(crate) fn canonical(&self) -> (Cow<'_, Self>, Vec<String>) {
-        let (mut model, mut warnings) = (self.with_deadlock_loops(), Vec::new());
+        let mut model = self.with_deadlock_loops();
+        let mut warnings = Vec::new();
         let is_sorted = |choice| model.sparse.row(choice).is_sorted_by(|a, b| a.target < b.target);
         if !model.sparse.par_choices().all(is_sorted) && model.to_mut().merge_transitions() {
             warnings.push(
@@ -31,10 +32,13 @@ impl Model {
 
     /// Says whether actions were lost.
     fn merge_transitions(&mut self) -> bool {
-        let (old, has_own_actions) = (&self.sparse, self.kind.is_chain() && !self.actions.ids.is_empty());
+        let old = &self.sparse;
+        let has_own_actions = self.kind.is_chain() && !self.actions.ids.is_empty();
         let mut new = Sparse::new(old.values.clone());
         new.reserve_like(old);
-        let (mut order, mut actions, mut is_any_mixed) = (Vec::new(), Vec::new(), false);
+        let mut order = Vec::new();
+        let mut actions = Vec::new();
+        let mut is_any_mixed = false;
         for choice in old.all_choices() {
             order.clear();
             order.extend(old.span(choice));

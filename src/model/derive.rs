@@ -78,10 +78,9 @@ impl Model {
             let offset = sparse.state_count() as u32;
             for state in model.sparse.states() {
                 for choice in model.sparse.choices(state) {
-                    model
-                        .sparse
-                        .entries(choice)
-                        .for_each(|(target, value)| sparse.push(State(target.0 + offset), value));
+                    for (target, value) in model.sparse.entries(choice) {
+                        sparse.push(State(target.0 + offset), value);
+                    }
                     sparse.end_choice();
                 }
                 sparse.end_state();

@@ -21,7 +21,8 @@ impl<T: Copy + Default + Send> Predecessors<T> {
     /// A counting sort of the transitions by target. Each source comes with its number of transitions.
     fn build(sparse: &Sparse, rows: impl Iterator<Item = (T, usize)>) -> Self {
         let mut starts = vec![0u32; sparse.state_count() + 1];
-        let (cursors, transitions) = (&mut starts[1..], &sparse.transitions[..]);
+        let cursors = &mut starts[1..];
+        let transitions = &sparse.transitions[..];
         let target = |index: usize| transitions[index.min(transitions.len() - 1)].target;
         for (index, transition) in transitions.iter().enumerate() {
             prefetch(&cursors, target(index + 4 * AHEAD).index());
@@ -32,7 +33,9 @@ impl<T: Copy + Default + Send> Predecessors<T> {
             total += std::mem::replace(cursor, total);
         }
         // Each cursor now holds the start of its state, and ends up at the start of the next.
-        let (mut sources, mut waiting, mut done) = (vec![T::default(); transitions.len()], Spill::default(), 0);
+        let mut sources = vec![T::default(); transitions.len()];
+        let mut waiting = Spill::default();
+        let mut done = 0;
         let mut place = |waiting: &mut Spill<T>| {
             for ((index, transition), &source) in (done..).zip(&transitions[done..]).zip(&**waiting) {
                 prefetch(&cursors, target(index + 4 * AHEAD).index());
@@ -44,12 +47,12 @@ impl<T: Copy + Default + Send> Predecessors<T> {
             done += waiting.len();
             waiting.clear();
         };
-        rows.for_each(|(source, len)| {
+        for (source, len) in rows {
             waiting.repeat::<8>(source, len);
             if waiting.len() >= BATCH {
                 place(&mut waiting);
             }
-        });
+        }
         place(&mut waiting);
         Self { starts, sources }
     }
@@ -68,16 +71,21 @@ impl Predecessors<State> {
     /// Visits the predecessors of many states. `batch` is scratch space.
     #[inline]
     pub fn each_of(&self, states: &[State], batch: &mut Spill<State>, mut visit: impl FnMut(State)) {
-        states.iter().take(2 * AHEAD).for_each(|state| prefetch(&self.starts, state.index()));
+        for state in states.iter().take(2 * AHEAD) {
+            prefetch(&self.starts, state.index());
+        }
         for (index, &state) in states.iter().enumerate() {
             if let Some(coming) = states[index..].first_chunk::<{ 2 * AHEAD + 1 }>() {
                 prefetch(&self.starts, coming[2 * AHEAD].index());
                 prefetch(&self.sources, self.starts[coming[AHEAD]] as usize);
             }
-            let (start, end) = (self.starts[state] as usize, self.starts[state.index() + 1] as usize);
+            let start = self.starts[state] as usize;
+            let end = self.starts[state.index() + 1] as usize;
             batch.copy::<8>(&self.sources[start..], end - start, |source| source);
             if batch.len() >= BATCH || index + 1 == states.len() {
-                batch.iter().for_each(|&source| visit(source));
+                for &source in batch.iter() {
+                    visit(source);
+                }
                 batch.clear();
             }
         }
@@ -121,7 +129,9 @@ impl<'a> Backward<'a> {
         let sparse = self.sparse;
         let mut distance = vec![UNREACHABLE; sparse.state_count()];
         let mut queue: VecDeque<State> = sparse.states().filter(|&state| is_target(state)).collect();
-        queue.iter().for_each(|&state| distance[state] = 0);
+        for &state in queue.iter() {
+            distance[state] = 0;
+        }
         // Where every state has one choice, some and all of them are the same.
         let has_one_each = || sparse.choice_starts.iter().zip(0..).all(|(&start, state)| start == state);
         let choices = if choices == Quantifier::All && has_one_each() { Quantifier::Some } else { choices };
@@ -193,7 +203,9 @@ impl<'a> Backward<'a> {
 /// The states reached from `roots` along the choices that `follow` allows.
 pub fn reachable(sparse: &Sparse, roots: &[State], follow: impl Fn(State, Choice) -> bool) -> Vec<bool> {
     let mut seen = vec![false; sparse.state_count()];
-    roots.iter().for_each(|&root| seen[root] = true);
+    for &root in roots.iter() {
+        seen[root] = true;
+    }
     // One sweep in memory order does most of it. Only states that it has passed already need a search.
     let visit = |seen: &mut [bool], state: State, front: State, behind: &mut Spill<State>| {
         for choice in sparse.choices(state).filter(|&choice| follow(state, choice)) {
@@ -202,7 +214,8 @@ pub fn reachable(sparse: &Sparse, roots: &[State], follow: impl Fn(State, Choice
             }
         }
     };
-    let (mut behind, mut layer) = (Spill::default(), Spill::default());
+    let mut behind = Spill::default();
+    let mut layer = Spill::default();
     for front in sparse.states() {
         if seen[front] {
             visit(&mut seen, front, front, &mut behind);

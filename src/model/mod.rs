@@ -302,7 +302,9 @@ impl Model {
 
     fn initial_set(&self) -> BitVec {
         let mut states = BitVec::repeat(false, self.sparse.state_count());
-        self.initial.iter().for_each(|state| states.set(state.index(), true));
+        for state in self.initial.iter() {
+            states.set(state.index(), true);
+        }
         states
     }
 

@@ -79,7 +79,8 @@ impl Model {
         tolerance: f64,
         may_lack_mass: bool,
     ) -> Result<Option<Remark>, Remark> {
-        let (sparse, has_intervals) = (&self.sparse, self.kind.has_intervals());
+        let sparse = &self.sparse;
+        let has_intervals = self.kind.has_intervals();
         if !has_intervals && sparse.plainly_sums_to_one() {
             return Ok(None);
         }
@@ -111,7 +112,9 @@ impl Model {
         // Storm's exports have ten digits, and --normalise asks for more than the usual.
         let worst =
             worst.filter(|miss| distance(miss) > 1e-8 && tolerance == ACCEPTED).map(|miss| remark(miss, RESCALED));
-        misses.iter().for_each(|&(choice, bound, _)| self.sparse.rescale(choice, bound));
+        for &(choice, bound, _) in misses.iter() {
+            self.sparse.rescale(choice, bound);
+        }
         Ok(worst)
     }
 
@@ -128,7 +131,8 @@ impl Model {
         for (choice, sum) in misses {
             if tolerance == ACCEPTED || (sum - 1.0).abs() > tolerance {
                 let hint = if (sum - 1.0).abs() <= ROUNDED { EXPORT_EXACTLY } else { "" };
-                let (row, sum) = (self.describe_choice(choice, 0), self.arithmetic.spell(sum));
+                let row = self.describe_choice(choice, 0);
+                let sum = self.arithmetic.spell(sum);
                 return Err((choice, format!("{row} sums to {sum:.60}, and not exactly to 1{hint}")));
             }
             for index in self.sparse.span(choice) {
@@ -174,7 +178,9 @@ mod tests {
             for choice in 0..40_000 {
                 let terms = random.u32(1..8);
                 let value = (1.0 + if choice == flawed { flaw } else { 0.0 }) / f64::from(terms);
-                (0..terms).for_each(|_| sparse.push(State(0), value));
+                for _ in 0..terms {
+                    sparse.push(State(0), value);
+                }
                 sparse.end_choice();
             }
             assert_eq!([sparse.plainly_sums_to_one(), sparse.is_stochastic()], [flaw == 0.0; 2]);

@@ -27,7 +27,8 @@ impl Model {
 
     /// Takes every variable that a file names, and keeps those that are wanted and have a value in every state.
     pub(crate) fn set_variables(&mut self, all: Vec<Variable>, wanted: &Selection) {
-        let (mut seen, mut lost) = (std::collections::HashSet::new(), Vec::new());
+        let mut seen = std::collections::HashSet::new();
+        let mut lost = Vec::new();
         for variable in
             all.into_iter().filter(|variable| !variable.name.is_empty() && seen.insert(variable.name.clone()))
         {
@@ -60,7 +61,9 @@ impl Model {
         }
         let old = std::mem::take(values);
         transitions.retain(|step| old[step.value] > 0.0);
-        transitions.iter_mut().for_each(|step| step.value = values.intern_interval(old.bounds(step.value)));
+        for step in transitions.iter_mut() {
+            step.value = values.intern_interval(old.bounds(step.value));
+        }
     }
 
     /// Drops choices with their rewards and actions.
@@ -69,7 +72,8 @@ impl Model {
         if old.states().all(|state| old.choices(state).all(|choice| keep(old, state, choice))) {
             return;
         }
-        let (mut sparse, mut kept) = (Sparse::new(old.values.clone()), Vec::new());
+        let mut sparse = Sparse::new(old.values.clone());
+        let mut kept = Vec::new();
         for state in old.states() {
             for choice in old.choices(state).filter(|&choice| keep(old, state, choice)) {
                 sparse.transitions.extend_from_slice(old.row(choice));
@@ -101,9 +105,9 @@ impl Model {
     /// where it has more choices, that one goes.
     pub(crate) fn apply_maximal_progress(&mut self) {
         let marked = self.markovian.clone();
-        marked
-            .iter_ones()
-            .for_each(|state| self.markovian.set(state, self.sparse.choices(State::new(state)).len() == 1));
+        for state in marked.iter_ones() {
+            self.markovian.set(state, self.sparse.choices(State::new(state)).len() == 1);
+        }
         let acting = marked ^ &self.markovian;
         if acting.any() {
             self.retain_choices(|sparse, state, choice| {

@@ -184,7 +184,8 @@ impl Grammar {
     /// With its threshold, and whether the operator is to be negated. PRISM's `P>=p` is about the least value, so
     /// Storm's `Pmax>=p` is `!P<p`.
     fn question<'a>(&self, input: &'a str, joined: Question) -> Parsed<'a, (Question, Option<Expr>, bool)> {
-        let (mut rest, mut question) = (input, joined);
+        let mut rest = input;
+        let mut question = joined;
         while let Ok((after, next)) = word(rest)
             && let Some(more) = directions(next)
         {

@@ -38,7 +38,9 @@ impl Grammar {
         } else if !"FU".contains(letter) {
             return fail(input, "only F and U can have bounds on rewards");
         }
-        let (mut rest, mut limits, mut bounds) = (in_braces.map_or(input, |(rest, _)| rest), Vec::new(), Vec::new());
+        let mut rest = in_braces.map_or(input, |(rest, _)| rest);
+        let mut limits = Vec::new();
+        let mut bounds = Vec::new();
         loop {
             let (start, counter) = counter(rest)?;
             let (after, (bound, ends)) = self.time_bound(start)?;

@@ -249,7 +249,8 @@ impl<'a> Resolver<'a> {
                 Err(self.error(&value, format!("the constant {name} cannot depend on the state")))
             }
             (Type::Int, Type::Real) => {
-                let (at, one) = (value.at, Expr { of_type, ..Expr::leaf(Node::Literal(Value::Real(1.0)), value.at) });
+                let at = value.at;
+                let one = Expr { of_type, ..Expr::leaf(Node::Literal(Value::Real(1.0)), value.at) };
                 Ok(folded(
                     &self.model.arithmetic,
                     Expr { of_type, ..Expr::new(Node::Apply(Op::Times), vec![value, one], Vec::new(), at) },

@@ -90,7 +90,8 @@ pub fn constants(text: &str, is_listed: bool) -> Result<Vec<Constant>, String> {
 
 /// Takes each `--const` out of the batch's arguments, since every worker gets its own.
 pub fn take_constants(line: &mut Vec<OsString>) -> Outcome<Vec<Constant>> {
-    let (mut taken, mut index) = (Vec::new(), 0);
+    let mut taken = Vec::new();
+    let mut index = 0;
     while let Some(word) = line.get(index).map(|word| word.to_string_lossy().into_owned()).filter(|word| word != "--") {
         let text = match word.strip_prefix("--const") {
             Some("") if index + 1 < line.len() => line.remove(index + 1).to_string_lossy().into_owned(),

@@ -137,7 +137,8 @@ impl Search {
             match item {
                 Ok(item) if item.file_type().is_dir() => {}
                 Ok(item) => {
-                    let (path, is_named) = (item.path(), item.depth() == 0);
+                    let path = item.path();
+                    let is_named = item.depth() == 0;
                     let may_be_list = if is_named { !is_model(path) } else { args.sources && item.file_name() == LIST };
                     let may_be_index = item.file_name() == INDEX && (is_named || args.sources);
                     let index = may_be_index.then(|| super::qvbs::read_index(path)).flatten();
@@ -191,7 +192,8 @@ fn entries_of(relative: &Path, found: &Found, shared: &[Constant], args: &Args) 
             obstacle,
         }
     };
-    let (unlisted, mut entries) = ([Ok(Vec::new())], Vec::new());
+    let unlisted = [Ok(Vec::new())];
+    let mut entries = Vec::new();
     for line in if found.lines.is_empty() { &unlisted[..] } else { &found.lines } {
         match line.clone().and_then(|own| instances::expand(&own, shared)) {
             Ok(instances) => entries.extend(instances.into_iter().map(|instance| entry(instance, None))),
@@ -211,7 +213,8 @@ fn keep_apart(entries: &mut [Entry]) {
     let mut order: Vec<&mut Entry> = entries.iter_mut().filter(|entry| entry.obstacle.is_none()).collect();
     order.sort_by_cached_key(|entry| (!is_fixed(entry), key(entry).len()));
     // The stems in use, and the stems that those with files beside them could be taken to belong to.
-    let (mut taken, mut barred) = (HashSet::new(), HashSet::new());
+    let mut taken = HashSet::new();
+    let mut barred = HashSet::new();
     for entry in order {
         let has_siblings = extension(&entry.output) == "tra";
         let shorter = |stem: &str| {
@@ -259,10 +262,13 @@ pub fn find(args: &Args, shared: &[Constant]) -> Outcome<Vec<Entry>> {
         let mut own = entries_of(path.strip_prefix(&root)?, found, shared, args);
         let is_found_alone = found.lines.is_empty() && !found.is_named;
         let is_unlisted = is_found_alone && path.parent().is_some_and(|folder| listed_folders.contains(folder));
-        own.iter_mut().for_each(|entry| entry.is_unlisted = is_unlisted);
+        for entry in own.iter_mut() {
+            entry.is_unlisted = is_unlisted;
+        }
         if is_found_alone && search.commented.contains(path) && has_extension(path, &SOURCES) {
-            own.iter_mut()
-                .for_each(|entry| entry.obstacle = Some((Status::Skipped, "its list has it only in a comment".into())));
+            for entry in own.iter_mut() {
+                entry.obstacle = Some((Status::Skipped, "its list has it only in a comment".into()));
+            }
         }
         entries.extend(own);
     }

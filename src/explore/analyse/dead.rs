@@ -133,7 +133,9 @@ impl<'a> Flow<'a> {
                 break;
             }
             let values = self.table(conjunct).unwrap_or_default().iter().enumerate();
-            values.filter(|(_, value)| **value == Some(0.0)).for_each(|(place, _)| places &= !(1 << place));
+            for (place, _) in values.filter(|(_, value)| **value == Some(0.0)) {
+                places &= !(1 << place);
+            }
         }
         places
     }
@@ -148,10 +150,13 @@ impl<'a> Flow<'a> {
 
     /// Adds the command's edges: from a place to some places, with the variables that are overwritten.
     fn edges(&mut self, command: &Command, places: Places, edges: &mut FxHashMap<(usize, Places), BitVec>) {
-        let (counter, low, everywhere) =
-            (self.counter, *self.scope.variables[self.counter].range.start(), self.everywhere());
+        let counter = self.counter;
+        let low = *self.scope.variables[self.counter].range.start();
+        let everywhere = self.everywhere();
         for branch in &command.branches {
-            branch.terms().for_each(|term| self.read(term, places));
+            for term in branch.terms() {
+                self.read(term, places);
+            }
             // A branch that leaves the counter alone keeps alive only what is alive there already.
             let Some(&(_, next)) = branch.assignments.iter().find(|assignment| assignment.0 == counter) else {
                 continue;

@@ -104,12 +104,15 @@ impl<'a> Prover<'a> {
 
     /// Values of the variable among which the terms do all that they can.
     fn telling_values(&self, pair: [Term; 2], variable: usize) -> Box<dyn Iterator<Item = i32>> {
-        let (terms, declared) = (&self.scope.terms, &self.scope.variables[variable]);
+        let terms = &self.scope.terms;
+        let declared = &self.scope.variables[variable];
         let range = declared.range.clone();
         if declared.size() <= FEW_VALUES {
             return Box::new(range);
         }
-        let (mut waiting, mut seen, mut values) = (pair.to_vec(), FxHashSet::default(), vec![*range.start()]);
+        let mut waiting = pair.to_vec();
+        let mut seen = FxHashSet::default();
+        let mut values = vec![*range.start()];
         while let Some(term) = waiting.pop() {
             if terms.support(term).binary_search(&variable).is_err() || !seen.insert(term) {
                 continue;

@@ -198,7 +198,8 @@ pub fn each_initial_state(program: &Program, mut visit: impl FnMut(&[i32]) -> Re
         Initial::Values(values) => return visit(values),
         Initial::Where { condition, ranges, at } => (*condition, ranges, *at),
     };
-    let (error, mut is_any) = (|cause: String| program.text.error(at, cause), false);
+    let error = |cause: String| program.text.error(at, cause);
+    let mut is_any = false;
     let ranges = pinned(&program.scope.terms, condition, ranges.clone());
     boxes(Estimator::new(&program.scope.terms, ranges), condition, error, |ranges| {
         is_any = true;
@@ -212,7 +213,9 @@ pub fn each_initial_state(program: &Program, mut visit: impl FnMut(&[i32]) -> Re
                 return Ok(());
             };
             values[moved] += 1;
-            (moved + 1..values.len()).for_each(|index| values[index] = *ranges[index].start());
+            for index in moved + 1..values.len() {
+                values[index] = *ranges[index].start();
+            }
         }
     })?;
     if is_any { Ok(()) } else { Err(error("no state satisfies the condition on initial states".into())) }

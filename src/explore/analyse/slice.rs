@@ -18,7 +18,9 @@ pub fn slice(program: &mut Program, observed: &mut [&mut Term], may_lose_idle_st
     drop_constants(program, observed);
     let mut matters = vec![false; program.scope.variables.len()];
     for term in observed.iter().map(|term| **term).chain(program.rewards.iter().flat_map(|rewards| rewards.terms())) {
-        program.scope.terms.support(term).iter().for_each(|&variable| matters[variable] = true);
+        for &variable in program.scope.terms.support(term).iter() {
+            matters[variable] = true;
+        }
     }
     let mut slicer = Slicer {
         kind: program.kind,
@@ -52,7 +54,9 @@ fn drop_constants(program: &mut Program, observed: &mut [&mut Term]) {
         let mut is_written = vec![false; program.scope.variables.len()];
         let assignments =
             program.commands().flat_map(|command| &command.branches).flat_map(|branch| &branch.assignments);
-        assignments.for_each(|assignment| is_written[assignment.0] = true);
+        for assignment in assignments {
+            is_written[assignment.0] = true;
+        }
         fix(program, observed, &(0..is_written.len()).filter(|&variable| !is_written[variable]).collect::<Vec<_>>());
     }
 }
@@ -120,7 +124,8 @@ impl Slicer {
 
     /// Whether a command of this move can be left out: it is idle, and so is all that it moves with.
     fn is_lost<'a>(&'a self, parts: &[Vec<Command>]) -> impl Fn(&Command) -> bool + use<'a> {
-        let (is_alone, all_are_idle) = (parts.len() == 1, parts.iter().flatten().all(|command| self.is_idle(command)));
+        let is_alone = parts.len() == 1;
+        let all_are_idle = parts.iter().flatten().all(|command| self.is_idle(command));
         move |command| all_are_idle || is_alone && self.is_idle(command)
     }
 
@@ -180,7 +185,8 @@ impl Slicer {
     /// It ends when a look at all moves finds nothing new. Between those looks it follows what was found through the
     /// commands that write it, so that a long chain of causes takes few of them.
     fn spread(&mut self, program: &mut Program) {
-        let (moves, mut prover) = (&program.moves, Prover::new(&mut program.scope));
+        let moves = &program.moves;
+        let mut prover = Prover::new(&mut program.scope);
         // Each as a move, a part and a command.
         let mut writers = vec![Vec::new(); self.matters.len()];
         for (number, step) in moves.iter().enumerate() {
@@ -206,7 +212,8 @@ impl Slicer {
                 touched.sort_unstable();
                 touched.dedup();
                 for same in touched.chunk_by(|a, b| a[..2] == b[..2]) {
-                    let (number, step) = (same[0][0], &moves[same[0][0]]);
+                    let number = same[0][0];
+                    let step = &moves[same[0][0]];
                     // Its partners may have been idle until now.
                     if step.parts.len() > 1 && !std::mem::replace(&mut is_woken[number], true) {
                         self.examine_move(step, &mut prover, &mut found);
@@ -223,8 +230,12 @@ impl Slicer {
     fn project(&self, program: &mut Program) {
         for step in &mut program.moves {
             let is_lost = self.is_lost(&step.parts);
-            step.parts.iter_mut().for_each(|part| part.retain(|command| !is_lost(command)));
-            step.parts.iter_mut().flatten().for_each(|command| command.branches = self.effect(command, step.has_rates));
+            for part in step.parts.iter_mut() {
+                part.retain(|command| !is_lost(command));
+            }
+            for command in step.parts.iter_mut().flatten() {
+                command.branches = self.effect(command, step.has_rates);
+            }
         }
         program.moves.retain(|step| step.parts.iter().all(|part| !part.is_empty()));
     }

@@ -45,7 +45,8 @@ pub fn find(program: &mut Program, observed: &[Observed], sees_actions: bool) ->
     let suggester = Suggester::new(&program.modules, families.values().flatten().copied());
     let mut judge = Judge::new(program, Prover::new(&mut scope), observed, sees_actions);
     let name = |module: usize| program.modules[module].name.clone();
-    let (mut groups, mut obstacles) = (Vec::new(), Vec::new());
+    let mut groups = Vec::new();
+    let mut obstacles = Vec::new();
     let mut grouped = FxHashSet::default();
     let mut wasted = 0;
     for mut left in families.into_values() {

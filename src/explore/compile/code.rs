@@ -175,7 +175,9 @@ impl Code {
         }
         let value = deep(|| self.value(inner, state, machine));
         if machine.fault.is_none() {
-            machine.entries[at..].iter_mut().zip(key.chain([value.to_bits()])).for_each(|(slot, word)| *slot = word);
+            for (slot, word) in machine.entries[at..].iter_mut().zip(key.chain([value.to_bits()])) {
+                *slot = word;
+            }
         }
         value
     }
@@ -309,7 +311,8 @@ impl<'a> Compiler<'a> {
         let (&Form::Variable(index), &[_, bound]) = (self.terms.form(operands[0]), &operands[..]) else { return None };
         let field = self.layout.fields[index];
         let bound = self.terms.number(bound).filter(|_| self.terms.type_of(bound) != Type::Real && field.len() < 31)?;
-        let (raw, size) = (bound as i64 - i64::from(field.low), i64::from(field.mask) + 1);
+        let raw = bound as i64 - i64::from(field.low);
+        let size = i64::from(field.mask) + 1;
         let (first, end) = match op {
             Op::Equal if (0..size).contains(&raw) => {
                 return Some(Node::Matches { word: field.word, mask: field.bits(), bits: field.encode(bound as i32) });
@@ -323,7 +326,8 @@ impl<'a> Compiler<'a> {
             Op::AtLeast => (raw, size),
             _ => return None,
         };
-        let (first, end) = (first.clamp(0, size), end.clamp(0, size));
+        let first = first.clamp(0, size);
+        let end = end.clamp(0, size);
         Some(Node::Within { field, first: first as u32, count: (end - first) as u32 })
     }
 }

@@ -44,9 +44,11 @@ impl Command {
     ) -> Self {
         let terms = compiler.terms;
         let branch = |branch: &program::Branch| {
-            let (mut fixed, mut computed) = (Vec::<(usize, u64, u64)>::new(), Vec::new());
+            let mut fixed = Vec::<(usize, u64, u64)>::new();
+            let mut computed = Vec::new();
             for &(variable, value) in &branch.assignments {
-                let (field, range) = (compiler.layout.fields[variable], &program.scope.variables[variable].range);
+                let field = compiler.layout.fields[variable];
+                let range = &program.scope.variables[variable].range;
                 let Some(number) =
                     terms.number(value).map(|number| number as i32).filter(|number| range.contains(number))
                 else {
@@ -105,7 +107,9 @@ impl Command {
             let at = out.words.len();
             out.words.extend(state.iter().copied());
             let target = &mut out.words[at..];
-            branch.fixed.iter().for_each(|&(word, mask, bits)| target[word] = target[word] & !mask | bits);
+            for &(word, mask, bits) in branch.fixed.iter() {
+                target[word] = target[word] & !mask | bits;
+            }
             for &Assignment { variable, field, high, value } in &branch.computed {
                 let value = code.value(value, state, machine) as i32;
                 if (value < field.low || value > high) && machine.fault.is_none() {

@@ -88,7 +88,8 @@ impl Earnings {
         let mut is_any_earned = false;
         for (choice, &(action, _)) in (first..).zip(choices) {
             for &(structure, routine) in &self.on_action[action] {
-                let (reward, mean) = (place.reward(structure, routine), &mut means[structure]);
+                let reward = place.reward(structure, routine);
+                let mean = &mut means[structure];
                 if reward != 0.0 {
                     let earned = arithmetic.multiply(reward, mass(&branches.weights[branches.span(choice)]));
                     mean.sum = arithmetic.add(mean.sum, earned);

@@ -41,7 +41,8 @@ fn windows(layout: &Layout) -> (Vec<Window>, Vec<Option<usize>>) {
     let mut windows: Vec<Window> = Vec::new();
     let mut window_of = Vec::new();
     for field in &layout.fields {
-        let (word, len) = (field.word as usize, field.len());
+        let word = field.word as usize;
+        let len = field.len();
         match windows.last_mut() {
             _ if len > WIDEST => {}
             Some(last)
@@ -81,7 +82,8 @@ impl Guards {
 
     /// With it come, for each command, the conjuncts that the tables do not decide.
     pub fn new(guards: &[Term], compiler: &mut Compiler) -> (Self, Vec<Vec<Term>>) {
-        let (terms, layout) = (compiler.terms, compiler.layout);
+        let terms = compiler.terms;
+        let layout = compiler.layout;
         let (mut windows, window_of) = windows(layout);
         let mut all = vec![0; guards.len().div_ceil(64).max(1)];
         let mut rest = vec![Vec::new(); guards.len()];
@@ -102,7 +104,8 @@ impl Guards {
                 }
             }
         }
-        let (mut machine, mut state) = (compiler.code.machine(), vec![0; layout.width]);
+        let mut machine = compiler.code.machine();
+        let mut state = vec![0; layout.width];
         for ((window, conjunct, routine), commands) in tabled {
             let window = &mut windows[window];
             if window.passing.is_empty() {
@@ -115,10 +118,14 @@ impl Guards {
                 if machine.fault.take().is_some() {
                     overflows = true;
                 } else if !holds {
-                    commands.iter().for_each(|command| passing[command / 64] &= !(1 << (command % 64)));
+                    for command in commands.iter() {
+                        passing[command / 64] &= !(1 << (command % 64));
+                    }
                 }
             }
-            commands.iter().filter(|_| overflows).for_each(|&command| rest[command].push(conjunct));
+            for &command in commands.iter().filter(|_| overflows) {
+                rest[command].push(conjunct);
+            }
         }
         windows.retain(|window| !window.passing.is_empty());
         (Self { windows, all }, rest)
@@ -154,7 +161,9 @@ impl Guards {
         set.copy_from_slice(&self.all);
         for window in &self.windows {
             let value = (state[window.word] >> window.shift & window.mask) as usize;
-            set.iter_mut().zip(&window.passing[value * len..][..len]).for_each(|(word, passing)| *word &= passing);
+            for (word, passing) in set.iter_mut().zip(&window.passing[value * len..][..len]) {
+                *word &= passing;
+            }
         }
     }
 }

@@ -101,7 +101,8 @@ impl Cover {
 
 /// The conjuncts that are tests, and the others. What follows a conjunct that can fail must not hide the failure.
 fn leading_tests(terms: &Terms, condition: Term) -> (Vec<Test>, Vec<Term>) {
-    let (mut tests, mut rest) = (Vec::new(), Vec::new());
+    let mut tests = Vec::new();
+    let mut rest = Vec::new();
     let mut keeps_order = false;
     for conjunct in terms.parts(Op::And, condition) {
         keeps_order |= terms.can_fail(conjunct);
@@ -246,7 +247,8 @@ impl Index {
 }
 
 fn table(arms: &[Arm]) -> Box<[u32]> {
-    let (low, high) = (arms[0].low, arms[arms.len() - 1].high);
+    let low = arms[0].low;
+    let high = arms[arms.len() - 1].high;
     if high - low >= (TABLE_EACH * arms.len()) as i64 || !arms.is_sorted_by(|a, b| a.high < b.low) {
         return Box::default();
     }
@@ -346,7 +348,8 @@ mod tests {
             let failing = index(all.iter().map(|&term| Cover::cases_against(&scope.terms, term)).collect());
             let pairs: Vec<_> =
                 all.iter().zip(rests).map(|(&a, b)| [a, b].map(|term| compiler.compile(term))).collect();
-            let (code, mut machine) = (&compiler.code, compiler.code.machine());
+            let code = &compiler.code;
+            let mut machine = compiler.code.machine();
             for bits in 0..64 {
                 let state = layout.pack([bits % 8 - 3, bits / 8 % 4 - 1, bits / 32]);
                 let [may_hold, may_fail] = [&holding, &failing].map(|index| {

@@ -53,9 +53,11 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(variables: &[Declared]) -> Self {
-        let (mut word, mut free) = (0, u64::BITS);
+        let mut word = 0;
+        let mut free = u64::BITS;
         let field = |variable: &Declared| {
-            let (len, low) = (variable.size().next_power_of_two().ilog2(), *variable.range.start());
+            let len = variable.size().next_power_of_two().ilog2();
+            let low = *variable.range.start();
             if len > free {
                 (word, free) = (word + 1, u64::BITS);
             }
@@ -68,17 +70,18 @@ impl Layout {
 
     pub fn pack(&self, values: impl IntoIterator<Item = i32>) -> Vec<u64> {
         let mut state = vec![0; self.width];
-        self.fields.iter().zip(values).for_each(|(field, value)| field.set(&mut state, value));
+        for (field, value) in self.fields.iter().zip(values) {
+            field.set(&mut state, value);
+        }
         state
     }
 
     /// The bits of these variables.
     pub fn mask(&self, variables: impl IntoIterator<Item = usize>) -> Vec<u64> {
         let mut mask = vec![0; self.width];
-        variables
-            .into_iter()
-            .map(|index| self.fields[index])
-            .for_each(|field| mask[field.word as usize] |= field.bits());
+        for field in variables.into_iter().map(|index| self.fields[index]) {
+            mask[field.word as usize] |= field.bits();
+        }
         mask
     }
 }

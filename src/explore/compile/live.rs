@@ -38,7 +38,9 @@ impl Live {
             }
         };
         for parts in moves {
-            parts.iter().for_each(|part| add(0, part.clone()));
+            for part in parts.iter() {
+                add(0, part.clone());
+            }
             add(1, parts[0].start..parts[parts.len() - 1].end);
         }
         Self { words }
@@ -63,7 +65,9 @@ mod tests {
     fn the_carries_find_what_a_look_at_each_part_finds() {
         let mut random = fastrand::Rng::with_seed(8);
         for _ in 0..2000 {
-            let (mut end, longest, density) = (0, random.usize(1..150), random.u8(..));
+            let mut end = 0;
+            let longest = random.usize(1..150);
+            let density = random.u8(..);
             let mut moves: Vec<Vec<Range<usize>>> = Vec::new();
             for _ in 0..random.usize(..8) {
                 let lengths: Vec<usize> = (0..random.usize(1..4)).map(|_| random.usize(1..=longest)).collect();
@@ -77,7 +81,9 @@ mod tests {
             }
             let is_set: Vec<bool> = (0..end).map(|_| random.usize(..256 * longest) < 3 * density as usize).collect();
             let mut set = vec![0; end.div_ceil(64).max(1)];
-            (0..end).for_each(|bit| set[bit / 64] |= u64::from(is_set[bit]) << (bit % 64));
+            for bit in 0..end {
+                set[bit / 64] |= u64::from(is_set[bit]) << (bit % 64);
+            }
             let found: Vec<u64> = Live::new(end, moves.iter().map(|parts| &parts[..])).moves(&set).collect();
             let live = moves.iter().filter(|parts| parts.iter().all(|part| is_set[part.clone()].contains(&true)));
             let found = (0..end).filter(|bit| found[bit / 64] >> (bit % 64) & 1 == 1);

@@ -28,7 +28,8 @@ pub struct Long {
 
 /// The conditions of a chain of `? :`, and its values.
 fn chain(terms: &Terms, mut term: Term) -> (Vec<Term>, Vec<Term>) {
-    let (mut conditions, mut values) = (Vec::new(), Vec::new());
+    let mut conditions = Vec::new();
+    let mut values = Vec::new();
     while let Form::Apply(Op::If, operands) = terms.form(term) {
         conditions.push(operands[0]);
         values.push(operands[1]);

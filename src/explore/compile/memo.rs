@@ -98,7 +98,8 @@ impl Outcome {
 impl Commands {
     /// Each command comes compiled, as the program has it, and with the conjuncts of its guard that it evaluates.
     pub fn new(all: Vec<(Command, &program::Command, Vec<Term>)>, terms: &Terms, layout: &Layout) -> Self {
-        let (width, share) = (layout.width, ALL_WORDS / all.len().max(1));
+        let width = layout.width;
+        let share = ALL_WORDS / all.len().max(1);
         let mut commands = Self { list: Vec::new(), areas: Vec::new(), words: Vec::new(), len: 0, width };
         for (compiled, command, rest) in all {
             let evaluated = rest.into_iter().chain(command.branches.iter().flat_map(program::Branch::terms));
@@ -142,7 +143,8 @@ impl Commands {
         machine: &mut Machine,
         memo: &mut Memo,
     ) -> Outcome {
-        let (own, Area { start, stride, shift }) = (self.words::<W>(command), self.areas[command]);
+        let own = self.words::<W>(command);
+        let Area { start, stride, shift } = self.areas[command];
         let hash = own
             .iter()
             .zip(state)
@@ -168,7 +170,8 @@ impl Commands {
         memo: &mut Memo,
     ) -> u64 {
         let Memo { entries, takes_lower_ends, computed } = memo;
-        let (own, compiled) = (self.words::<0>(command), &self.list[command]);
+        let own = self.words::<0>(command);
+        let compiled = &self.list[command];
         let summary = match compiled.is_enabled(code, state, machine) {
             Err(_) => FILLED | FAULT_IN_GUARD,
             Ok(false) => FILLED,
@@ -183,15 +186,17 @@ impl Commands {
             },
         };
         let (key, rest) = entries[at..].split_at_mut(self.width);
-        key.iter_mut().zip(own.iter().zip(state)).for_each(|(slot, (word, bits))| *slot = bits & word.key);
+        for (slot, (word, bits)) in key.iter_mut().zip(own.iter().zip(state)) {
+            *slot = bits & word.key;
+        }
         rest[0] = summary;
         for branch in 0..(summary >> COUNT_SHIFT) as usize {
-            let (slots, target) = (&mut rest[1 + branch * (self.width + 1)..], &computed.words[branch * self.width..]);
+            let slots = &mut rest[1 + branch * (self.width + 1)..];
+            let target = &computed.words[branch * self.width..];
             slots[0] = computed.weights[branch].to_bits();
-            slots[1..]
-                .iter_mut()
-                .zip(own.iter().zip(target))
-                .for_each(|(slot, (word, bits))| *slot = bits & word.written);
+            for (slot, (word, bits)) in slots[1..].iter_mut().zip(own.iter().zip(target)) {
+                *slot = bits & word.written;
+            }
         }
         summary
     }
@@ -202,7 +207,9 @@ impl Commands {
         let own = self.words::<W>(outcome.command);
         let slots = &memo.entries[outcome.at + branch * (own.len() + 1)..][..own.len() + 1];
         let changes = own.iter().zip(&slots[1..]);
-        target.iter_mut().zip(changes).for_each(|(bits, (word, new))| *bits = *bits & !word.written | new);
+        for (bits, (word, new)) in target.iter_mut().zip(changes) {
+            *bits = *bits & !word.written | new;
+        }
         f64::from_bits(slots[0])
     }
 

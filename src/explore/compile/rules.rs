@@ -86,7 +86,8 @@ pub struct Worker {
 impl Rules {
     pub fn new(blueprint: &Blueprint) -> Self {
         let program = &blueprint.program;
-        let (layout, terms) = (Layout::new(&program.scope.variables), &program.scope.terms);
+        let layout = Layout::new(&program.scope.variables);
+        let terms = &program.scope.terms;
         let mut compiler = Compiler::new(terms, &layout);
         let stepper = Stepper::new(program, &mut compiler);
         let earnings = Earnings::new(program, &mut compiler);
@@ -156,7 +157,8 @@ impl Rules {
         worker: &mut Worker,
         out: &mut Expanded,
     ) -> Result<Marks, Fault> {
-        let (first, first_branch) = (out.branches.choices.len(), out.branches.weights.len());
+        let first = out.branches.choices.len();
+        let first_branch = out.branches.weights.len();
         let is_settled = match self.settled {
             Some(settled) => self.observe(settled, state, &mut worker.machine)? != 0.0,
             None => false,
@@ -229,7 +231,8 @@ impl Rules {
     fn rescale(&self, first: usize, worker: &mut Worker, branches: &mut Branches) {
         let rounded = worker.scratch.rounded.take();
         worker.tally.rounded = worker.tally.rounded.or(rounded);
-        let (start, count) = (branches.span(first).start, branches.choices.len() - first);
+        let start = branches.span(first).start;
+        let count = branches.choices.len() - first;
         let divide = |weights: &mut [f64], total: f64| {
             weights.iter_mut().for_each(|weight| *weight = self.code.arithmetic.divide(*weight, total))
         };

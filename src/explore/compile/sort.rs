@@ -19,10 +19,12 @@ pub struct Sorter {
 impl Sorter {
     pub fn new(groups: &[Group], layout: &Layout) -> Self {
         let runs = |variables: &Vec<usize>| {
-            let (mut runs, mut key_shift) = (Vec::<Run>::new(), 0);
+            let mut runs = Vec::<Run>::new();
+            let mut key_shift = 0;
             for field in variables.iter().rev().map(|&variable| layout.fields[variable]).filter(|field| field.len() > 0)
             {
-                let (word, mask) = (field.word as usize, u64::from(field.mask));
+                let word = field.word as usize;
+                let mask = u64::from(field.mask);
                 match runs.last_mut().filter(|run| run.word == word && run.shift + run.mask.count_ones() == field.shift)
                 {
                     Some(run) => run.mask |= mask << run.mask.count_ones(),

@@ -78,7 +78,8 @@ impl Stepper {
         } else {
             (None, covers.iter_mut().map(|cover| std::mem::take(&mut cover.rest)).collect())
         };
-        let (mut commands, mut moves) = (Vec::new(), vec![Move::default(); rests.len()]);
+        let mut commands = Vec::new();
+        let mut moves = vec![Move::default(); rests.len()];
         let mut rests = rests.into_iter();
         for step in &program.moves {
             let mut parts = Vec::new();
@@ -139,7 +140,8 @@ impl Stepper {
             Finder::Sparse(sparse) => return self.expand_sparse::<W>(sparse, (code, state), machine, scratch, out),
         };
         let Scratch { rounded, has_rates, memo, candidates, joint, .. } = scratch;
-        let (state, first) = (&state[..words::<W>(self.width)], out.choices.len());
+        let state = &state[..words::<W>(self.width)];
+        let first = out.choices.len();
         guards.candidates(state, candidates);
         *has_rates = false;
         for (position, mut live) in live.moves(candidates).enumerate() {
@@ -172,7 +174,8 @@ impl Stepper {
         out: &mut Branches,
     ) -> Result<(), Fault> {
         let Scratch { rounded, has_rates, memo, listed: [moves, candidates], joint, .. } = scratch;
-        let (state, first) = (&state[..words::<W>(self.width)], out.choices.len());
+        let state = &state[..words::<W>(self.width)];
+        let first = out.choices.len();
         sparse.moves((code, state), machine, moves);
         *has_rates = false;
         for last in moves.iter().map(|&last| last as usize) {
@@ -230,10 +233,12 @@ impl Stepper {
         let Joint { enabled, turns, base } = joint;
         enabled.clear();
         turns.clear();
-        let (at, mut weight) = (out.words.len(), 1.0);
+        let at = out.words.len();
+        let mut weight = 1.0;
         out.words.extend_from_slice(state);
         for part in &step.parts {
-            let (first, mut command) = (enabled.len(), next(part.start));
+            let first = enabled.len();
+            let mut command = next(part.start);
             while command < part.end {
                 let outcome = self.commands.outcome::<W>(command, (code, state), machine, memo);
                 command = next(command + 1);
@@ -285,7 +290,8 @@ impl Stepper {
         memo: &Memo,
         out: &mut Branches,
     ) -> Result<(), Fault> {
-        let (first, base) = (out.weights.len(), &base[..words::<W>(self.width)]);
+        let first = out.weights.len();
+        let base = &base[..words::<W>(self.width)];
         loop {
             let picked = turns.iter().map(|turn| enabled[turn.1]);
             let size = picked.clone().fold(1usize, |size, outcome| size.saturating_mul(outcome.count()));
@@ -301,7 +307,9 @@ impl Stepper {
             // The first part changes fastest, as in PRISM.
             let Some(moved) = turns.iter().position(|(own, turn)| turn + 1 < own.end) else { return Ok(()) };
             turns[moved].1 += 1;
-            turns[..moved].iter_mut().for_each(|(own, turn)| *turn = own.start);
+            for (own, turn) in turns[..moved].iter_mut() {
+                *turn = own.start;
+            }
         }
     }
 
@@ -314,7 +322,8 @@ impl Stepper {
         memo: &Memo,
         out: &mut Branches,
     ) {
-        let (first, width) = (out.weights.len(), base.len());
+        let first = out.weights.len();
+        let width = base.len();
         out.words.extend_from_slice(base);
         // Commands with one branch go first, while there is just one target to change.
         for outcome in picked.clone().filter(|outcome| outcome.count() == 1) {

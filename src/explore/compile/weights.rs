@@ -51,7 +51,8 @@ pub fn check_intervals(intervals: impl Iterator<Item = [f64; 2]>) -> Result<(), 
 pub fn fit_intervals<T>(row: &mut [(T, [f64; 2])]) {
     let [least, most] = [0, 1].map(|end| number::sum(row.iter().map(|entry| entry.1[end])));
     let scale = |total: f64, is_off: bool| if is_off && !number::equal(total, 1.0) { total } else { 1.0 };
-    let (down, up) = (scale(least, least > 1.0), scale(most, most < 1.0));
+    let down = scale(least, least > 1.0);
+    let up = scale(most, most < 1.0);
     for (_, [low, high]) in row.iter_mut() {
         *low = (*low / down).min(1.0);
         *high = (*high / up).min(1.0);

@@ -52,14 +52,16 @@ impl Expander {
     }
 
     pub fn expand<const W: usize>(&mut self, rules: &Rules, job: &Job, chunk: &mut Chunk) {
-        let (Self { worker, walker, waiting, targets }, Chunk { mentions, rows, tally, fault }) = (self, chunk);
+        let Self { worker, walker, waiting, targets } = self;
+        let Chunk { mentions, rows, tally, fault } = chunk;
         mentions.clear();
         rows.clear();
         waiting.clear();
         let states = job.states.chunks_exact(words::<W>(rules.layout.width));
         let last = job.first + states.len() - 1;
         let expand = |(number, state): (usize, &[u64])| {
-            let (first_branch, placed) = (waiting.branches.weights.len(), |fault| (fault, state.to_vec()));
+            let first_branch = waiting.branches.weights.len();
+            let placed = |fault| (fault, state.to_vec());
             let marks = rules.expand::<W>(state, worker, waiting).map_err(placed)?;
             if marks.is_deadlock {
                 rows.deadlocks.push(number);

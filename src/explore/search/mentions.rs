@@ -63,9 +63,13 @@ impl Mentions {
         self.reserve(targets.len())?;
         places.resize(targets.len(), 0);
         gaps.resize(targets.len(), 0);
-        let (states, hashes, latest, slots) =
-            (&mut self.states[..], &mut self.hashes[..], &mut self.latest[..], &mut self.slots[..]);
-        let (mut len, mut count, mask) = (self.len, self.count, slots.len() - 1);
+        let states = &mut self.states[..];
+        let hashes = &mut self.hashes[..];
+        let latest = &mut self.latest[..];
+        let slots = &mut self.slots[..];
+        let mut len = self.len;
+        let mut count = self.count;
+        let mask = slots.len() - 1;
         for ((target, place), gap) in targets.zip(places).zip(gaps) {
             // The target goes at the end beforehand, and a free slot leads there. So new or not takes no branch.
             let hash = hash(target);

@@ -13,14 +13,17 @@ pub fn by_valuation(found: &mut Found, states: &mut Vec<u64>, width: usize, is_c
     order.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| state(a.1).cmp(state(b.1))));
     let order: Vec<State> = order.into_iter().map(|(_, number)| number).collect();
     let mut renamed = vec![State::NONE; order.len()];
-    order.iter().enumerate().for_each(|(new, &old)| renamed[old] = State::new(new));
+    for (new, &old) in order.iter().enumerate() {
+        renamed[old] = State::new(new);
+    }
     *states = order.iter().flat_map(|&old| state(old)).copied().collect();
 
     let old = &found.sparse;
     let choices = || order.iter().flat_map(|&state| old.choices(state));
     let mut sparse = Sparse::new(old.values.clone());
     sparse.reserve_like(old);
-    let (mut actions, mut row) = (Vec::new(), Vec::new());
+    let mut actions = Vec::new();
+    let mut row = Vec::new();
     for &state in &order {
         for choice in old.choices(state) {
             row.clear();
@@ -45,7 +48,9 @@ pub fn by_valuation(found: &mut Found, states: &mut Vec<u64>, width: usize, is_c
             rewards.on_choice = choices().map(|choice: Choice| rewards.on_choice[choice]).collect();
         }
     }
-    found.deadlocks.iter_mut().chain(&mut found.markovian).for_each(|state| *state = renamed[*state].index());
+    for state in found.deadlocks.iter_mut().chain(&mut found.markovian) {
+        *state = renamed[*state].index();
+    }
     (found.sparse, found.actions) = (sparse, actions);
     renamed
 }

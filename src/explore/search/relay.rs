@@ -115,7 +115,8 @@ where
                     queues.free.push(item);
                     queues.third = Some(stage);
                 } else if let Some(job) = queues.jobs.pop_front() {
-                    let (number, item) = (queues.turn + queues.started.len(), queues.free.pop());
+                    let number = queues.turn + queues.started.len();
+                    let item = queues.free.pop();
                     queues.started.push_back(None);
                     leave(queues);
                     let mut item = item.unwrap_or_else(&*new_item);
@@ -134,7 +135,9 @@ where
         };
         let (own, others) = workers.split_first_mut().expect("there is a thread");
         rayon::scope(|scope| {
-            others.iter_mut().for_each(|worker| scope.spawn(|_| serve(worker)));
+            for worker in others.iter_mut() {
+                scope.spawn(|_| serve(worker));
+            }
             serve(own);
         });
         let queues = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -157,7 +160,8 @@ mod tests {
 
     /// Job n leads to 2n and 2n + 1, up to 500. They take uneven times, and the second stage fails on `bad`.
     fn order(threads: usize, bad: usize) -> (Vec<(usize, usize)>, Vec<usize>, Result<()>) {
-        let (mut seen, mut finished) = (Vec::new(), Vec::new());
+        let mut seen = Vec::new();
+        let mut finished = Vec::new();
         let pause = |job: usize, period| {
             std::thread::sleep(std::time::Duration::from_micros(300 * u64::from(job.is_multiple_of(period))))
         };

@@ -124,7 +124,8 @@ impl Rows {
         let mut latest = 0;
         for (branch, (&gap, &first)) in (0..).zip(gaps.iter().zip(&first_branches)) {
             latest = latest.max(first);
-            let (state, first_branch) = (latest as u32 as usize, (latest >> 32) as u32);
+            let state = latest as u32 as usize;
+            let first_branch = (latest >> 32) as u32;
             if (gap <= branch - first_branch || rules.kind.has_intervals()) && state >= copied {
                 self.copy(rules, expanded, copied..state, places);
                 let choices = expanded.choices(state..state + 1);
@@ -148,10 +149,13 @@ impl Rows {
         if states.is_empty() {
             return;
         }
-        let (branches, choices) = (&expanded.branches, expanded.choices(states.clone()));
+        let branches = &expanded.branches;
+        let choices = expanded.choices(states.clone());
         let span = branches.span(choices.start).start..branches.span(choices.end - 1).end;
         let shift = (self.transitions.len() as u32).wrapping_sub(span.start as u32);
-        let (ends, first, own) = (&expanded.ends[states], self.choice_ends.len(), &branches.choices[choices.clone()]);
+        let ends = &expanded.ends[states];
+        let first = self.choice_ends.len();
+        let own = &branches.choices[choices.clone()];
         let row = targets[span.clone()].iter().copied().zip(branches.weights[span].iter().copied());
         push(row, &mut self.recent, &mut self.values, &mut self.transitions);
         if rules.kind.is_chain() {
@@ -174,7 +178,9 @@ impl Rows {
 
     /// Plainer than the rest: each interval gets a value of its own, and choices that repeat stay.
     fn interval_rows(&mut self, rules: &Rules, expanded: &Expanded, choices: Range<usize>, targets: &[u32]) {
-        let (branches, structures, is_chain) = (&expanded.branches, rules.structures(), rules.kind.is_chain());
+        let branches = &expanded.branches;
+        let structures = rules.structures();
+        let is_chain = rules.kind.is_chain();
         let mut row: Vec<((u32, Action), [f64; 2])> = Vec::new();
         for choice in choices.clone() {
             let action = if rules.stores_actions { branches.choices[choice].0 } else { Action(0) };
@@ -182,8 +188,8 @@ impl Rows {
                 self.in_row.start(branches.span(choices.end - 1).end - branches.span(choice).start);
             }
             for branch in branches.span(choice) {
-                let (key, [low, high]) =
-                    ((targets[branch], action), [expanded.lower_ends.weights[branch], branches.weights[branch]]);
+                let key = (targets[branch], action);
+                let [low, high] = [expanded.lower_ends.weights[branch], branches.weights[branch]];
                 match self.in_row.find(key.0.into(), |position| row[position].0 == key) {
                     Some(position) => row[position].1 = [row[position].1[0] + low, row[position].1[1] + high],
                     None => row.push((key, [low, high])),
@@ -234,7 +240,8 @@ impl Rows {
         let branches = &expanded.branches;
         let mut start = branches.span(choices.start).start;
         for choice in choices.clone() {
-            let (action, end) = (branches.choices[choice].0, branches.choices[choice].1 as usize);
+            let action = branches.choices[choice].0;
+            let end = branches.choices[choice].1 as usize;
             if choice + 1 == choices.end || rules.stores_actions && branches.choices[choice + 1].0 != action {
                 self.merge(rules, &targets[start..end], &branches.weights[start..end]);
                 self.push_row();
@@ -247,11 +254,14 @@ impl Rows {
 
     #[inline]
     fn choices(&mut self, rules: &Rules, expanded: &Expanded, choices: Range<usize>, targets: &[u32]) {
-        let (branches, structures) = (&expanded.branches, rules.structures());
-        let (first, is_alone) = (self.choice_ends.len(), choices.len() == 1);
+        let branches = &expanded.branches;
+        let structures = rules.structures();
+        let first = self.choice_ends.len();
+        let is_alone = choices.len() == 1;
         self.in_state.start(choices.len());
         for choice in choices {
-            let (action, span) = (branches.choices[choice].0, branches.span(choice));
+            let action = branches.choices[choice].0;
+            let span = branches.span(choice);
             let rewards = &expanded.choice_rewards[choice * structures..][..structures];
             self.merge(rules, &targets[span.clone()], &branches.weights[span]);
             if is_alone || !self.repeats(first, if rules.sees_actions { action } else { Action(0) }, rewards) {

@@ -74,8 +74,8 @@ fn sure_target<'a>(rules: &Rules, width: usize, source: &[u64], expanded: &'a Ex
     let first = expanded.ends.len().checked_sub(2).map_or(0, |before| expanded.ends[before]);
     let mut targets = expanded.branches.words[expanded.branches.span(first).start * width..].chunks_exact(width);
     let target = targets.next().filter(|&target| targets.all(|other| other == target) && target != source)?;
-    let (structures, choices) =
-        (rules.structures(), if rules.kind.is_chain() { 1 } else { expanded.branches.choices.len() - first });
+    let structures = rules.structures();
+    let choices = if rules.kind.is_chain() { 1 } else { expanded.branches.choices.len() - first };
     let rewards = &expanded.choice_rewards[expanded.choice_rewards.len() - choices * structures..];
     (choices == 1 || rewards[structures..] == rewards[..rewards.len() - structures]).then_some(target)
 }
@@ -144,9 +144,9 @@ impl Walker {
             return Ok(());
         }
         worker.tally.skipped += passed;
-        out.branches.words[first_branch * width..]
-            .chunks_exact_mut(width)
-            .for_each(|target| target.copy_from_slice(current));
+        for target in out.branches.words[first_branch * width..].chunks_exact_mut(width) {
+            target.copy_from_slice(current);
+        }
         Ok(())
     }
 }
@@ -157,7 +157,8 @@ mod tests {
 
     #[test]
     fn walks_stop_where_they_do_not_pay_and_start_again_where_they_do() {
-        let (mut payoff, table) = (Payoff::default(), Table::new(1));
+        let mut payoff = Payoff::default();
+        let table = Table::new(1);
         let mut walks_and_trials = |passed, wasted| {
             let mut counts = [0; 2];
             for _ in 0..160 {

@@ -50,7 +50,8 @@ fn probe(slots: &[AtomicU64], hash: u32, is_it: impl Fn(usize) -> bool) -> Resul
 impl Slots {
     /// Doubles them in place, since fresh memory is slow.
     fn grow(&mut self, capacity: usize) -> Result<(), TryReserveError> {
-        let (slots, mut deferred) = (&mut self.0, Vec::new());
+        let slots = &mut self.0;
+        let mut deferred = Vec::new();
         let old = slots.len();
         slots.try_reserve_exact(capacity - old)?;
         slots.resize_with(capacity, || FREE.into());
@@ -136,10 +137,14 @@ impl Table {
     /// Replaces `numbers` with those of these states. There must be room for them.
     #[inline]
     pub fn insert_all<const W: usize>(&mut self, hashes: &[u32], more: &[u64], numbers: &mut Vec<State>) {
-        let (slots, states, width) = (&self.slots.0[..], &mut self.states, words::<W>(self.width));
+        let slots = &self.slots.0[..];
+        let states = &mut self.states;
+        let width = words::<W>(self.width);
         let mut len = self.len as u32;
         numbers.clear();
-        hashes.iter().take(2 * AHEAD).for_each(|&hash| prefetch(slots, home(hash, slots.len())));
+        for &hash in hashes.iter().take(2 * AHEAD) {
+            prefetch(slots, home(hash, slots.len()));
+        }
         numbers.extend(hashes.iter().zip(more.chunks_exact(width)).enumerate().map(|(index, (&hash, state))| {
             prefetch(slots, hashes.get(index + 2 * AHEAD).map_or(0, |&hash| home(hash, slots.len())));
             let is_it = |number: usize| states[number * width..][..width].iter().zip(state).all(|(a, b)| a == b);
@@ -174,9 +179,12 @@ mod tests {
     fn states_keep_their_numbers_as_the_table_grows_and_what_was_known_stays_so() {
         let mut random = fastrand::Rng::with_seed(9);
         for _ in 0..100 {
-            let (mut table, mut plain, mut numbers) = (Table::new(1), indexmap::IndexSet::new(), Vec::new());
+            let mut table = Table::new(1);
+            let mut plain = indexmap::IndexSet::new();
+            let mut numbers = Vec::new();
             for _ in 0..20 {
-                let (known, most) = (random.bool().then(|| table.known()), 1 << random.u8(..8));
+                let known = random.bool().then(|| table.known());
+                let most = 1 << random.u8(..8);
                 let more: Vec<u64> = (0..random.usize(..most)).map(|_| random.u64(..1000)).collect();
                 table.reserve(more.len()).unwrap();
                 table.insert_all::<1>(&more.chunks(1).map(hash).collect::<Vec<_>>(), &more, &mut numbers);

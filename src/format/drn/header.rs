@@ -50,14 +50,20 @@ fn split_at_colon(line: &[u8]) -> (&[u8], &[u8]) {
 
 impl Header {
     pub fn read(text: &mut Text, arithmetic: &Arithmetic) -> Result<Self> {
-        let (mut kind, mut states, mut choices, mut has_intervals) = (None, None, None, false);
-        let (mut reward_names, mut placeholders, mut seen) = (Vec::new(), FxHashMap::default(), Vec::new());
+        let mut kind = None;
+        let mut states = None;
+        let mut choices = None;
+        let mut has_intervals = false;
+        let mut reward_names = Vec::new();
+        let mut placeholders = FxHashMap::default();
+        let mut seen = Vec::new();
         let last = loop {
             let ended = |text: &Text| Error::new("the file ends before @model").at_line(text.last_line() + 1, b"");
             let line = peek(text)?.ok_or_else(|| ended(text))?;
             text.skip(&line);
             let (keyword, value) = split_at_colon(&line.text);
-            let (keyword, value) = (keyword.to_ascii_lowercase(), String::from_utf8_lossy(value).to_ascii_lowercase());
+            let keyword = keyword.to_ascii_lowercase();
+            let value = String::from_utf8_lossy(value).to_ascii_lowercase();
             if seen.contains(&keyword) {
                 return Err(line.error("the header has this entry already"));
             }

@@ -77,7 +77,9 @@ impl Events {
         match (word, gap, word).parse(line) {
             _ if line.starts_with(b"//") => {
                 let valuation = line[2..].strip_prefix(b"[").and_then(|rest| rest.strip_suffix(b"]"));
-                valuation.filter(|_| parsing.variables).into_iter().for_each(|valuation| self.valuation(valuation));
+                for valuation in valuation.filter(|_| parsing.variables).into_iter() {
+                    self.valuation(valuation);
+                }
                 Ok(())
             }
             Ok((rest, (b"state", _, state))) => {

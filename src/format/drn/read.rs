@@ -246,10 +246,14 @@ impl<'a> Listing<'a> {
 
         require_room(&model, self.label_names.len(), 1, "labels").map_err(too_large)?;
         let mut sets = vec![BitVec::repeat(false, self.states); self.label_names.len()];
-        self.marks.into_iter().for_each(|(state, label)| sets[label as usize].set(state.index(), true));
+        for (state, label) in self.marks {
+            sets[label as usize].set(state.index(), true);
+        }
         let mut labels: Vec<_> = self.label_names.into_iter().zip(sets).collect();
         labels.sort_by(|a, b| a.0.cmp(&b.0));
-        labels.into_iter().for_each(|(name, states)| model.add_label(name, states));
+        for (name, states) in labels {
+            model.add_label(name, states);
+        }
 
         if !self.actions.is_empty() {
             self.actions.resize(model.sparse.choice_count(), Action(0));

@@ -61,7 +61,9 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
         // A CTMC has its rates written, and a Markov automaton their shares.
         let divisor = if model.kind == ModelType::Ma && exit_rate > 0.0 { exit_rate } else { 1.0 };
         out.text(&vector(&|rewards| rewards.of_state(state)));
-        labels.iter().filter(|label| label.states[state.index()]).for_each(|label| _ = out.text(" ").text(&label.name));
+        for label in labels.iter().filter(|label| label.states[state.index()]) {
+            out.text(" ").text(&label.name);
+        }
         if has_variables {
             out.text(&valuation(model, state));
         }

@@ -87,7 +87,9 @@ pub fn read(text: &mut Text, model: &mut Model, first: u32) -> Result<bool> {
 
     let declares_init = declarations.names.iter().any(|name| name == INIT);
     let mut sets = vec![BitVec::repeat(false, states); declarations.names.len()];
-    marks.into_iter().for_each(|(state, label)| sets[label as usize].set(state.index(), true));
+    for (state, label) in marks {
+        sets[label as usize].set(state.index(), true);
+    }
     for (name, states) in declarations.names.into_iter().zip(sets) {
         match name.as_str() {
             INIT if states.any() => {

@@ -107,7 +107,9 @@ pub fn read_state_rewards(text: &mut Text, model: &Model, context: Context) -> R
             }));
     }
     let mut values = vec![0.0; states];
-    entries.iter().for_each(|entry| values[entry.state] = entry.value);
+    for entry in entries.iter() {
+        values[entry.state] = entry.value;
+    }
     Ok(unless_all_zero(values))
 }
 
@@ -118,7 +120,8 @@ fn parse_transition_row(
     context: Context,
     entries: &mut Vec<RewardRow>,
 ) -> Parsed<()> {
-    let (mut buffer, is_chain) = (Default::default(), model.kind.is_chain());
+    let mut buffer = Default::default();
+    let is_chain = model.kind.is_chain();
     let words = first_fields(line, &mut buffer);
     let state = context.state(words.first().copied().unwrap_or_default(), model, "source state")?;
     let entry = |position, target, value| {
@@ -155,7 +158,8 @@ fn number_choices(entries: &mut Vec<RewardRow>, sparse: &Sparse) -> std::result:
     if entries.iter().any(|entry| entry.position == UNNUMBERED) {
         entries.par_sort_by_key(|entry| entry.state);
         for entries in entries.chunk_by_mut(|a, b| a.state == b.state) {
-            let (RewardRow { state, line, .. }, mut lines) = (entries[0], 0);
+            let RewardRow { state, line, .. } = entries[0];
+            let mut lines = 0;
             for entry in entries.iter_mut().filter(|entry| entry.position == UNNUMBERED) {
                 lines += u32::from(entry.target == State::NONE);
                 entry.position = lines - 1;
@@ -189,7 +193,8 @@ pub fn read_transition_rewards(text: &mut Text, model: &Model, context: Context)
     number_choices(&mut entries, sparse).map_err(at)?;
     // The sort is stable, because parallel transitions and their rewards are paired in file order.
     entries.par_sort_by_key(|entry| (entry.state, entry.position, entry.target));
-    let (mut values, mut is_averaged) = (vec![0.0; sparse.choice_count()], false);
+    let mut values = vec![0.0; sparse.choice_count()];
+    let mut is_averaged = false;
     let mut row = Vec::new();
     for entries in entries.chunk_by(|a, b| (a.state, a.position) == (b.state, b.position)) {
         let RewardRow { state, position, line, .. } = entries[0];
@@ -228,7 +233,8 @@ fn choice_reward(
     for rewards in entries.chunk_by(|a, b| a.target == b.target) {
         let RewardRow { state, target, line, .. } = rewards[0];
         let parallel = &row[row.partition_point(|step| step.0 < target)..row.partition_point(|step| step.0 <= target)];
-        let (found, given) = (parallel.len(), rewards.len());
+        let found = parallel.len();
+        let given = rewards.len();
         let [state, target] = [state, target].map(|state| state.0 + context.dialect.first());
         if found == 0 && !context.had_zeros {
             return Err((line, different_models(format!("state {state} has no such transition to state {target}"))));

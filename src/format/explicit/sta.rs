@@ -52,7 +52,8 @@ pub fn read(text: &mut Text, model: &mut Model, wanted: &Selection) -> Result<()
     if let Some(name) = names.iter().find(|&name| !distinct.insert(name)) {
         return Err(header.error(format!("the variable {name} is declared twice")));
     }
-    let (states, width) = (model.sparse.state_count(), names.len());
+    let states = model.sparse.state_count();
+    let width = names.len();
 
     require_room(model, width, 32, "variables").map_err(|cause| header.error(cause).with_kind(ErrorKind::TooLarge))?;
 

@@ -53,7 +53,8 @@ impl Array<'_> {
         mut decode: impl FnMut(&[u8]) -> Result<()> + Send,
     ) -> Result<()> {
         self.require_size(count, width)?;
-        let (mut left, content) = (self.size, &mut *self.content);
+        let mut left = self.size;
+        let content = &mut *self.content;
         let fetch = |block: &mut Vec<u8>| {
             let len = left.min((items_in_a_block(width) * width) as u64) as usize;
             block.resize(len, 0);
@@ -108,7 +109,9 @@ impl Array<'_> {
     pub fn indices<const WIDTH: usize>(&mut self, count: u64, bound: u64) -> Result<Vec<u32>> {
         let mut list = Vec::new();
         self.fill(&mut list, count, WIDTH, |block, part| {
-            part.iter_mut().zip(words::<WIDTH>(block)).for_each(|(index, word)| *index = word as u32);
+            for (index, word) in part.iter_mut().zip(words::<WIDTH>(block)) {
+                *index = word as u32;
+            }
             require_below::<WIDTH>(block, bound)
         })?;
         Ok(list)
@@ -151,7 +154,8 @@ impl Array<'_> {
 
     /// Rewards, which may be written as intervals but must be single numbers.
     pub fn points(&mut self, count: u64, of_type: &Type) -> Result<Vec<f64>> {
-        let (numbers, mut list) = (Numbers::of(of_type, self.arithmetic)?, Vec::new());
+        let numbers = Numbers::of(of_type, self.arithmetic)?;
+        let mut list = Vec::new();
         self.fill(&mut list, count, numbers.width, |block, part| {
             for (point, bytes) in part.iter_mut().zip(block.chunks_exact(numbers.width)) {
                 *point = match numbers.decode(bytes)? {

@@ -80,7 +80,8 @@ impl<'a> Attached<'a> {
 
     /// Reads the entry if it is wanted.
     pub fn take(&mut self, entry: &mut Array) -> Result<()> {
-        let (annotations, states) = (&self.index.annotations, self.count(0));
+        let annotations = &self.index.annotations;
+        let states = self.count(0);
         let entity = |name: &str| ENTITIES.iter().position(|&entity| entity == name);
         match entry.name.split('/').take(6).collect::<Vec<_>>()[..] {
             ["annotations", "aps", id, "states", "values.bin"] => {
@@ -167,7 +168,8 @@ impl<'a> Attached<'a> {
 
     fn fill_rewards(&mut self, id: &str, model: &mut Model) -> Result<()> {
         let Some((structure, group, annotation)) = self.index.annotations.reward_structure(id) else { return Ok(()) };
-        let (rewards, values) = (&mut self.rewards[structure], std::mem::take(&mut self.reward_values[structure]));
+        let rewards = &mut self.rewards[structure];
+        let values = std::mem::take(&mut self.reward_values[structure]);
         for on in &annotation.applies_to {
             match ENTITIES.iter().position(|entity| entity == on).filter(|_| annotation.probability_type.is_none()) {
                 None => {
@@ -209,7 +211,8 @@ impl<'a> Attached<'a> {
         let Some((entity, _)) = self.action_source else { return Ok(()) };
         let Actions { ids, offsets, strings } = std::mem::take(&mut self.actions);
         let ids = ids.unwrap_or_else(|| vec![0; self.count(entity) as usize]);
-        let (mut names, mut known) = (ActionNames::default(), rustc_hash::FxHashMap::default());
+        let mut names = ActionNames::default();
+        let mut known = rustc_hash::FxHashMap::default();
         let mut name = |id: u32| {
             let Some(offsets) = &offsets else { return Ok(names.id(&format!("a{id}"))) };
             let bytes = strings.get(offsets[id as usize] as usize..offsets[id as usize + 1] as usize);

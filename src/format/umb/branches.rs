@@ -21,7 +21,9 @@ impl Branches {
     pub fn read_targets(&mut self, entry: &mut Array, count: u64, states: u64) -> Result<()> {
         self.has_targets = true;
         let decode = |block: &[u8], steps: &mut [Transition]| {
-            steps.iter_mut().zip(words::<8>(block)).for_each(|(step, word)| step.target = State(word as u32));
+            for (step, word) in steps.iter_mut().zip(words::<8>(block)) {
+                step.target = State(word as u32);
+            }
             require_below::<8>(block, states)
         };
         entry.fill(&mut self.transitions, count, 8, decode).map(drop)
@@ -33,7 +35,9 @@ impl Branches {
         let bounds = |bytes: &[u8]| numbers.decode(bytes).map(token::clamp);
         let decode = |block: &[u8], steps: &mut [Transition]| {
             if numbers.width > 8 {
-                steps.iter_mut().enumerate().for_each(|(index, step)| step.value = ValueId::new(index));
+                for (index, step) in steps.iter_mut().enumerate() {
+                    step.value = ValueId::new(index);
+                }
                 return block.chunks_exact(numbers.width).map(bounds).collect();
             }
             let mut values = PartValues::new();
@@ -56,7 +60,9 @@ impl Branches {
             bail!("the archive has no branch-to-probability.bin; it may be cut off");
         } else if is_lts {
             let one = self.values.intern(1.0);
-            self.transitions.iter_mut().for_each(|step| step.value = one);
+            for step in self.transitions.iter_mut() {
+                step.value = one;
+            }
         }
         let has_zeros = self.values.contains(&0.0);
         Ok((self.transitions, self.values, has_zeros))

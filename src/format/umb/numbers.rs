@@ -31,7 +31,8 @@ pub struct Numbers {
 
 impl Numbers {
     pub fn of(of_type: &Type, arithmetic: &Arithmetic) -> Result<Self> {
-        let (is_interval, bits) = (of_type.is_interval(), of_type.bits());
+        let is_interval = of_type.is_interval();
+        let bits = of_type.bits();
         let parts = 1 + u64::from(is_interval);
         let encoding = match of_type.name.trim_end_matches("-interval") {
             "double" if bits == 64 * parts => Encoding::Double,

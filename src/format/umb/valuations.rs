@@ -39,7 +39,9 @@ pub fn read(
     wanted: &Selection,
     variables: &mut [Variable],
 ) -> Result<()> {
-    let (mut places, mut end, mut variable) = (Vec::new(), 0, 0);
+    let mut places = Vec::new();
+    let mut end = 0;
+    let mut variable = 0;
     for field in &class.variables {
         match field {
             Field::Padding { padding } => end += u64::from(*padding),
@@ -49,7 +51,8 @@ pub fn read(
                 let is_plain =
                     ["bool", "int", "uint"].contains(&of_type.name.as_str()) && (1..=64).contains(&of_type.bits());
                 if is_plain && !is_optional && wanted.includes(|wanted| wanted == name) {
-                    let (bits, is_signed) = (start as usize..end as usize, of_type.name == "int");
+                    let bits = start as usize..end as usize;
+                    let is_signed = of_type.name == "int";
                     places.push(Place { variable, bits, is_signed, offset: *offset });
                 }
                 variable += 1;
@@ -91,7 +94,7 @@ pub fn width(variable: &Variable) -> usize {
 }
 
 pub fn write_record(variables: &[Variable], state: State, out: &mut Vec<u8>) {
-    variables
-        .iter()
-        .for_each(|variable| out.extend_from_slice(&variable.values[state].to_le_bytes()[..width(variable)]));
+    for variable in variables.iter() {
+        out.extend_from_slice(&variable.values[state].to_le_bytes()[..width(variable)]);
+    }
 }

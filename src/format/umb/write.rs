@@ -62,7 +62,9 @@ fn annotations(model: &Model, place: ChainRewards, number: &Type) -> Annotations
 }
 
 fn index(model: &Model, place: ChainRewards, width: usize) -> Index {
-    let (kind, size, actions) = (model.kind, model.size(), model.actions.names.len() as u64);
+    let kind = model.kind;
+    let size = model.size();
+    let actions = model.actions.names.len() as u64;
     let time = match kind {
         ModelType::Ma => Time::UrgentStochastic,
         _ if kind.has_rates() => Time::Stochastic,
@@ -124,7 +126,9 @@ impl Writer<'_> {
 
     fn bits(&mut self, name: &str, bits: &BitVec) -> Result<()> {
         let mut words = vec![0u64; bits.len().div_ceil(64)];
-        bits.iter_ones().for_each(|bit| words[bit / 64] |= 1 << (bit % 64));
+        for bit in bits.iter_ones() {
+            words[bit / 64] |= 1 << (bit % 64);
+        }
         self.array(name, &words, |word| word.to_le_bytes())
     }
 
@@ -150,7 +154,8 @@ impl Writer<'_> {
 
     fn transitions(&mut self) -> Result<()> {
         let model = self.model;
-        let (kind, sparse) = (model.kind, &model.sparse);
+        let kind = model.kind;
+        let sparse = &model.sparse;
         if !kind.is_chain() {
             self.offsets("state-to-choices.bin", &sparse.choice_starts)?;
         }
@@ -182,16 +187,20 @@ impl Writer<'_> {
     }
 
     fn actions(&mut self) -> Result<()> {
-        let (actions, folder) = (&self.model.actions, if self.model.kind.is_chain() { "branches" } else { "choices" });
+        let actions = &self.model.actions;
+        let folder = if self.model.kind.is_chain() { "branches" } else { "choices" };
         let mut offsets = vec![0];
-        actions.names.iter().for_each(|name| offsets.push(offsets[offsets.len() - 1] + name.len() as u32));
+        for name in actions.names.iter() {
+            offsets.push(offsets[offsets.len() - 1] + name.len() as u32);
+        }
         self.array(&format!("actions/{folder}/values.bin"), &actions.ids, |id| id.0.to_le_bytes())?;
         self.offsets(&format!("actions/{folder}/string-mapping.bin"), &offsets)?;
         self.bytes(&format!("actions/{folder}/strings.bin"), actions.names.concat().as_bytes())
     }
 
     fn rewards(&mut self, id: usize, rewards: &Rewards, place: ChainRewards) -> Result<()> {
-        let (model, sparse) = (self.model, &self.model.sparse);
+        let model = self.model;
+        let sparse = &self.model.sparse;
         for (group, entity, as_rates) in reward_arrays(model, rewards, place) {
             let name = format!("annotations/{group}/{id}/{entity}/values.bin");
             let of_choices = |state| sparse.choices(state).map(|choice| rewards.of_choice(choice));
@@ -245,7 +254,8 @@ pub fn write(model: &Model, place: ChainRewards, sink: &mut Sink) -> Result<()> 
         writer.bits(&format!("annotations/aps/{id}/states/values.bin"), &label.states)?;
     }
     (1..).zip(&model.rewards).try_for_each(|(id, rewards)| writer.rewards(id, rewards, place))?;
-    let (states, variables) = (model.sparse.state_count(), &model.variables);
+    let states = model.sparse.state_count();
+    let variables = &model.variables;
     if !variables.is_empty() {
         let size = (states * variables.iter().map(valuations::width).sum::<usize>()) as u64;
         let records =

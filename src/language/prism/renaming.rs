@@ -65,7 +65,9 @@ fn after<'a>(
             return Err(text.error(old.at, format!("{} is renamed twice", old.text)));
         }
     }
-    outer.iter().for_each(|(old, new)| _ = both.entry(old).or_insert(new));
+    for (old, new) in outer.iter() {
+        both.entry(old).or_insert(new);
+    }
     Ok(both)
 }
 

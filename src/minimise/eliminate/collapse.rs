@@ -30,13 +30,19 @@ pub fn collapse(old: &Sparse, components: &EndComponents, may_stay: bool) -> Opt
         return None;
     }
     let mut state_map = vec![State::NONE; old.state_count()];
-    state_origin.iter().enumerate().for_each(|(new, &state)| state_map[state] = State::new(new));
-    old.states().for_each(|state| state_map[state] = state_map[head[state]]);
+    for (new, &state) in state_origin.iter().enumerate() {
+        state_map[state] = State::new(new);
+    }
+    for state in old.states() {
+        state_map[state] = state_map[head[state]];
+    }
     let mut members: Vec<State> = old.states().collect();
     members.sort_by_key(|&state| head[state]);
-    let (mut sparse, mut choice_origin) = (Sparse::new(old.values.clone()), Vec::new());
+    let mut sparse = Sparse::new(old.values.clone());
+    let mut choice_origin = Vec::new();
     for members in members.chunk_by(|&a, &b| head[a] == head[b]) {
-        let (before, choices) = (choice_origin.len(), || members.iter().flat_map(|&member| old.choices(member)));
+        let before = choice_origin.len();
+        let choices = || members.iter().flat_map(|&member| old.choices(member));
         for choice in choices().filter(|choice| !internal[choice.index()]) {
             let steps = old.row(choice).iter().map(|step| Transition { target: state_map[step.target], ..*step });
             sparse.transitions.extend(steps);

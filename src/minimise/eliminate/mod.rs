@@ -52,13 +52,16 @@ impl Elimination {
 
     /// Makes this an image of what `earlier` is an image of.
     fn after(mut self, earlier: &Self) -> Self {
-        let (image, earlier) = (&mut self.image, &earlier.image);
+        let image = &mut self.image;
+        let earlier = &earlier.image;
         image.state_map = earlier
             .state_map
             .iter()
             .map(|state| state.get().map_or(State::NONE, |state| image.state_map[state]))
             .collect();
-        image.state_origin.iter_mut().for_each(|state| *state = earlier.state_origin[*state]);
+        for state in image.state_origin.iter_mut() {
+            *state = earlier.state_origin[*state];
+        }
         for choice in image.choice_origin.iter_mut().filter(|choice| **choice != Choice::NONE) {
             *choice = earlier.choice_origin[*choice];
         }
@@ -120,7 +123,9 @@ fn pass_after(
 /// Whether nothing is left but ends, and roots that have one choice, which goes straight to ends.
 pub fn is_solved(sparse: &Sparse, roots: &[State]) -> bool {
     let mut is_root: BitVec = BitVec::repeat(false, sparse.state_count());
-    roots.iter().for_each(|root| is_root.set(root.index(), true));
+    for root in roots.iter() {
+        is_root.set(root.index(), true);
+    }
     let goes_to_ends = |state| sparse.outgoing(state).iter().all(|step| is_end(sparse, step.target));
     sparse.choice_count() == sparse.state_count()
         && sparse.states().all(|state| is_end(sparse, state) || is_root[state.index()] && goes_to_ends(state))

@@ -44,7 +44,9 @@ impl RowSum {
     /// Adds what an eliminated state passes this mass on to, and what it earns on the way.
     #[inline]
     pub fn add_through(&mut self, table: &Table, state: State, mass: f64) {
-        table.steps(state).for_each(|(target, probability)| self.add(target, mass * probability));
+        for (target, probability) in table.steps(state) {
+            self.add(target, mass * probability);
+        }
         for (gain, further) in self.gains.iter_mut().zip(table.gains(state)).filter(|(_, further)| *further != 0.0) {
             // What is too small to hold must not pass for nothing.
             *gain += (mass * further).max(f64::MIN_POSITIVE);
@@ -77,10 +79,9 @@ impl RowSum {
         for step in &mut self.steps {
             step.1 /= leaving;
         }
-        self.gains
-            .iter_mut()
-            .filter(|gain| **gain != 0.0)
-            .for_each(|gain| *gain = (*gain / leaving).max(f64::MIN_POSITIVE));
+        for gain in self.gains.iter_mut().filter(|gain| **gain != 0.0) {
+            *gain = (*gain / leaving).max(f64::MIN_POSITIVE);
+        }
         is_in_range(self)
     }
 }
@@ -112,8 +113,12 @@ impl Table {
             self.masses.resize(span.end, 0.0);
         }
         self.spans[state] = [span.start as u32, (span.start + row.steps.len()) as u32];
-        span.zip(&row.steps).for_each(|(place, &step)| (self.targets[place], self.masses[place]) = step);
-        self.gains.iter_mut().zip(&row.gains).for_each(|(gains, &gain)| gains[state] = gain);
+        for (place, &step) in span.zip(&row.steps) {
+            (self.targets[place], self.masses[place]) = step;
+        }
+        for (gains, &gain) in self.gains.iter_mut().zip(&row.gains) {
+            gains[state] = gain;
+        }
         true
     }
 

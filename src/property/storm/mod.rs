@@ -241,7 +241,8 @@ impl Translator<'_> {
             Node::Apply(Op::Implies) => connect(Op::Or, vec![not(next()), next()]),
             Node::Apply(Op::If) => either_case(next(), next(), next()),
             Node::Apply(op @ (Op::Iff | Op::Equal | Op::Unequal)) => {
-                let (first, second) = (next(), if op == Op::Unequal { not(next()) } else { next() });
+                let first = next();
+                let second = if op == Op::Unequal { not(next()) } else { next() };
                 either_case(first, second.clone(), not(second))
             }
             Node::Apply(op) => connect(op, expr.operands),

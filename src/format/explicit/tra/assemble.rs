@@ -95,7 +95,8 @@ impl<'a> Assembler<'a> {
             actions[local] = self.action_names.id(name);
         }
         let global = |run: &Run| Run { action: actions[run.action], start: run.start + offset, ..*run };
-        let (mut runs, max_states) = (&rows.runs[..], max_states(self.row_count()));
+        let mut runs = &rows.runs[..];
+        let max_states = max_states(self.row_count());
         while let ([first, rest @ ..], true) = (runs, self.unordered.is_empty())
             && u64::from(first.state.0) < max_states
             && self.place(global(first))

@@ -65,9 +65,13 @@ pub fn read(text: &mut Text, header: &Header, options: &ReadOptions) -> Result<M
     choices.sort_by_key(|(opening, _)| (opening.state, opening.action.is_some()));
 
     let fault = |opening: &Opening, cause: String| text.error_where(cause, |line| line.number == opening.line);
-    let (mut sparse, mut names, mut actions) = (Sparse::new(Values::default()), ActionNames::default(), Vec::new());
+    let mut sparse = Sparse::new(Values::default());
+    let mut names = ActionNames::default();
+    let mut actions = Vec::new();
     for (opening, steps) in &choices {
-        (sparse.state_count()..opening.state.index()).for_each(|_| sparse.end_state());
+        for _ in sparse.state_count()..opening.state.index() {
+            sparse.end_state();
+        }
         if opening.action.is_none() && sparse.choice_count() > sparse.choice_starts[opening.state] as usize {
             return Err(fault(opening, format!("state {} has rates already", opening.state)));
         }
@@ -84,7 +88,9 @@ pub fn read(text: &mut Text, header: &Header, options: &ReadOptions) -> Result<M
         sparse.end_choice();
         actions.push(names.id(opening.action.as_deref().unwrap_or("")));
     }
-    (sparse.state_count()..states).for_each(|_| sparse.end_state());
+    for _ in sparse.state_count()..states {
+        sparse.end_state();
+    }
     let mut model = Model::new(ModelType::Ma, sparse);
     model.arithmetic = options.arithmetic.clone();
     model.actions = names.into_table(actions);

@@ -49,7 +49,8 @@ impl Header {
         let line = text.expect_row("the line with the numbers of states and transitions")?;
         let words: Vec<&[u8]> = fields(&line.text).take(5).collect();
         let count = |index: usize, what| token::count(words[index], what).map_err(|cause| line.error(cause));
-        let (mut dialect, mut kind) = (Dialect::Prism, given.or(announced));
+        let mut dialect = Dialect::Prism;
+        let mut kind = given.or(announced);
         let (has_choices, states, choices, transitions) = match words[..] {
             [name] if name.iter().all(u8::is_ascii_alphabetic) => {
                 let named = parse_type(&String::from_utf8_lossy(name), &line)?;

@@ -52,7 +52,8 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
             Ok(())
         },
     )?;
-    let (had_zeros, has_intervals) = (assembler.had_zeros(), assembler.has_intervals());
+    let had_zeros = assembler.had_zeros();
+    let has_intervals = assembler.has_intervals();
     let mut model = assembler.finish(text)?;
     model.arithmetic = options.arithmetic.clone();
     // Storm's dialect has no counts, so a row of value 0 is how it names a state with no transition.

@@ -102,7 +102,8 @@ impl PlainRow {
         let state = index(true)?.wrapping_sub(layout.first);
         let choice = if layout.has_choices { index(true)? } else { 0 };
         let target = index(false)?.wrapping_sub(layout.first);
-        let (tail, len) = (start - 1, (end + 1).wrapping_sub(start));
+        let tail = start - 1;
+        let len = (end + 1).wrapping_sub(start);
         if state.max(target) >= layout.states || end > 64 || len > LONGEST_TAIL {
             return None;
         }

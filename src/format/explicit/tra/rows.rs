@@ -91,7 +91,8 @@ impl Rows {
 
     /// Takes some rows from the start of `lines` and returns the start of the next, or does nothing.
     fn parse_plain(&mut self, bytes: &[u8], lines: Range<usize>, layout: Layout) -> Option<usize> {
-        let (row, at) = (PlainRow::split(&bytes[lines.start..], layout)?, lines.start);
+        let row = PlainRow::split(&bytes[lines.start..], layout)?;
+        let at = lines.start;
         let tail = self.tails.get(&row.spelling).or_else(|| {
             let text = &bytes[at + row.tail..at + row.end];
             let tail = text[0].is_ascii_whitespace().then(|| self.parse_tail(fields(text), layout).ok())??;
@@ -212,7 +213,8 @@ impl Rows {
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
 fn parse_known<const HAS_CHOICES: bool>(rows: &mut Rows, bytes: &[u8], lines: Range<usize>, layout: Layout) -> usize {
     let Rows { runs, transitions, tails, .. } = rows;
-    let (mut at, layout) = (lines.start, Layout { has_choices: HAS_CHOICES, ..layout });
+    let mut at = lines.start;
+    let layout = Layout { has_choices: HAS_CHOICES, ..layout };
     let mut last = runs.last().copied().unwrap_or(Run { state: State::NONE, ..Run::default() });
     while at < lines.end {
         let Some(row) = PlainRow::split(&bytes[at..], layout) else { break };
@@ -278,7 +280,8 @@ mod tests {
                 states: 50_000_000,
                 first: random.u32(..2),
             };
-            let (mut fast, mut plain) = (Rows::default(), Rows::default());
+            let mut fast = Rows::default();
+            let mut plain = Rows::default();
             fast.reset(true);
             plain.reset(true);
             for _ in 0..100 {
@@ -290,7 +293,8 @@ mod tests {
                         + random.choice(tails).unwrap()
                         + "\n"
                 };
-                let (first, second) = (line(), line());
+                let first = line();
+                let second = line();
                 let text = first.repeat(2) + &second + &first;
                 let padded = text.clone() + &"9".repeat(Block::PADDING);
                 let end = fast.parse_plain(padded.as_bytes(), 0..text.len(), layout).unwrap_or(0);

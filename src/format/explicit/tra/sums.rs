@@ -81,7 +81,8 @@ pub fn complete(model: &mut Model, header: &Header, options: &ReadOptions, text:
     }
     let has_choices = header.layout.has_choices;
     let fault_in = |model: &Model, choice: Choice, cause: &str| {
-        let (row, sum) = (model.describe_choice(choice, header.layout.first), spell_sum(model.sparse.total(choice)));
+        let row = model.describe_choice(choice, header.layout.first);
+        let sum = spell_sum(model.sparse.total(choice));
         error_at(text, header, &model.sparse, (choice, format!("{row} sums to {sum}{cause}")))
     };
     let mut survey = Survey::of(&model.sparse);
