@@ -39,6 +39,17 @@ impl Link {
     }
 }
 
+/// A ratio of plain sums that is above this is not 1 by rounding, or within the tolerance.
+const CLEARLY: f64 = 1.0 + 1e-6;
+
+/// What a node is linked to.
+#[derive(Clone, Copy, Default)]
+struct Reach {
+    mass: f64,
+    /// Whether any of that is required.
+    is_needed: bool,
+}
+
 /// The nodes that links connect.
 #[derive(Clone, Copy)]
 struct Part {
@@ -56,11 +67,19 @@ pub struct Parametric {
     network: Network,
     trial: Vec<Edge>,
     parts: Vec<Part>,
+    reach: [Vec<Reach>; 2],
 }
 
 impl Parametric {
     /// A valid gamma that is at most `limit`. Some left node must be required.
     pub fn find_valid(&mut self, limit: f64) -> Option<f64> {
+        let [least, most] = self.bounds();
+        if least > most.min(limit) * CLEARLY || least.is_infinite() {
+            return None;
+        }
+        if number::at_most(least, limit) && self.place(least)?.is_eq() {
+            return Some(least);
+        }
         let gamma = match self.forced_gamma() {
             Some(gamma) => gamma,
             None => match self.search_breakpoints(limit) {
@@ -72,6 +91,35 @@ impl Parametric {
         };
         (gamma > 0.0 && gamma.is_finite() && number::at_most(gamma, limit) && self.place(gamma)?.is_eq())
             .then_some(gamma)
+    }
+
+    /// What Hall's condition says of gamma for each required node alone, and for all of a side together. With two nodes
+    /// a side, these are the ends of the valid interval. An end is infinite or 0 if a required node has no link.
+    fn bounds(&mut self) -> [f64; 2] {
+        let Self { nodes, links, reach, .. } = self;
+        for (reach, nodes) in reach.iter_mut().zip(&*nodes) {
+            reach.clear();
+            reach.resize(nodes.len(), Reach::default());
+        }
+        for link in &*links {
+            for (near, far) in [(0, 1), (1, 0)] {
+                let other = nodes[far][link.ends[far] as usize];
+                let reach = &mut reach[near][link.ends[near] as usize];
+                reach.mass += other.mass;
+                reach.is_needed |= other.is_required;
+            }
+        }
+        let demand = |near: usize, far: usize| {
+            let mut greatest = 0.0f64;
+            let mut total = 0.0;
+            for (node, reach) in nodes[near].iter().zip(&reach[near]).filter(|(node, _)| node.is_required) {
+                greatest = greatest.max(node.mass / reach.mass);
+                total += node.mass;
+            }
+            let needed = nodes[far].iter().zip(&reach[far]).filter(|(_, reach)| reach.is_needed);
+            if total > 0.0 { greatest.max(total / needed.fold(0.0, |sum, (node, _)| sum + node.mass)) } else { 0.0 }
+        };
+        [demand(0, 1), 1.0 / demand(1, 0)]
     }
 
     /// The paper's improvement: a connected part with required nodes only must balance by itself, which
@@ -239,6 +287,55 @@ mod tests {
         let places = [0.4, 0.5, 0.75, 1.0, 2.0].map(|gamma| network.place(gamma).unwrap() as i8);
         assert_eq!(places, [-1, 0, 0, 0, 1]);
         assert_eq!(network.find_valid(0.6), Some(0.5));
+    }
+
+    /// Whether some gamma meets Hall's condition on both sides. Masses are whole numbers.
+    fn has_valid_gamma(network: &Parametric) -> bool {
+        let ratios = |near: usize| {
+            let [own, other] = [near, 1 - near].map(|side| &network.nodes[side]);
+            let is_required = |set: &u32| (0..own.len()).all(|node| set >> node & 1 == 0 || own[node].is_required);
+            let mass = |nodes: &[Node], set: u32| -> f64 {
+                (0..nodes.len()).filter(|node| set >> node & 1 == 1).map(|node| nodes[node].mass).sum()
+            };
+            let linked = |set: u32| {
+                let links = network.links.iter().filter(|link| set >> link.ends[near] & 1 == 1);
+                links.fold(0, |linked, link| linked | 1 << link.ends[1 - near])
+            };
+            let sets = (1..1 << own.len()).filter(is_required);
+            sets.map(|set| [mass(own, set), mass(other, linked(set))]).collect::<Vec<_>>()
+        };
+        let right = ratios(1);
+        ratios(0).iter().all(|low| low[1] > 0.0 && right.iter().all(|high| low[0] * high[0] <= low[1] * high[1]))
+    }
+
+    #[test]
+    fn searching_and_repairing_agree_with_halls_condition_as_links_go() {
+        let mut random = fastrand::Rng::with_seed(6);
+        let mut repairs = 0;
+        for _ in 0..2000 {
+            let mut network = Parametric::default();
+            for nodes in &mut network.nodes {
+                for _ in 0..random.usize(1..6) {
+                    nodes.push(Node { mass: random.u8(1..9).into(), is_required: random.bool() });
+                }
+            }
+            network.nodes[0][0].is_required = true;
+            let [left, right] = network.nodes.each_ref().map(Vec::len);
+            network.links.extend((0..left * right).map(|at| Link::new(at / right, at % right)));
+            let mut gamma = network.find_valid(f64::INFINITY);
+            while let Some(last) = gamma {
+                assert!(has_valid_gamma(&network));
+                network.links.swap_remove(random.usize(..network.links.len()));
+                network.nodes[1][random.usize(..right)].is_required |= random.u8(..4) == 0;
+                if network.repair(last) {
+                    repairs += 1;
+                } else {
+                    gamma = network.find_valid(f64::INFINITY);
+                }
+            }
+            assert!(!has_valid_gamma(&network));
+        }
+        assert!(repairs > 1000, "{repairs}");
     }
 
     #[test]

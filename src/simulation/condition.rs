@@ -1,6 +1,7 @@
 //! What a relation asks of one step of a pair.
 
 use super::budget::{Budget, OutOfBudget};
+use super::filter::Filter;
 use crate::model::State;
 
 /// The question whether `upper` simulates `lower`.
@@ -43,6 +44,8 @@ pub struct Context<'a, Lookup> {
     pub lookup: Lookup,
     pub assumed: &'a mut Vec<Pair>,
     pub budget: &'a mut Budget,
+    /// For guessing which witness will stand. In a fixed relation there is no need to.
+    pub filter: Option<&'a Filter<'a>>,
 }
 
 impl<Lookup: Fn(Pair) -> Status> Context<'_, Lookup> {
@@ -100,7 +103,7 @@ pub trait Condition: Clone + Send {
     /// Whether a claim fails in a fixed relation. Its network is built from nothing.
     fn fails(&mut self, claim: &mut Self::Claim, related: impl Fn(Pair) -> bool) -> bool {
         let lookup = |pair| Status::of(related(pair));
-        let mut context = Context { lookup, assumed: &mut Vec::new(), budget: &mut Budget::new(None) };
+        let mut context = Context { lookup, assumed: &mut Vec::new(), budget: &mut Budget::new(None), filter: None };
         let verdict = self.prove(claim, None, &mut context);
         self.forget_witnesses(0);
         verdict == Ok(Verdict::Fails)

@@ -246,7 +246,8 @@ impl<C: Condition> Engine<C> {
         let Self { condition, assumed, budget, claims, .. } = self;
         assumed.clear();
         let open = &mut claims[id];
-        let mut context = Context { lookup: |pair| known.status(pair), assumed, budget };
+        let filter = Some(&known.common.filter);
+        let mut context = Context { lookup: |pair| known.status(pair), assumed, budget, filter };
         match condition.prove(&mut open.claim, fallen, &mut context)? {
             Verdict::Fails => {
                 let owner = open.owner;

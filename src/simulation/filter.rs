@@ -209,11 +209,21 @@ impl<'a> Filter<'a> {
         sure_top >= may_top.max(1) || may_last <= sure_last && (may_last as usize) < self.profiles.len()
     }
 
-    /// How far the upper state is ahead in its distances. Pairs with little lead are the likeliest to fail.
+    /// A number that grows with the state's first odds, by the same amount each time that they double. 0 without odds.
+    #[inline]
+    pub fn prospect(&self, state: State) -> i64 {
+        self.odds.first().map_or(0, |odds| (odds.bounds(state)[1].to_bits() >> 8) as i64)
+    }
+
+    pub fn has_odds(&self) -> bool {
+        !self.odds.is_empty()
+    }
+
+    /// How far the upper state is ahead in its distances and odds. Pairs with little lead are the likeliest to fail.
     #[inline]
     pub fn lead(&self, pair: Pair) -> i64 {
         let total = |state: State| self.profiles[state].lanes.iter().map(|&lane| i64::from(lane)).sum::<i64>();
-        total(pair.upper) - total(pair.lower)
+        total(pair.upper) - total(pair.lower) + self.prospect(pair.upper) - self.prospect(pair.lower)
     }
 
     /// A state's numbers as its simulators must reach them, and as it reaches those of others. Observations must not be ordered.

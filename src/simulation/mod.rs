@@ -22,6 +22,7 @@ mod filter;
 mod horizon;
 mod kin;
 mod knowledge;
+mod lockstep;
 mod matrix;
 mod odds;
 mod options;

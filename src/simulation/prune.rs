@@ -169,7 +169,8 @@ impl<'a> Walk<'a> {
             }
         }
         for share in shares {
-            for &state in &share.states[..share.done] {
+            for (index, &state) in share.states[..share.done].iter().enumerate() {
+                self.sparse.look_ahead(&share.states[index..]);
                 self.follow(state);
             }
         }

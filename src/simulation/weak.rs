@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 use super::automaton::Automaton;
 use super::budget::OutOfBudget;
 use super::condition::{Condition, Context, Pair, Status, Verdict};
+use super::lockstep::Lockstep;
 use crate::flow::{Link, Node, Parametric};
 use crate::model::{State, Transition};
 
@@ -23,6 +24,8 @@ pub struct Steps {
     /// The last network, in `Weak::links`, and its gamma. Empty if one side stuttered all the way.
     links: Range<u32>,
     gamma: f64,
+    /// Whether it has had no witness yet.
+    is_new: bool,
 }
 
 #[derive(Clone)]
@@ -30,6 +33,7 @@ pub struct Weak<'a> {
     automaton: &'a Automaton<'a>,
     /// Each state's place in an order that puts most successors first. Without it, every path is searched for.
     places: &'a [u32],
+    lockstep: Lockstep,
     network: Parametric,
     /// The links of all networks in use.
     links: Vec<Link>,
@@ -58,6 +62,7 @@ impl<'a> Weak<'a> {
         Self {
             automaton,
             places,
+            lockstep: Lockstep::default(),
             network: Parametric::default(),
             links: Vec::new(),
             stutters: Default::default(),
@@ -79,11 +84,21 @@ impl<'a> Weak<'a> {
         let with_status = |pair: Pair| (pair, context.status(pair.lower, pair.upper));
         left.clear();
         left.extend(from.iter().map(|step| with_status(Pair::new(step.target, upper))));
+        let lower_moves = open_count(left);
+        if lower_moves == Some(0) {
+            return Ok(true);
+        }
         right.clear();
         right.extend(to.iter().map(|step| with_status(Pair::new(lower, step.target))));
-        let lower_moves = open_count(left);
         let upper_moves = open_count(right).filter(|_| !self.automaton.has_rates());
-        let is_led_on = || to.iter().any(|step| is_earlier(self.places, step.target, upper));
+        let places = self.places;
+        let is_led_on = || to.iter().any(|step| is_earlier(places, step.target, upper));
+        if std::mem::take(&mut claim.is_new)
+            && upper_moves != Some(0)
+            && self.lockstep.couples(self.automaton, [from, to], context)
+        {
+            return Ok(true);
+        }
         match (lower_moves, upper_moves) {
             (Some(open), other) if other.is_none_or(|other| open <= other) || !is_led_on() => {
                 rely_on(&*left, context.assumed);
@@ -203,7 +218,7 @@ impl Condition for Weak<'_> {
     type Claim = Steps;
 
     fn claims(&self, pair: Pair, claims: &mut Vec<Steps>) {
-        claims.push(Steps { pair, links: 0..0, gamma: 0.0 });
+        claims.push(Steps { pair, links: 0..0, gamma: 0.0, is_new: true });
     }
 
     fn prove(
