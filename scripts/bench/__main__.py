@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import certificates, families, instances, properties, race, reading, scaling, sources
+from . import certificates, families, instances, preorders, properties, race, reading, scaling, sources
 
 
 def models_in(paths: list[Path], scratch: Path) -> list[Path]:
@@ -43,6 +43,14 @@ def main() -> None:
     walk = commands.add_parser("walk", help="the same from a source, up to a hundred million states")
     walk.add_argument("--states", type=int, default=100_000_000, help="of the larger (default: %(default)s)")
     incremental = commands.add_parser("incremental", help="incremental networks beside the paper's basic algorithm")
+    preorder = commands.add_parser("preorder", help="the whole preorder of each relation, against the number of states")
+    preorder.add_argument("models", nargs="+", type=Path, help="exports, or folders of them")
+    preorder.add_argument("--one-thread", action="store_true", help="also say how much longer one thread takes")
+    flowsim = commands.add_parser("flowsim", help="the whole preorder beside FlowSim's best variant")
+    flowsim.add_argument("binary", type=Path, help="FlowSim's `flowsim`, with its `benchone_*` beside it")
+    flowsim.add_argument("examples", nargs="+", type=Path, help="its .model, .ctmc or .pa files, each with a .label")
+    for command in (preorder, flowsim):
+        command.add_argument("--limit", type=float, default=120, help="seconds for a run (default: %(default)s)")
     for command in (storm, formats, growth, incremental):
         command.add_argument("--rounds", type=int, default=3, help="take the median of this many runs (default: 3)")
     args = parser.parse_args()
@@ -65,6 +73,10 @@ def main() -> None:
             certificates.run(instances.load(args.listing, args.root, args.names), scratch)
         elif args.command == "growth":
             scaling.growth(args.transitions, args.rounds, scratch)
+        elif args.command == "preorder":
+            preorders.sizes(models_in(args.models, scratch), args.limit, args.one_thread)
+        elif args.command == "flowsim":
+            preorders.flowsim(args.binary, args.examples, args.limit, scratch)
         elif args.command == "walk":
             scaling.walk(args.states, scratch)
         else:

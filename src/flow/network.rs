@@ -293,7 +293,9 @@ mod tests {
         for _ in 0..2000 {
             let mut masses = || {
                 let mut masses = vec![1; random.usize(1..7)];
-                (masses.len()..21).for_each(|_| *random.choice(&mut masses).unwrap() += 1);
+                for _ in masses.len()..21 {
+                    *random.choice(&mut masses).unwrap() += 1;
+                }
                 masses
             };
             let (left, right) = (masses(), masses());

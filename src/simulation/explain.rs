@@ -129,7 +129,8 @@ impl<'a> Explainer<'a> {
     fn chain(&self, start: Pair, condition: &mut impl Condition, related: Related) -> Vec<(Pair, Option<usize>)> {
         let mut needed_by: FxHashMap<Pair, Option<(Pair, Option<usize>)>> = [(start, None)].into_iter().collect();
         let mut frontier = VecDeque::from([start]);
-        let (mut last, mut claims) = (start, Vec::new());
+        let mut last = start;
+        let mut claims = Vec::new();
         while let Some(pair) = if needed_by.len() < BREADTH { frontier.pop_front() } else { frontier.pop_back() } {
             last = pair;
             if !self.agree(pair) || !condition.is_met(pair, &mut claims, |pair| self.agree(pair)) {
@@ -158,9 +159,11 @@ impl<'a> Explainer<'a> {
         condition: &mut impl Condition,
         related: Related,
     ) -> Vec<Pair> {
-        let (mut missing, mut granted) = (Vec::new(), FxHashSet::default());
+        let mut missing = Vec::new();
+        let mut granted = FxHashSet::default();
         loop {
-            let (mut claims, obstacles) = (Vec::new(), RefCell::new(Vec::new()));
+            let mut claims = Vec::new();
+            let obstacles = RefCell::new(Vec::new());
             condition.claims(pair, &mut claims);
             let has_failed = condition.fails(&mut claims[position], |wanted| {
                 let holds = granted.contains(&wanted) || related(wanted);

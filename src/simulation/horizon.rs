@@ -205,10 +205,12 @@ fn sweep(automaton: &Automaton, rules: &Rules, scores: &[Lanes], first: usize, n
                     scores,
                     system.sparse.transitions.get(index + 2 * AHEAD).map_or(0, |step| step.target.index()),
                 );
-                (0..LANES).for_each(|lane| expected[lane] += probability * scores[target].0[lane]);
+                for (sum, score) in expected.iter_mut().zip(&scores[target].0) {
+                    *sum += probability * score;
+                }
             }
-            let (factors, rank) =
-                (&rules.by_tag[system.tag(choice) as usize % TABLE], automaton.rank(choice) - rules.least_rank);
+            let factors = &rules.by_tag[system.tag(choice) as usize % TABLE];
+            let rank = automaton.rank(choice) - rules.least_rank;
             for lane in 0..LANES {
                 let score = expected[lane] * factors.0[lane] + rank * rules.by_rank.0[lane];
                 best[lane] = if score > best[lane] { score } else { best[lane] };

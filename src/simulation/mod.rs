@@ -4,9 +4,10 @@
 //! `strong`, `probabilistic` or `weak`. The `Engine` finds the greatest relation that meets it, on demand:
 //! it assumes the pairs that a step uses, and when one falls, its listeners repair their flows or fall too.
 //! What is settled goes to a bitset `Store`, and a `Filter` refutes most false pairs before they are tried.
+//! A `Crew` runs engines on every core, in shifts that make their work the same for any number of threads.
 //!
-//! On top of it, `prune` finds little brothers, `preorder` answers for all pairs or for one, and
-//! `compare` checks one model against another and explains a "no".
+//! On top of it, `prune` finds little brothers, `whole` makes the rows of a `Preorder`, `simulates` answers for one
+//! pair, and `compare` checks one model against another and explains a "no". `basic` has the paper's own algorithms.
 
 mod automaton;
 mod basic;

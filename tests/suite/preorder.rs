@@ -127,10 +127,13 @@ fn the_filter_refutes_only_false_pairs() {
     let folder = Folder::new();
     for (seed, kind) in seeds(60).zip(["MDP", "CTMDP", "LTS", "DTMC", "CTMC"].into_iter().cycle()) {
         let mut plain = random::model(seed, Shape { states: 150, ..Shape::varied(kind, seed) });
-        plain.states.iter_mut().skip(3).rev().skip(3).for_each(|state| state.labels.clear());
+        for state in plain.states.iter_mut().skip(3).rev().skip(3) {
+            state.labels.clear();
+        }
         let is_weak = kind.ends_with("MC") && seed % 8 < 4;
         let relation = if is_weak { Relation::Weak } else { Relation::Strong };
-        let (model, mut unfiltered) = (folder.load(&plain), options(relation));
+        let model = folder.load(&plain);
+        let mut unfiltered = options(relation);
         unfiltered.algorithm = Algorithm::Incremental;
         assert!(order(&model, &options(relation)) == order(&model, &unfiltered), "seed {seed}");
     }

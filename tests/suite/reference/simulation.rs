@@ -119,7 +119,8 @@ impl Rules {
         let class = |state: usize| (0..order.len()).find(|&other| order[state][other] && order[other][state]).unwrap();
         let mut reached: Vec<usize> =
             model.initial().into_iter().map(class).collect::<BTreeSet<_>>().into_iter().collect();
-        let (mut next, mut choices) = (0, 0);
+        let mut next = 0;
+        let mut choices = 0;
         while let Some(&state) = reached.get(next) {
             next += 1;
             // A weak class may be left by any of its members.
