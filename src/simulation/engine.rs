@@ -209,8 +209,7 @@ impl<C: Condition> Engine<C> {
     #[inline]
     fn expand(&mut self, pair: Pair, known: &mut Knowledge) -> Result<(), OutOfBudget> {
         self.budget.charge_pair()?;
-        known.common.filter.look_past(pair.lower);
-        known.common.filter.look_past(pair.upper);
+        known.look_past(pair);
         self.condition.claims(pair, &mut self.fresh_claims);
         self.open(pair, known)
     }

@@ -157,6 +157,9 @@ impl<'a> Filter<'a> {
             prefetch(&self.profiles, step.target.index());
             prefetch(&sparse.choice_starts, step.target.index());
             self.horizon.prefetch(step.target);
+            if let Some(odds) = self.odds.first() {
+                odds.prefetch(step.target);
+            }
         }
     }
 

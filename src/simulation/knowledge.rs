@@ -8,6 +8,8 @@ use crate::model::State;
 
 /// So many of its false pairs an engine reports in a shift, for the filter to judge itself by.
 const MISSES: usize = 64;
+/// The pairs of so many successors on each side are asked for ahead.
+const NEAR: usize = 3;
 
 /// What all engines read. It changes only between shifts.
 pub struct Common<'a> {
@@ -69,6 +71,23 @@ impl Knowledge<'_, '_> {
             .or_else(|| self.common.filter.screen(pair))
             .or_else(|| self.notes.store.status(pair))
             .or_else(|| self.common.store.status(pair))
+    }
+
+    /// Asks for what the first steps of a pair will look up, so that the cache misses overlap.
+    #[inline]
+    pub fn look_past(&self, pair: Pair) {
+        let Common { filter, store, .. } = self.common;
+        filter.look_past(pair.lower);
+        filter.look_past(pair.upper);
+        if store.is_large() {
+            let sparse = filter.automaton.system.sparse;
+            let near = |state| sparse.outgoing(state).iter().take(NEAR).map(|step| step.target).chain([state]);
+            for lower in near(pair.lower) {
+                for upper in near(pair.upper) {
+                    store.prefetch(Pair::new(lower, upper));
+                }
+            }
+        }
     }
 
     /// Whether another engine answers for a pair that this one does not have open.

@@ -38,6 +38,7 @@ mod store;
 mod strong;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod upset;
 mod weak;
 mod whole;

@@ -4,6 +4,7 @@ use super::automaton::Automaton;
 use super::condition::Pair;
 use super::order::successors_first;
 use crate::model::State;
+use crate::model::ahead::prefetch;
 use crate::model::graph::UNREACHABLE;
 
 /// One sweep is exact where there is no cycle. Around cycles, these many give useful bounds.
@@ -61,6 +62,11 @@ impl Odds {
     #[inline]
     pub fn bounds(&self, state: State) -> [f64; 2] {
         [self.0[state][0], self.0[state][1] * (1.0 + SLACK) + 1e-280]
+    }
+
+    #[inline]
+    pub fn prefetch(&self, state: State) {
+        prefetch(&self.0, state.index());
     }
 
     #[inline]

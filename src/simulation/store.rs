@@ -1,12 +1,9 @@
 //! Settled pairs as bits, two a pair, in tiles that exist only where there is one.
 
-use std::hash::BuildHasher;
-
-use bitvec::prelude::*;
 use rayon::prelude::*;
-use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::condition::{Pair, Status};
+use super::tiles::{Corner, Tiles};
 use crate::model::State;
 
 /// A tile has this many lower states by this many upper ones.
@@ -15,20 +12,12 @@ const SIDE: u32 = 8;
 const SHARDS: usize = 8;
 /// Fewer tiles are not worth a second thread.
 const PARALLEL_TILES: usize = if cfg!(test) { 4 } else { 512 };
-/// Clearing a table costs as much as it is large, so a large one is not used again.
-const KEPT_TILES: usize = 2048;
-
-type Corner = (u32, u32);
-
-#[derive(Clone, Copy, Default)]
-struct Tile {
-    holds: BitArray<u64>,
-    fails: BitArray<u64>,
-}
+/// A shard with more tiles than this is not in the cache.
+const CACHED_TILES: usize = if cfg!(test) { 1 } else { 1 << 13 };
 
 #[derive(Default)]
 pub struct Store {
-    shards: [FxHashMap<Corner, Tile>; SHARDS],
+    shards: [Tiles; SHARDS],
 }
 
 /// What a store took over from others, in pairs.
@@ -42,46 +31,63 @@ pub struct Gain {
 /// The shard, the tile and the bit of a pair.
 #[inline]
 fn locate(Pair { lower, upper }: Pair) -> (usize, Corner, usize) {
-    let corner = (lower.0 / SIDE, upper.0 / SIDE);
-    // The tables use the lowest and the highest bits of the same hash.
-    let shard = (FxBuildHasher.hash_one(corner) >> 40) as usize % SHARDS;
-    (shard, corner, (lower.0 % SIDE * SIDE + upper.0 % SIDE) as usize)
+    let corner = Corner([lower.0 / SIDE, upper.0 / SIDE]);
+    (corner.hash() as usize % SHARDS, corner, (lower.0 % SIDE * SIDE + upper.0 % SIDE) as usize)
 }
 
 impl Store {
     #[inline]
     pub fn status(&self, pair: Pair) -> Status {
         let (shard, corner, bit) = locate(pair);
-        match self.shards[shard].get(&corner) {
+        match self.shards[shard].get(corner) {
             Some(tile) if tile.holds[bit] => Status::Holds,
             Some(tile) if tile.fails[bit] => Status::Fails,
             _ => Status::Open,
         }
     }
 
+    /// Whether asking ahead for a pair is worth the while.
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        self.shards[0].len() > CACHED_TILES
+    }
+
+    #[inline]
+    pub fn prefetch(&self, pair: Pair) {
+        let (shard, corner, _) = locate(pair);
+        self.shards[shard].prefetch(corner);
+    }
+
     #[inline]
     pub fn settle(&mut self, pair: Pair, it_holds: bool) {
         let (shard, corner, bit) = locate(pair);
-        let tile = self.shards[shard].entry(corner).or_default();
+        let tile = self.shards[shard].entry(corner);
         if it_holds { &mut tile.holds } else { &mut tile.fails }.set(bit, true);
     }
 
     pub fn tile_count(&self) -> usize {
-        self.shards.iter().map(FxHashMap::len).sum()
+        self.shards.iter().map(Tiles::len).sum()
     }
 
     /// Takes over what the others have settled.
     pub fn absorb(&mut self, others: &[&Self]) -> Gain {
-        let absorb = |(index, shard): (usize, &mut FxHashMap<Corner, Tile>)| {
+        let absorb = |(index, shard): (usize, &mut Tiles)| {
             let mut gain = Gain::default();
-            for (&corner, theirs) in others.iter().flat_map(|other| &other.shards[index]) {
-                let tile = shard.entry(corner).or_default();
-                let before = (tile.holds | tile.fails).data;
-                let offered = (theirs.holds | theirs.fails).data;
-                gain.new += u64::from((offered & !before).count_ones());
-                gain.repeated += u64::from((offered & before).count_ones());
-                tile.holds |= theirs.holds;
-                tile.fails |= theirs.fails;
+            for other in others.iter().map(|other| &other.shards[index]) {
+                shard.reserve(other.len());
+                for theirs in other.iter() {
+                    shard.prefetch(theirs.corner);
+                }
+                for theirs in other.iter() {
+                    let tile = shard.entry(theirs.corner);
+                    let before = (tile.holds | tile.fails).data;
+                    let offered = (theirs.holds | theirs.fails).data;
+                    gain.new += u64::from((offered & !before).count_ones());
+                    gain.repeated += u64::from((offered & before).count_ones());
+                    tile.holds |= theirs.holds;
+                    tile.fails |= theirs.fails;
+                    debug_assert!((tile.holds & tile.fails).not_any(), "engines agree on every pair");
+                }
             }
             gain
         };
@@ -95,23 +101,21 @@ impl Store {
 
     pub fn clear(&mut self) {
         for shard in &mut self.shards {
-            if shard.capacity() > KEPT_TILES {
-                *shard = FxHashMap::default();
-            }
             shard.clear();
         }
     }
 
     /// Forgets the tiles all of whose lower states are done with.
     pub fn forget(&mut self, is_done: impl Fn(State) -> bool + Sync) {
-        self.shards.par_iter_mut().for_each(|shard| {
-            shard.retain(|&(lower, _), _| !(lower * SIDE..(lower + 1) * SIDE).map(State).all(&is_done));
-        });
+        let is_needed = |Corner([lower, _]): Corner| !(lower * SIDE..(lower + 1) * SIDE).map(State).all(&is_done);
+        self.shards.par_iter_mut().for_each(|shard| shard.retain(is_needed));
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use rustc_hash::FxHashMap;
+
     use super::*;
 
     #[test]
