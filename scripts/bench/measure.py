@@ -17,6 +17,8 @@ class Run:
     output: str
     seconds: float
     megabytes: float
+    # User and system time, of all threads.
+    processor: float = 0.0
 
     def summary(self) -> dict[str, Any]:
         """What the process printed, as JSON."""
@@ -27,11 +29,14 @@ def launch(command: Sequence[str | Path]) -> Run | str:
     """The run, or why it failed. GNU time stands between, or the peak memory would start at this process's."""
     with tempfile.NamedTemporaryFile("r") as peak:
         start = time.perf_counter()
-        done = subprocess.run(["/usr/bin/time", "-f", "%M", "-o", peak.name, *command], capture_output=True, text=True)
+        done = subprocess.run(
+            ["/usr/bin/time", "-f", "%M %U %S", "-o", peak.name, *command], capture_output=True, text=True
+        )
         seconds = time.perf_counter() - start
         if done.returncode:
             return f"{command[0]} failed: {(done.stderr or done.stdout)[-500:]}"
-        return Run(done.stdout, seconds, int(peak.read()) / 1024)
+        kilobytes, user, system = map(float, peak.read().split())
+        return Run(done.stdout, seconds, kilobytes / 1024, user + system)
 
 
 def measure(*command: str | Path) -> Run:

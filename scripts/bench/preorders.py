@@ -20,7 +20,16 @@ def count(model: Path, *flags: str) -> tuple[str | Path, ...]:
 def sizes(models: list[Path], limit: float, one_thread: bool) -> None:
     """Each relation that a model's type has, the smallest model first. Actions are ignored."""
     print_head(
-        "model", "relation", "states", "classes", "pairs", "s", "MB", *["one thread"] * one_thread, text_columns=2
+        "model",
+        "relation",
+        "states",
+        "classes",
+        "pairs",
+        "s",
+        "processor s",
+        "MB",
+        *["one thread"] * one_thread,
+        text_columns=2,
     )
     infos = {model: simmin("info", model, "--json").summary() for model in models}
     for model in sorted(models, key=lambda model: infos[model]["states"]):
@@ -29,9 +38,9 @@ def sizes(models: list[Path], limit: float, one_thread: bool) -> None:
             command = os.environ["SIMMIN"], *count(model, "--actions", "ignore", "--relation", relation)
             run = attempt(*command, limit=limit)
             if run is None:
-                print_row(model.stem, relation, states, "", "", f"over {limit:g}", *[""] * (1 + one_thread))
+                print_row(model.stem, relation, states, "", "", f"over {limit:g}", *[""] * (2 + one_thread))
                 continue
-            cost = [f"{run.seconds:.2f}", round(run.megabytes)]
+            cost = [f"{run.seconds:.2f}", f"{run.processor:.2f}", round(run.megabytes)]
             if one_thread:
                 alone = attempt(*command, "--threads", "1", limit=None)
                 if alone is None or alone.output != run.output:

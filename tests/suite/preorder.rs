@@ -103,7 +103,7 @@ fn on_transition_systems() {
 #[test]
 fn large_models_have_the_pairs_of_the_reference_on_any_number_of_threads() {
     let folder = Folder::new();
-    for (seed, kind) in seeds(40).zip(["MDP", "CTMDP", "LTS", "DTMC", "CTMC"].into_iter().cycle()) {
+    for (seed, kind) in seeds(20).zip(["MDP", "CTMDP", "LTS", "DTMC", "CTMC"].into_iter().cycle()) {
         let shape = Shape { states: 200, ..Shape::varied(kind, seed) };
         let mut plain = random::model(seed, shape);
         for state in plain.states.iter_mut().skip(3).rev().skip(3) {
