@@ -14,6 +14,7 @@ use crate::model::{Model, Selection};
 use crate::progress::Progress;
 use crate::property::Properties;
 use crate::purpose::{BuildOptions, Extent, Wanted};
+use crate::truncate;
 
 /// Builds the model of a source in PRISM's language or in JANI, or reads a `.tra` with the files beside it, a `.pexp`, a `.drn` or a `.umb`.
 /// Any of them may be compressed. Where the name does not tell the format, the content does.
@@ -21,8 +22,13 @@ use crate::purpose::{BuildOptions, Extent, Wanted};
 /// # Errors
 /// If a file cannot be read or is not sound. The error names the file and the line.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions, progress: &dyn Progress) -> Result<Model> {
+    if options.exact {
+        truncate::refuse_exact(options.building.purpose.as_ref().and_then(|purpose| purpose.tolerance))?;
+    }
     match open(path.as_ref(), options, progress)? {
-        Opened::Source(source) => builder(source, options)?.build(progress),
+        Opened::Source(source) => {
+            truncate::build(&builder(source, options)?, options.building.purpose.as_ref(), progress)
+        }
         Opened::Model(model) => Ok(*model),
     }
 }

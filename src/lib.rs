@@ -55,6 +55,7 @@ mod relation;
 mod simulation;
 mod solve;
 mod soundness;
+mod truncate;
 
 pub use certify::{Failure, Verification, verify, verify_comparison};
 pub use check::{Answer, CheckOptions, Estimate, Subject, Verdict, check};

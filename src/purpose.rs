@@ -53,11 +53,13 @@ pub struct Purpose {
     pub keeps_actions: bool,
     /// The reductions that are not to be made.
     pub without: Vec<Reduction>,
+    /// How far leaving out unlikely states may move a value, relatively.
+    pub tolerance: Option<f64>,
 }
 
 impl Purpose {
     pub fn fingerprint(&self) -> Fingerprint {
-        let Self { properties, labels, rewards, variables, keeps_actions, without } = self;
+        let Self { properties, labels, rewards, variables, keeps_actions, without, tolerance: _ } = self;
         Fingerprint {
             options: format!("{:?}", (properties.fingerprint(), labels, rewards, variables, keeps_actions, without)),
             properties: properties.selected_positions(),

@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import certificates, families, instances, preorders, properties, race, reading, scaling, sources
+from . import certificates, checking, families, instances, preorders, properties, race, reading, scaling, sources
 
 
 def models_in(paths: list[Path], scratch: Path) -> list[Path]:
@@ -32,9 +32,13 @@ def main() -> None:
     answer = commands.add_parser("answer", help="from source to answer, beside PRISM and Storm alone")
     answer.add_argument("--prism", default="prism -javamaxmem 16g -cuddmaxmem 4g", help="default: %(default)s")
     answer.add_argument("--limit", type=float, default=300, help="seconds for an engine (default: %(default)s)")
+    check = commands.add_parser("check", help="`simmin check` from source to answer, beside PRISM")
+    check.add_argument("--prism", default=answer.get_default("prism"), help="default: %(default)s")
+    check.add_argument("--engines", default=",".join(sources.PRISM_ENGINES), help="default: %(default)s")
+    check.add_argument("--limit", type=float, default=300, help="seconds for an engine (default: %(default)s)")
     huge = commands.add_parser("huge", help="what reducing while building leaves of models too large to hold")
     certify = commands.add_parser("certify", help="certifying and verifying, beside the plain run with --build-all")
-    for command in (build, answer, huge, certify):
+    for command in (build, answer, check, huge, certify):
         command.add_argument("listing", type=Path, help="a list of instances, such as scripts/bench/large.toml")
         command.add_argument("root", type=Path, help="the folder that its paths start from")
         command.add_argument("names", nargs="*", help="only these instances")
@@ -67,6 +71,9 @@ def main() -> None:
             sources.build(instances.load(args.listing, args.root, args.names))
         elif args.command == "answer":
             sources.answer(instances.load(args.listing, args.root, args.names), args.prism, args.limit, scratch)
+        elif args.command == "check":
+            listed = instances.load(args.listing, args.root, args.names)
+            checking.run(listed, args.prism, args.engines.split(","), args.limit)
         elif args.command == "huge":
             sources.huge(instances.load(args.listing, args.root, args.names), scratch)
         elif args.command == "certify":

@@ -24,6 +24,10 @@ class Run:
         """What the process printed, as JSON."""
         return dict(json.loads(self.output))
 
+    def answers(self) -> list[dict[str, Any]]:
+        """What `simmin check` printed."""
+        return list(json.loads(self.output))
+
 
 def launch(command: Sequence[str | Path]) -> Run | str:
     """The run, or why it failed. GNU time stands between, or the peak memory would start at this process's."""

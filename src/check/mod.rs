@@ -8,6 +8,7 @@ mod answer;
 mod fraction;
 mod options;
 mod ranges;
+mod source;
 mod tighten;
 
 use std::borrow::Cow;
@@ -138,7 +139,10 @@ impl Question<'_> {
         let reading = ReadOptions { exact: false, ..options.reading_for(properties) };
         let model = match self.input {
             Input::Model(model) => model.in_doubles(),
-            Input::Source(source) => Cow::Owned(import::builder(source.clone(), &reading)?.build(progress)?),
+            Input::Source(source) => match self.build(source, &reading, answer)? {
+                Some(model) => Cow::Owned(model),
+                None => return Ok(()),
+            },
         };
         tighten::answer(&model, properties, options.precision, progress, answer)?;
         if let (Verdict::Missing(_), Some(path)) = (&answer.verdict, &options.quotient) {
@@ -164,7 +168,7 @@ fn named_after(path: &Path, answer: &Answer) -> PathBuf {
 
 impl CheckOptions {
     fn minimising_for(&self, properties: &Properties) -> MinimiseOptions {
-        MinimiseOptions { properties: properties.clone(), ..self.minimising.clone() }
+        MinimiseOptions { properties: properties.clone(), tolerance: None, ..self.minimising.clone() }
     }
 
     fn reading_for(&self, properties: &Properties) -> ReadOptions {

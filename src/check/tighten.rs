@@ -30,7 +30,7 @@ pub fn answer(
     answer.states = model.sparse.state_count();
     answer.warnings = model.warnings.iter().chain(&query.warnings).cloned().collect();
     let (model, void) = with_void(model);
-    let evaluator = Evaluator { model: &model, query: &query, void, precision, progress };
+    let evaluator = Evaluator { model: &model, query: &query, void, cut: None, precision, progress };
     match tighten(evaluator) {
         Ok(extremes) => conclude(extremes, &query, precision, answer),
         Err(Failure::Missing(missing)) => answer.verdict = Verdict::Missing(missing.0.to_owned()),

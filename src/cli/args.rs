@@ -133,6 +133,9 @@ pub struct Preserving {
     /// Preserve the properties only up to their step bounds as given, and not for any bounds
     #[arg(long)]
     fixed_bounds: bool,
+    /// Leave out unlikely states, as far as that provably moves no value by more than this share of it
+    #[arg(long, value_name = "EPS")]
+    tolerance: Option<f64>,
     /// Build every state of a source, and reduce only afterwards
     #[arg(long)]
     pub build_all: bool,
@@ -184,6 +187,7 @@ impl Preserving {
         options.lp_solver = common.lp_solver;
         options.without.clone_from(&self.without);
         options.fixed_bounds = self.fixed_bounds;
+        options.tolerance = self.tolerance;
         options.eliminate = !self.no_eliminate;
         Ok(options)
     }

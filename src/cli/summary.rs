@@ -62,6 +62,9 @@ pub struct Figures {
     /// In a batch with certificates, the kernel's verdict.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub verified: Option<bool>,
+    /// With `--tolerance`, if states were left out.
+    #[serde(default)]
+    pub error_bound: Option<f64>,
     pub warnings: Vec<String>,
 }
 
@@ -90,6 +93,7 @@ impl Figures {
             pairs: report.pairs,
             exact: model.is_exact(),
             verified: None,
+            error_bound: report.error_bound,
             warnings: [worded(model.warnings()), worded(&report.warnings)].concat(),
         }
     }

@@ -59,12 +59,29 @@ impl Holding {
     }
 }
 
+/// The most that any state earns of a reward structure.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    pub in_state: f64,
+    /// In a step or a unit of time, with what its transitions earn.
+    pub over_time: f64,
+}
+
+/// A state that is never left, and stands for all that were left out. Anything may hold there.
+#[derive(Clone, Copy)]
+pub struct Cut<'a> {
+    pub state: State,
+    /// For each reward structure, over the whole model.
+    pub paces: &'a [Pace],
+}
+
 #[derive(Clone, Copy)]
 pub struct Evaluator<'a> {
     pub model: &'a Model,
     pub query: &'a Query<'a>,
     /// The last state, if it was added for the mass that some rows lack. No formula is asked about it.
     pub void: Option<State>,
+    pub cut: Option<Cut<'a>>,
     pub precision: f64,
     pub progress: &'a dyn Progress,
 }
@@ -124,6 +141,10 @@ impl<'a> Evaluator<'a> {
         };
         holding.surely.resize(self.model.sparse.state_count(), false);
         holding.possibly.resize(self.model.sparse.state_count(), false);
+        if let Some(cut) = self.cut.filter(|_| !matches!(expr.node, Node::Label(_))) {
+            holding.surely.set(cut.state.index(), false);
+            holding.possibly.set(cut.state.index(), true);
+        }
         Ok(holding)
     }
 

@@ -9,7 +9,7 @@ mod operators;
 mod paths;
 
 use self::formula::extreme;
-pub use self::formula::{Evaluated, Evaluator, Failure};
+pub use self::formula::{Cut, Evaluated, Evaluator, Failure, Pace};
 use crate::error::Error;
 use crate::expression::ast::{Node, Type};
 use crate::property::Direction;

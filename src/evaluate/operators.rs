@@ -3,11 +3,11 @@
 use bitvec::vec::BitVec;
 
 use super::arithmetic::{self, UNDECIDED};
-use super::formula::{Evaluated, Evaluator, Holding};
+use super::formula::{Cut, Evaluated, Evaluator, Holding};
 use crate::expression::ast::{Bound, Expr, Node, Op, Question, Structure, Type};
-use crate::model::{ModelType, Rewards, State};
+use crate::model::{ModelType, State};
 use crate::property::Direction;
-use crate::solve::{Averaged, Bounded, Bounds, Missing, Staying, Task, Unbounded};
+use crate::solve::{Averaged, Bounded, Bounds, Missing, Span, Staying, Task, Unbounded};
 
 /// What the scheduler wants, and what whoever picks from the intervals wants.
 #[derive(Clone, Copy)]
@@ -99,7 +99,7 @@ impl Evaluator<'_> {
                 Err(Missing("rewards and the long run in an interval model").into())
             }
             Node::Reward { structure: Structure::Found(index), .. } => {
-                self.reward(operand, &self.model.rewards[index], aims.scheduler, task)
+                self.reward(operand, index, aims.scheduler, task)
             }
             _ => {
                 let holding = self.holding(operand)?;
@@ -128,8 +128,9 @@ impl Evaluator<'_> {
         BitVec::repeat(true, self.model.sparse.state_count())
     }
 
-    fn reward(&self, path: &Expr, rewards: &Rewards, direction: Direction, task: Task) -> Evaluated {
+    fn reward(&self, path: &Expr, structure: usize, direction: Direction, task: Task) -> Evaluated {
         let model = self.model;
+        let rewards = &model.rewards[structure];
         let until = |open: &BitVec, staying, task: Task| {
             let worth = &|_| Bounds::ZERO;
             let problem =
@@ -137,6 +138,11 @@ impl Evaluator<'_> {
             Ok(signs(problem.solve(task)?, task))
         };
         match path.node {
+            Node::Accumulate(letter, Bound::One(_)) => {
+                let span = self.span(&path.bounds[0], !model.kind.is_continuous())?;
+                self.reward_within(span, letter == 'I', structure, direction, task)
+            }
+            _ if self.cut.is_some() => Err(Missing("rewards without a bound, once states are left out").into()),
             Node::Temporal('F', Bound::None) => {
                 let short_of_goal: Holding = self.holding(&path.operands[0])?.not();
                 let solve =
@@ -145,17 +151,43 @@ impl Evaluator<'_> {
             }
             Node::Accumulate('C', Bound::None) => until(&self.all_states(), Staying::Total, task),
             Node::Accumulate('S', _) => self.long_run(Averaged::Rewards(rewards), direction, task),
-            Node::Accumulate(letter, _) => {
-                let span = self.span(&path.bounds[0], !model.kind.is_continuous())?;
-                let is_instant = letter == 'I';
-                let worth = &|state| if is_instant { rewards.of_state(state) } else { 0.0 };
-                let rewards = (!is_instant).then_some(rewards);
-                Ok(signs(
-                    Bounded { model, open: &self.all_states(), worth, rewards, direction, span }.solve(task)?,
-                    task,
-                ))
-            }
             _ => Err(Missing("rewards along a path formula other than F").into()),
         }
+    }
+
+    /// The reward at the end of a span, or else that over all of it.
+    fn reward_within(
+        &self,
+        span: Span,
+        is_at_end: bool,
+        structure: usize,
+        direction: Direction,
+        task: Task,
+    ) -> Evaluated {
+        let model = self.model;
+        let rewards = &model.rewards[structure];
+        let mut open = self.all_states();
+        let mut at_cut = 0.0;
+        if let Some(Cut { state, paces }) = self.cut {
+            open.set(state.index(), false);
+            at_cut = match span {
+                _ if is_at_end => paces[structure].in_state,
+                Span::Steps(steps) => paces[structure].over_time * steps as f64,
+                Span::Time(time) => paces[structure].over_time * time,
+            };
+        }
+        if !at_cut.is_finite() {
+            return Err(Missing("rewards that have no known limit, once states are left out").into());
+        }
+        from_both_sides(at_cut == 0.0, task, |is_upper, task| {
+            let worth = &|state: State| match open[state.index()] {
+                true if is_at_end => rewards.of_state(state),
+                false if is_upper => at_cut,
+                _ => 0.0,
+            };
+            let problem =
+                Bounded { model, open: &open, worth, rewards: (!is_at_end).then_some(rewards), direction, span };
+            Ok(signs(problem.solve(task)?, task))
+        })
     }
 }

@@ -13,12 +13,14 @@ mod stored;
 use self::analyse::blueprint::Blueprint;
 use self::compile::rules::Rules;
 use self::search::Search;
+pub use self::search::unfolding::Unfolding;
 pub use self::stored::{Stored, Widened};
 use crate::error::Result;
 use crate::language::program::Program;
-use crate::model::Model;
+use crate::model::{Model, State};
 use crate::progress::Progress;
 use crate::purpose::{BuildOptions, Extent, Purpose, Wanted};
+use crate::soundness::Case;
 
 /// A program that is ready to be built.
 pub struct Builder<'a> {
@@ -35,7 +37,7 @@ impl<'a> Builder<'a> {
         Ok(Self { options, rules: Rules::new(&blueprint), blueprint, warnings })
     }
 
-    pub fn build(self, progress: &dyn Progress) -> Result<Model> {
+    pub fn build(&self, progress: &dyn Progress) -> Result<Model> {
         self.finish(self.search(progress)?)
     }
 
@@ -45,6 +47,26 @@ impl<'a> Builder<'a> {
         let table = (self.blueprint.extent != Extent::Numbered).then(|| search.table.clone());
         let model = self.finish(search)?;
         Ok((model, table.map(|table| Stored { blueprint: self.blueprint, rules: self.rules, table })))
+    }
+
+    /// As it is built, with its reductions.
+    pub fn program(&self) -> &Program {
+        &self.blueprint.program
+    }
+
+    /// What the table of what is sound is asked about, if the model is reduced while it is built.
+    pub fn case(&self) -> Option<&Case> {
+        self.blueprint.case.as_ref()
+    }
+
+    pub fn unfold<'b>(&'b self, progress: &'b dyn Progress) -> Result<Unfolding<'b>> {
+        Unfolding::new(&self.blueprint.program, &self.rules, self.options.max_states, progress)
+    }
+
+    /// The model of what has been unfolded, and its sink if there is more.
+    pub fn finish_part(&self, unfolding: &Unfolding) -> Result<(Model, Option<State>)> {
+        let (search, sink) = unfolding.so_far()?;
+        Ok((self.finish(search)?, sink))
     }
 
     fn search(&self, progress: &dyn Progress) -> Result<Search> {

@@ -37,6 +37,7 @@ pub fn quotient_of(model: &Model, options: &MinimiseOptions, progress: &dyn Prog
     model.unlike_storm.extend(properties.iter().flat_map(|properties| properties.unlike_storm.clone()));
     made.extend(input.origin.iter().flat_map(|origin| &origin.reductions));
     let report = Report {
+        error_bound: None,
         relation: plan.method.relation,
         reductions: made.into_iter().collect(),
         is_directed: plan.may(Reduction::Directed),

@@ -20,6 +20,7 @@ mod restrict;
 mod settle;
 mod strategy;
 mod timeless;
+mod unlikely;
 mod wanted;
 
 use std::borrow::Cow;
@@ -48,8 +49,17 @@ use crate::soundness::Reduction;
 /// could change one of the properties.
 pub fn minimise(model: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
     if model.is_exact() || options.certify {
+        crate::truncate::refuse_exact(options.tolerance)?;
         return exact::quotient_of(model, options, progress);
     }
+    match options.tolerance {
+        Some(tolerance) => unlikely::minimise_within(tolerance, model, options, progress),
+        None => minimise_all(model, options, progress),
+    }
+}
+
+/// It leaves out no state for being unlikely.
+fn minimise_all(model: &Model, options: &MinimiseOptions, progress: &dyn Progress) -> Result<Quotient> {
     let input = prepared(model, options)?;
     let mut quotient = quotient_of(&input, options, progress)?;
     if (input.kind, quotient.report.relation) == (ModelType::Ctmdp, Relation::Probabilistic)
@@ -128,6 +138,7 @@ fn quotient_of(input: &Model, options: &MinimiseOptions, progress: &dyn Progress
         is_budget_spent: outcome.is_budget_spent,
         eliminated: outcome.eliminated,
         pairs: outcome.pairs,
+        error_bound: None,
         warnings,
     };
     let source = input.origin.as_ref().map(|origin| origin.is_numbered.then(|| input.variables.clone()));
@@ -158,6 +169,8 @@ pub struct Report {
     pub eliminated: usize,
     /// How many pairs of states the simulation stage opened.
     pub pairs: u64,
+    /// If unlikely states were left out: no value differs from that of the input by more than this share of it.
+    pub error_bound: Option<f64>,
     /// What the user should know about the quotient.
     pub warnings: Vec<String>,
 }

@@ -44,6 +44,10 @@ pub struct MinimiseOptions {
     /// Keep the steps with their witnesses, for [`WriteOptions::certificate`](crate::WriteOptions::certificate). The
     /// model must have been read with [`narrowed`](Self::narrowed) options, which then ask for exact numbers and all states.
     pub certify: bool,
+    /// Send the states that are seldom entered to one sink, as far as that provably moves no property's value by more than
+    /// this share of it. The quotient then answers only for the properties' bounds as given. The
+    /// [report](crate::Report::error_bound) has what was proved.
+    pub tolerance: Option<f64>,
 }
 
 impl MinimiseOptions {
@@ -99,7 +103,7 @@ impl MinimiseOptions {
         all
     }
 
-    fn purpose(&self) -> Purpose {
+    pub(super) fn purpose(&self) -> Purpose {
         Purpose {
             properties: self.properties.clone(),
             labels: self.chosen(&self.labels),
@@ -107,13 +111,16 @@ impl MinimiseOptions {
             variables: self.variables.clone(),
             keeps_actions: self.actions == Some(Actions::Keep),
             without: self.ruled_out().into_iter().filter(|&reduction| reduction < Reduction::Settling).collect(),
+            tolerance: self.tolerance,
         }
     }
 
     /// A model that was reduced while it was built has lost what other options would need.
     pub(crate) fn require_fit_for(&self, model: &Model) -> Result<()> {
+        let error_bound = model.origin.as_ref().and_then(|origin| origin.error_bound);
+        let is_too_rough = error_bound.is_some_and(|error| self.tolerance.is_none_or(|tolerance| error > tolerance));
         match model.origin.as_ref().and_then(|origin| origin.made_for.as_ref()) {
-            Some(made_for) if !made_for.serves(&self.purpose().fingerprint()) => {
+            Some(made_for) if is_too_rough || !made_for.serves(&self.purpose().fingerprint()) => {
                 let cause = "the model was reduced for other options while it was built; read it again with these";
                 Err(model.error(cause).with_kind(ErrorKind::Options))
             }

@@ -10,8 +10,8 @@ use crate::soundness::Reduction;
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Building {
-    /// The reductions that were made on the way: `settled_states`, `dropped_variables`, `dead_variables`, `symmetry`
-    /// and `sure_steps`. With any, the model is smaller than the source's own, whose size is not known.
+    /// The reductions that were made on the way: `settled_states`, `dropped_variables`, `dead_variables`, `symmetry`,
+    /// `sure_steps` and `unlikely_states`. With any, the model is smaller than the source's own, whose size is not known.
     pub reductions: Vec<String>,
     /// Sentences for people: what each reduction did, and what broke each symmetry that was tried in vain.
     pub notes: Vec<String>,
@@ -21,7 +21,7 @@ pub struct Building {
     pub actions: Vec<String>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Origin {
     pub scope: Arc<Scope>,
     /// The state formulas that were evaluated while the valuations were at hand, each under its text.
@@ -33,6 +33,8 @@ pub struct Origin {
     pub reductions: Vec<Reduction>,
     /// If it was reduced: the only options that it can be minimised with.
     pub made_for: Option<Fingerprint>,
+    /// If unlikely states were left out: how far that can have moved a value, relatively.
+    pub error_bound: Option<f64>,
 }
 
 /// What a model is reduced for.
@@ -61,6 +63,7 @@ impl Origin {
             is_numbered: false,
             reductions: Vec::new(),
             made_for: None,
+            error_bound: None,
         }
     }
 }

@@ -56,11 +56,18 @@ pub struct Analysis<'a> {
     built: FxHashMap<&'a str, usize>,
     /// The formulas whose states were asked for, each with its text.
     pub(super) evaluated: Vec<(String, Expr)>,
+    /// Whether the model will be checked as it is, so that filters may count its states.
+    is_for_answers: bool,
 }
 
 impl<'a> Analysis<'a> {
     pub fn new(properties: &'a Properties, model: &'a Model) -> Result<Self> {
+        Self::of(properties, model, false)
+    }
+
+    pub(super) fn of(properties: &'a Properties, model: &'a Model, is_for_answers: bool) -> Result<Self> {
         let mut analysis = Self {
+            is_for_answers,
             resolver: Resolver::new(properties, model),
             atoms: Vec::new(),
             needs: Vec::new(),
@@ -205,6 +212,7 @@ impl<'a> Analysis<'a> {
         };
         let refusal = match kind.as_str() {
             "min" | "max" | "range" | "forall" | "exists" => None,
+            "count" | "sum" | "avg" if self.is_for_answers => None,
             kind if ONE_STATE.contains(&kind) => return self.extract_single_state(expr),
             "store" | "argmin" | "argmax" => Some("reports on single states, which a quotient merges"),
             _ => Some("is not a filter that simmin knows"),

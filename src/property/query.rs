@@ -1,5 +1,7 @@
 //! One property, ready to be answered on a model.
 
+use std::sync::Arc;
+
 use bitvec::vec::BitVec;
 
 use super::constants::spell;
@@ -12,17 +14,23 @@ pub struct Query<'a> {
     properties: &'a Properties,
     pub body: Expr,
     /// The states of each `Node::Atom`.
-    pub atoms: Vec<BitVec>,
+    pub atoms: Arc<[BitVec]>,
     pub warnings: Vec<String>,
 }
 
 impl<'a> Query<'a> {
     /// For the first of the selected properties.
     pub fn new(properties: &'a Properties, model: &Model) -> Result<Self> {
-        let analysis = Analysis::new(properties, model)?;
+        Self::each(properties, model)?.into_iter().next().ok_or_else(|| Error::internal("no property is selected"))
+    }
+
+    /// For each selected property, and each value of the ranges that it depends on.
+    pub fn each(properties: &'a Properties, model: &Model) -> Result<Vec<Self>> {
+        let analysis = Analysis::of(properties, model, true)?;
         let warnings = analysis.warnings().to_vec();
-        let body = analysis.bodies.into_iter().next().ok_or_else(|| Error::internal("no property is selected"))?;
-        Ok(Self { properties, body, atoms: analysis.atoms.into_iter().map(|atom| atom.states).collect(), warnings })
+        let atoms: Arc<[BitVec]> = analysis.atoms.into_iter().map(|atom| atom.states).collect();
+        let query = |body| Self { properties, body, atoms: Arc::clone(&atoms), warnings: warnings.clone() };
+        Ok(analysis.bodies.into_iter().map(query).collect())
     }
 
     /// Refuses a property with a constant that has no value.

@@ -30,7 +30,7 @@ mod unbounded;
 
 pub use self::average::Averaged;
 pub use self::best::best_choices;
-pub use self::bounded::{Bounded, Span};
+pub use self::bounded::{Aim, Bounded, Flow, Outlet, Space, Span};
 pub use self::bounds::Bounds;
 pub use self::components::Components;
 pub use self::counters::{Limit, Unfolded};

@@ -74,6 +74,20 @@ impl Model {
         if by_step == 0.0 { by_time } else { (by_time + by_step * self.sparse.total(choice)).max(f64::MIN_POSITIVE) }
     }
 
+    /// The most that is earned in a step, or in a unit of time, but for rounding.
+    pub(crate) fn pace(&self, rewards: &Rewards) -> f64 {
+        let mut pace: f64 = 0.0;
+        for state in self.sparse.states() {
+            for choice in self.sparse.choices(state) {
+                let gain = self.gain(rewards, state, choice);
+                if gain > 0.0 {
+                    pace = pace.max(gain / self.duration(state, choice));
+                }
+            }
+        }
+        pace
+    }
+
     #[inline]
     pub(super) fn gain_bounds(&self, rewards: Option<&Rewards>, state: State, choice: Choice) -> Bounds {
         match rewards.map_or(0.0, |rewards| self.gain(rewards, state, choice)) {

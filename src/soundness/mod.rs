@@ -79,6 +79,10 @@ impl Case {
         is_sound
     }
 
+    pub fn forms(&self) -> &[Form] {
+        &self.forms
+    }
+
     pub fn has(&self, reduction: Reduction) -> bool {
         self.granted.contains(&reduction)
     }

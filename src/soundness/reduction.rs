@@ -35,6 +35,8 @@ reductions! {
     Symmetry = "symmetry",
     /// While building: a state with one successor, which looks like the state before it, is passed through.
     SureSteps = "sure_steps",
+    /// States that are seldom entered become one, within a tolerance. This is the one reduction that is not exact.
+    UnlikelyStates = "unlikely_states",
     /// States whose answers the graph decides become absorbing.
     Settling = "settling",
     /// Bisimilar states become one. This is what makes a quotient, so it cannot be left out.

@@ -59,6 +59,11 @@ pub const PROOFS: &[Proof] = &[
     Proof::new(DeadVariables, BUILT, &[LINEAR, BRANCHING, BESIDES_PROPERTIES]),
     Proof::new(Symmetry, BUILT, &[LINEAR, BRANCHING, BESIDES_PROPERTIES]),
     Proof::new(SureSteps, &[Dtmc, Ctmc, Mdp], &[UNTIMED, UNTIL_A_GOAL, &[Paths]]),
+    Proof::new(
+        UnlikelyStates,
+        &[Dtmc, Ctmc, Mdp, Ma],
+        &[&[Reach, Deadline, Window, Next, Ltl, RewardOver, StepRewards, Nested, Local, Threshold]],
+    ),
     Proof::new(Settling, BUILT, &[UNTIL_A_GOAL, &[Deadline, Threshold]]).given(&[FullMass]),
     Proof::new(
         Merging,

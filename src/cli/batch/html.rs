@@ -38,7 +38,9 @@ const COLOURS: [(&str, &str); 8] = [
 
 pub fn write(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{HEAD}\n<p>{}</p>", totals(rows))?;
-    write_plot(rows, out)?;
+    if rows.iter().all(|row| row.answer.is_none()) {
+        write_plot(rows, out)?;
+    }
     let columns = filled_columns(rows);
     let class = |column: &Column| if column.is_number { "number" } else { column.key };
     write!(out, "<table>\n<tr>")?;

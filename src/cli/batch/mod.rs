@@ -28,6 +28,7 @@ use self::report::Format;
 use self::suite::{Entry, Shard};
 use self::table::{Row, Status};
 use super::args::{Preserving, Running, thread_count};
+use super::check::duration;
 use super::reading::{Reading, Writing};
 use super::terminal::{self, Spinner};
 use super::{ERROR, Outcome};
@@ -38,6 +39,7 @@ Examples:
   simmin batch suite/ --out-dir small/ --sibling-props --timeout 10m --memory-limit 4G --resume
   simmin batch prism-benchmarks/models --sources --max-states 1000000 --out-dir small/
   simmin batch model.prism --const N=2:2:8 --out-dir small/
+  simmin batch suite/ --out-dir rest/ --sibling-props --check --report answers.csv
   simmin batch suite/ --out-dir small/ --shard 2/8 --report shard2.csv
 
 Exit codes: 0 if every model succeeded or was skipped, else 2.";
@@ -64,6 +66,12 @@ pub struct Args {
     /// Preserve the properties in the .props, .pctl or .csl file beside each model
     #[arg(long)]
     sibling_props: bool,
+    /// Check the properties, and report their values; only what simmin cannot answer gets a quotient
+    #[arg(long, conflicts_with_all = ["map", "certificate"])]
+    check: bool,
+    /// With --check: how far apart the bounds may be, as a share of the value [default: 2e-6]
+    #[arg(long, value_name = "EPS", requires = "check")]
+    precision: Option<f64>,
     /// Write each input state's class to a .map file beside each quotient
     #[arg(long)]
     map: bool,
@@ -101,14 +109,6 @@ pub struct Args {
     running: Running,
 }
 
-fn duration(text: &str) -> Result<Duration, String> {
-    let parsed = match text.parse() {
-        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
-        Err(_) => humantime::parse_duration(text).ok(),
-    };
-    parsed.filter(|duration| !duration.is_zero()).ok_or("expected a time above zero, like 90, 500ms or 10m".into())
-}
-
 fn size(text: &str) -> Result<u64, String> {
     let parsed = match text.parse::<f64>() {
         Ok(megabytes) => Some((megabytes * 1e6) as u64),
@@ -134,7 +134,9 @@ pub fn run(args: &Args) -> Outcome {
     args.report.iter().filter_map(|path| path.parent()).chain([args.out_dir.as_path()]).try_for_each(create_folder)?;
     let rows = run_all(args, &line, &entries);
     for row in &rows {
-        let warnings = row.figures.iter().flat_map(|figures| &figures.warnings).map(|warning| ("warning", warning));
+        let warnings = row.figures.iter().flat_map(|figures| &figures.warnings);
+        let warnings =
+            warnings.chain(row.answer.iter().flat_map(|answer| &answer.warnings)).map(|warning| ("warning", warning));
         let level = if row.status == Status::Skipped { "skipped" } else { "error" };
         warnings
             .chain(row.error.iter().map(|error| (level, error)))

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::table::{COLUMNS, Column, Row, filled_columns, one_line, totals};
+use super::table::{Column, Row, all_columns, filled_columns, one_line, totals};
 use crate::cli::Outcome;
 
 #[derive(Clone, Copy)]
@@ -63,9 +63,10 @@ fn write_csv(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
             cell
         }
     };
+    let columns = all_columns(rows);
     let mut table = csv::Writer::from_writer(out);
-    table.write_record(COLUMNS.iter().map(|column| column.key))?;
-    rows.iter().try_for_each(|row| table.write_record(COLUMNS.iter().map(|column| defuse((column.cell)(row)))))?;
+    table.write_record(columns.iter().map(|column| column.key))?;
+    rows.iter().try_for_each(|row| table.write_record(columns.iter().map(|column| defuse((column.cell)(row)))))?;
     table.flush()
 }
 

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use simmin::files::{split_ending, with_ending};
 
 use crate::cli::Outcome;
+use crate::cli::check::record::Record;
 use crate::cli::summary::Figures;
 
 const FORMAT: u32 = 1;
@@ -23,6 +24,8 @@ struct Content {
     /// For each output file: what follows the output's stem in its name, and its hash.
     files: Vec<(String, String)>,
     figures: Vec<Figures>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    answers: Vec<Record>,
 }
 
 pub struct Stamp {
@@ -56,20 +59,35 @@ impl Stamp {
 
     /// The figures of the earlier run, if its output is whole and was made by this recipe.
     pub fn still_true(&self) -> Option<Vec<Figures>> {
+        Some(self.content()?.figures)
+    }
+
+    /// Likewise its answers.
+    pub fn answers(&self) -> Option<Vec<Record>> {
+        Some(self.content()?.answers)
+    }
+
+    fn content(&self) -> Option<Content> {
         let content: Content = serde_json::from_slice(&std::fs::read(&self.path).ok()?).ok()?;
         let is_intact = |(ending, hash): &(String, String)| {
             hash_of(&with_ending(&self.stem, ending)).is_ok_and(|found| found == *hash)
         };
         (content.format == FORMAT && content.recipe == self.recipe && content.files.iter().all(is_intact))
-            .then_some(content.figures)
+            .then_some(content)
     }
 
-    pub fn write(self, files: &[PathBuf], figures: &[Figures]) -> Outcome<()> {
+    pub fn write(self, files: &[PathBuf], figures: &[Figures], answers: &[Record]) -> Outcome<()> {
         let stem = self.stem.as_os_str().len();
         let ending =
             |file: &PathBuf| String::from_utf8_lossy(&file.as_os_str().as_encoded_bytes()[stem..]).into_owned();
         let files = files.iter().map(|file| Ok((ending(file), hash_of(file)?))).collect::<io::Result<_>>()?;
-        let content = Content { format: FORMAT, recipe: self.recipe, files, figures: figures.to_vec() };
+        let content = Content {
+            format: FORMAT,
+            recipe: self.recipe,
+            files,
+            figures: figures.to_vec(),
+            answers: answers.to_vec(),
+        };
         std::fs::write(&self.path, serde_json::to_string_pretty(&content)? + "\n")
             .map_err(|error| format!("{}: cannot write the file: {error}", self.path.display()).into())
     }

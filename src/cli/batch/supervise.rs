@@ -12,6 +12,7 @@ use super::Args;
 use super::suite::Entry;
 use super::table::{Row, Status};
 use super::worker::{Cause, Message, Task};
+use crate::cli::check::record::Record;
 
 struct Ending {
     /// `None` if its time ran out.
@@ -31,6 +32,7 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
         seconds: started.elapsed().as_secs_f64(),
         error,
         figures,
+        answer: None,
     };
     let failure = |status, error: String| vec![row(status, None, Some(error))];
     if let Some((status, cause)) = &entry.obstacle {
@@ -50,6 +52,14 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
             let status = if was_skipped { Status::Skipped } else { Status::Ok };
             let done = figures.into_iter().map(|figures| row(status, Some(figures), None));
             return done.chain(refusals.into_iter().map(|refusal| row(Status::Failed, None, Some(refusal)))).collect();
+        }
+        Some(Message::Checked { was_skipped, answers }) => {
+            let status = if was_skipped { Status::Skipped } else { Status::Ok };
+            let checked = |answer: Record| {
+                let status = if answer.stopped { Status::Timeout } else { status };
+                Row { answer: Some(answer), ..row(status, None, None) }
+            };
+            return answers.into_iter().map(checked).collect();
         }
         Some(Message::Failed { cause, text }) => (cause, text),
         _ => (cause_of_crash(&complaint), complaint.trim().trim_start_matches("error: ").to_owned()),

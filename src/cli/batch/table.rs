@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::cli::check::record::{Record, spell};
 use crate::cli::summary::Figures;
 use crate::cli::terminal::counted;
 
@@ -16,7 +17,7 @@ pub enum Status {
     Memory,
 }
 
-/// One quotient, or one model that failed.
+/// One quotient, one answer, or one model that failed.
 #[derive(Serialize)]
 pub struct Row {
     pub model: String,
@@ -25,6 +26,8 @@ pub struct Row {
     pub error: Option<String>,
     #[serde(flatten)]
     pub figures: Option<Figures>,
+    #[serde(flatten)]
+    pub answer: Option<Record>,
 }
 
 pub struct Column {
@@ -43,6 +46,10 @@ fn figure<T: ToString>(row: &Row, pick: impl Fn(&Figures) -> T) -> String {
     row.figures.as_ref().map_or(String::new(), |figures| pick(figures).to_string())
 }
 
+fn answer(row: &Row, pick: impl Fn(&Record) -> String) -> String {
+    row.answer.as_ref().map_or(String::new(), pick)
+}
+
 fn blank_or(count: Option<usize>) -> String {
     count.map_or(String::new(), |count| count.to_string())
 }
@@ -51,9 +58,11 @@ const fn column(key: &'static str, is_number: bool, cell: fn(&Row) -> String) ->
     Column { key, is_number, cell }
 }
 
-pub static COLUMNS: [Column; 14] = [
+static COLUMNS: [Column; 14] = [
     column("model", false, |row| row.model.clone()),
-    column("property", false, |row| figure(row, |figures| figures.property.clone().unwrap_or_default())),
+    column("property", false, |row| {
+        figure(row, |figures| figures.property.clone().unwrap_or_default()) + &answer(row, |answer| answer.name.clone())
+    }),
     column("status", false, |row| format!("{:?}", row.status).to_lowercase()),
     column("type", false, |row| figure(row, |figures| figures.model_type.clone())),
     column("reduction", false, |row| figure(row, Figures::method)),
@@ -74,9 +83,25 @@ pub static COLUMNS: [Column; 14] = [
     }),
 ];
 
-/// The columns that say something, for people to read. CSV always has all.
+static ANSWER_COLUMNS: [Column; 4] = [
+    column("value", true, |row| answer(row, |answer| spell(&answer.value))),
+    column("lower", true, |row| answer(row, |answer| spell(&answer.lower))),
+    column("upper", true, |row| answer(row, |answer| spell(&answer.upper))),
+    column("next_command", false, |row| answer(row, |answer| answer.next_command.clone().unwrap_or_default())),
+];
+
+fn has_answers(rows: &[Row]) -> bool {
+    rows.iter().any(|row| row.answer.is_some())
+}
+
+/// Those of CSV.
+pub fn all_columns(rows: &[Row]) -> Vec<&'static Column> {
+    COLUMNS.iter().chain(ANSWER_COLUMNS.iter().filter(|_| has_answers(rows))).collect()
+}
+
+/// The columns that say something, for people to read.
 pub fn filled_columns(rows: &[Row]) -> Vec<&'static Column> {
-    let mut columns: Vec<&Column> = COLUMNS.iter().collect();
+    let mut columns = all_columns(rows);
     // CSV has the newer columns last, where they move no other. Here the states built go between the states before and after.
     columns[6..13].rotate_right(1);
     columns.retain(|column| rows.is_empty() || rows.iter().any(|row| !(column.cell)(row).is_empty()));
@@ -84,10 +109,12 @@ pub fn filled_columns(rows: &[Row]) -> Vec<&'static Column> {
 }
 
 pub fn totals(rows: &[Row]) -> String {
-    let count = |status| rows.chunk_by(|a, b| a.model == b.model).filter(|rows| rows[0].status == status).count();
+    let of_model = |rows: &[Row]| rows.iter().find(|row| row.status == Status::Timeout).unwrap_or(&rows[0]).status;
+    let done = if has_answers(rows) { "checked" } else { "minimised" };
+    let count = |status| rows.chunk_by(|a, b| a.model == b.model).filter(|rows| of_model(rows) == status).count();
     let (ok, skipped) = (count(Status::Ok), count(Status::Skipped));
     let failed = count(Status::Failed) + count(Status::Timeout) + count(Status::Memory);
-    format!("{}: {ok} minimised, {skipped} skipped, {failed} failed", counted(ok + skipped + failed, "model"))
+    format!("{}: {ok} {done}, {skipped} skipped, {failed} failed", counted(ok + skipped + failed, "model"))
 }
 
 /// A name can hold a newline or a terminal's escape sequence.

@@ -4,7 +4,8 @@ use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -13,6 +14,7 @@ use simmin::{ErrorKind, Progress};
 
 use super::stamp::Stamp;
 use super::{Args, create_folder, suite};
+use crate::cli::check::{self, record::Record};
 use crate::cli::minimise::{Done, Job};
 use crate::cli::process::{INTERRUPTED, start};
 use crate::cli::summary::Figures;
@@ -25,6 +27,7 @@ pub enum Message {
     Stage { name: String, unit: String },
     Advance { done: u64, total: Option<u64> },
     Done { was_skipped: bool, figures: Vec<Figures>, refusals: Vec<String> },
+    Checked { was_skipped: bool, answers: Vec<Record> },
     Failed { cause: Cause, text: String },
 }
 
@@ -70,7 +73,10 @@ impl Task {
 }
 
 /// Passes progress on, at most ten times a second.
-struct Relay(Mutex<Instant>);
+struct Relay {
+    last: Mutex<Instant>,
+    is_stopped: Arc<AtomicBool>,
+}
 
 impl Progress for Relay {
     fn stage(&self, name: &str, unit: &str) {
@@ -78,12 +84,16 @@ impl Progress for Relay {
     }
 
     fn advance(&self, done: u64, total: Option<u64>) {
-        if let Ok(mut last) = self.0.try_lock()
+        if let Ok(mut last) = self.last.try_lock()
             && last.elapsed() > Duration::from_millis(100)
         {
             *last = Instant::now();
             Message::Advance { done, total }.send().ok();
         }
+    }
+
+    fn should_stop(&self) -> bool {
+        self.is_stopped.load(Relaxed)
     }
 }
 
@@ -110,10 +120,14 @@ fn work(args: &Args, task: &Task) -> Outcome {
     job.writing = args.writing.options();
     simmin::files::remove_abandoned_output(&task.output);
 
-    let relay = Relay(Mutex::new(Instant::now()));
+    let relay = Relay { last: Mutex::new(Instant::now()), is_stopped: Arc::default() };
     relay.stage("hashing", "");
     let inputs = [job.inputs(), args.preserving.props.clone(), props.clone()].concat();
     let options = format!("{:?}", (&args.preserving, &args.reading, args.map, args.certificate, job.writing.headings));
+    if args.check {
+        let stamp = Stamp::new(&task.output, &format!("{options} checked to {:?}", args.precision), &inputs)?;
+        return check(args, task, &props, stamp, &relay);
+    }
     let stamp = Stamp::new(&task.output, &options, &inputs)?;
     if let Some(figures) = args.resume.then(|| stamp.still_true()).flatten() {
         Message::Done { was_skipped: true, figures, refusals: Vec::new() }.send()?;
@@ -138,9 +152,39 @@ fn work(args: &Args, task: &Task) -> Outcome {
     }
     // What was refused is tried again on resuming.
     if refusals.is_empty() {
-        stamp.write(&files.concat(), &figures)?;
+        stamp.write(&files.concat(), &figures, &[])?;
     }
     Message::Done { was_skipped: false, figures, refusals }.send()?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn check(args: &Args, task: &Task, props: &[PathBuf], stamp: Stamp, relay: &Relay) -> Outcome {
+    if let Some(answers) = args.resume.then(|| stamp.answers()).flatten() {
+        Message::Checked { was_skipped: true, answers }.send()?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    task.output.parent().map_or(Ok(()), create_folder)?;
+    let mut options = check::options(&task.input, &args.preserving, props, args.reading.options())?;
+    options.precision = args.precision.unwrap_or(options.precision);
+    options.quotient = Some(task.output.clone());
+    options.writing = args.writing.options();
+    options.writing.force |= stamp.exists();
+    if let Some(timeout) = args.timeout {
+        let is_stopped = Arc::clone(&relay.is_stopped);
+        // Somewhat before the batch ends this process, so that the bounds so far are reported.
+        std::thread::Builder::new().spawn(move || {
+            std::thread::sleep(timeout.mul_f64(0.8).max(timeout.saturating_sub(Duration::from_secs(5))));
+            is_stopped.store(true, Relaxed);
+        })?;
+    }
+    let answers = simmin::check(&task.input, &options, relay)?;
+    let files: Vec<PathBuf> =
+        answers.iter().flat_map(|answer| &answer.quotient).flat_map(|written| written.files.clone()).collect();
+    let answers: Vec<Record> = answers.iter().map(Record::of).collect();
+    if answers.iter().all(|answer| !answer.stopped) {
+        stamp.write(&files, &[], &answers)?;
+    }
+    Message::Checked { was_skipped: false, answers }.send()?;
     Ok(ExitCode::SUCCESS)
 }
 

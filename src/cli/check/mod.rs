@@ -67,9 +67,12 @@ pub struct Args {
     running: Running,
 }
 
-fn duration(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.or_else(|| humantime::parse_duration(text).ok()).ok_or("expected seconds, or a time such as 5min".into())
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let parsed = match text.parse() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => humantime::parse_duration(text).ok(),
+    };
+    parsed.filter(|duration| !duration.is_zero()).ok_or("expected a time above zero, like 90, 500ms or 10m".into())
 }
 
 /// The options that the flags of the main job stand for.

@@ -37,6 +37,8 @@ pub struct Blueprint {
     pub symmetries: Vec<Group>,
     /// For each symmetry that fails, why.
     pub obstacles: Vec<String>,
+    /// Present if it is reduced.
+    pub case: Option<Case>,
 }
 
 impl Blueprint {
@@ -56,6 +58,7 @@ impl Blueprint {
             dead: Vec::new(),
             symmetries: Vec::new(),
             obstacles: Vec::new(),
+            case: None,
         };
         match &options.purpose {
             // Which state comes first is a matter of PRISM's numbering, and of variables that formulas may hide.
@@ -235,5 +238,6 @@ impl Blueprint {
         if grant(Reduction::Symmetry) {
             (self.symmetries, self.obstacles) = symmetry::find(&mut self.program, &self.observed, self.sees_actions);
         }
+        self.case = Some(case);
     }
 }

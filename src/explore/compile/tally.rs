@@ -1,6 +1,6 @@
 //! What a search has met, besides states.
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Tally {
     pub settled: u64,
     pub skipped: u64,

@@ -5,6 +5,7 @@ use std::collections::TryReserveError;
 use super::rows::Rows;
 use crate::model::{Action, Rewards, Sparse, Transition, Values};
 
+#[derive(Clone)]
 pub struct Found {
     pub sparse: Sparse,
     pub actions: Vec<Action>,

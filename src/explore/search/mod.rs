@@ -13,7 +13,9 @@ mod relay;
 mod rows;
 mod sure;
 pub mod table;
+pub mod unfolding;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use self::chunk::{Chunk, Expander, Job};
@@ -58,22 +60,7 @@ impl Search {
         max_states: Option<u64>,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        let found_bytes = AtomicUsize::new(0);
-        let mut frontier = Frontier {
-            program,
-            rules,
-            progress,
-            max_states,
-            memory: None,
-            found_bytes: &found_bytes,
-            table: Table::new(rules.layout.width),
-            tally: rules.tally(),
-            payoff: Payoff::default(),
-            handed_out: 0,
-            expanded: 0,
-            transitions: 0,
-            fan_out: LEAST_CHUNK,
-        };
+        let mut frontier = Frontier::new(program, rules, max_states, progress);
         progress.stage("building", "states");
         match roots {
             Some(roots) => frontier.table = roots,
@@ -99,7 +86,7 @@ struct Frontier<'a> {
     /// In bytes, once it has been asked for.
     memory: Option<usize>,
     /// What the rows take that have been appended.
-    found_bytes: &'a AtomicUsize,
+    found_bytes: Arc<AtomicUsize>,
     table: Table,
     tally: Tally,
     payoff: Payoff,
@@ -111,7 +98,25 @@ struct Frontier<'a> {
     fan_out: usize,
 }
 
-impl Frontier<'_> {
+impl<'a> Frontier<'a> {
+    fn new(program: &'a Program, rules: &'a Rules, max_states: Option<u64>, progress: &'a dyn Progress) -> Self {
+        Self {
+            program,
+            rules,
+            progress,
+            max_states,
+            memory: None,
+            found_bytes: Arc::default(),
+            table: Table::new(rules.layout.width),
+            tally: rules.tally(),
+            payoff: Payoff::default(),
+            handed_out: 0,
+            expanded: 0,
+            transitions: 0,
+            fan_out: LEAST_CHUNK,
+        }
+    }
+
     fn start(&mut self) -> Result<()> {
         let (program, rules) = (self.program, self.rules);
         let (mut worker, mut numbers) = (rules.worker(), Vec::new());
@@ -130,7 +135,8 @@ impl Frontier<'_> {
     }
 
     fn exhaust<const W: usize>(&mut self, found: &mut Found) -> Result<()> {
-        let Self { program, rules, found_bytes, .. } = *self;
+        let Self { program, rules, .. } = *self;
+        let found_bytes = Arc::clone(&self.found_bytes);
         let mut relay = Relay::new(|| Expander::new(rules), || Chunk::new(rules));
         let expand = |expander: &mut Expander, job: Job, chunk: &mut Chunk| expander.expand::<W>(rules, &job, chunk);
         let mut append = |chunk: &mut Chunk| {

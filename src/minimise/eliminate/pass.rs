@@ -15,6 +15,9 @@ use crate::solve::{Components, Effort};
 /// A stored row may have this many entries, and the slack more. Longer ones could make a pass quadratic.
 const LONGEST_ROW: u64 = 48;
 
+/// A pass stops once this many more states have stayed than gone, or a sixteenth of all states if that is more.
+const PATIENCE: usize = 20_000;
+
 /// Which states may go.
 #[derive(Clone, Copy)]
 pub struct Rule {
@@ -66,15 +69,20 @@ impl<'a> Pass<'a> {
         let order = Components::new(sparse, |_, _| true).order;
         let (table, row) = (Table::new(fates.len(), problem.gains.len()), RowSum::new(fates.len()));
         let mut pass = Self { problem, rule, effort, fates, table, row, path: Vec::new(), held_back: 0 };
-        pass.eliminate(order);
+        let (gone, has_given_up) = pass.eliminate(order);
+        // Collecting the result costs as much as the pass itself.
+        if has_given_up && gone < sparse.state_count() / 8 {
+            return (None, false);
+        }
         let is_untidy = |state| sparse.choices(state).any(|choice| pass.must_change(state, choice));
         (
             sparse.states().any(is_untidy).then(|| pass.collect()).flatten(),
-            pass.held_back > staying && rule.slack < u64::MAX,
+            !has_given_up && pass.held_back > staying && rule.slack < u64::MAX,
         )
     }
 
-    fn eliminate(&mut self, order: Vec<State>) {
+    /// Returns how many states have gone, and whether it gave up.
+    fn eliminate(&mut self, order: Vec<State>) -> (usize, bool) {
         let sparse = self.problem.sparse;
         // At least the number of rows that lead to each state, directly or through eliminated ones.
         let mut entries = vec![0u32; sparse.state_count()];
@@ -87,7 +95,12 @@ impl<'a> Pass<'a> {
         {
             sparse.outgoing(state).iter().for_each(|step| is_chosen[step.target] = true);
         }
+        let patience = PATIENCE.max(sparse.state_count() / 16);
+        let mut gone = 0;
         for state in order {
+            if self.held_back > gone + patience {
+                return (gone, true);
+            }
             let is_root = self.fates[state] == Fate::Root;
             if !is_root && self.fates[state] != Fate::Open || !self.add_up(state, Choice(sparse.choice_starts[state])) {
                 continue;
@@ -106,6 +119,7 @@ impl<'a> Pass<'a> {
                 continue;
             }
             self.fates[state] = Fate::Gone;
+            gone += 1;
             rows_left -= u64::from(!is_root);
             let more = (sources - u64::from(!is_root)) as u32;
             for &(target, _) in &self.row.steps {
@@ -113,6 +127,7 @@ impl<'a> Pass<'a> {
                 is_chosen[target] |= is_chosen[state];
             }
         }
+        (gone, false)
     }
 
     fn slack(&self) -> u64 {

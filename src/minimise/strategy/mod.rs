@@ -159,6 +159,9 @@ pub(crate) fn lift_with_distances(
     progress: &dyn Progress,
 ) -> Result<Lifted> {
     model.require_plain_values("lifting a strategy")?;
+    if options.tolerance.is_some() {
+        crate::error::bail!(Options: "a strategy cannot be lifted with `tolerance`, since the states left out would get no choice");
+    }
     let input = super::prepared(model, options)?;
     progress.stage("planning", "");
     let mut analysis = Analysis::new(&options.properties, &input)?;

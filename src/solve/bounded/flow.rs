@@ -9,6 +9,8 @@ use rayon::prelude::*;
 
 use super::NEGLIGIBLE;
 use crate::model::State;
+use crate::number;
+use crate::progress::Progress;
 use crate::solve::bounds::Bounds;
 use crate::solve::lanes::{BLOCK, Lanes, dot};
 
@@ -120,6 +122,25 @@ impl<S: Space> Flow<S> {
         self.laid_out + self.young.len() as u64
     }
 
+    /// Whether there are no more states to take in, and nothing to add up.
+    pub(super) fn is_done(&self) -> bool {
+        self.boundary.is_empty() && !self.has_gains && !self.has_worths
+    }
+
+    /// Takes in the states that a discrete chain is likely to come to, so that about `leak` of each root's mass does
+    /// not stay among them.
+    pub fn run_steps(&mut self, roots: &[State], steps: u64, leak: f64, progress: &dyn Progress) {
+        self.start(roots);
+        for step in 0..steps {
+            let is_spent = step % STEADY_PERIOD == 0 && self.mass.iter().sum::<f64>() <= leak;
+            if is_spent || self.is_done() || self.is_cut_short || progress.should_stop() {
+                break;
+            }
+            self.step(1.0, leak / steps as f64);
+            std::mem::swap(&mut self.mass, &mut self.next);
+        }
+    }
+
     pub(super) fn start(&mut self, roots: &[State]) {
         let is_new = |root: &&State| self.places.get(root.index()).is_none_or(|&place| place == ABSENT);
         let new: Vec<State> = roots.iter().filter(is_new).copied().collect();
@@ -130,10 +151,13 @@ impl<S: Space> Flow<S> {
         }
     }
 
-    /// The least and the greatest factor by which the last step changed a mass. No later step goes beyond them.
-    pub(super) fn ratios(&self) -> Bounds {
-        let pairs = self.mass.iter().zip(&self.next).filter(|(old, new)| **old > 0.0 || **new > 0.0);
-        pairs.fold(Bounds::NONE, |ratios, (old, new)| ratios.hull(Bounds::exactly(new / old)))
+    /// Factors, this share apart, between which the last step changed nearly every mass. Also the mass by which it went
+    /// beyond them. Each later step keeps to those factors too, but for as much again.
+    pub(super) fn steadiness(&self, width: f64) -> (Bounds, f64) {
+        let ratio = number::sum(self.next.iter().copied()) / number::sum(self.mass.iter().copied());
+        let ratios = Bounds { lower: ratio * (1.0 - width / 2.0), upper: ratio * (1.0 + width / 2.0) };
+        let beyond = |(old, new): (&f64, &f64)| (new - ratios.upper * old).max(ratios.lower * old - new).max(0.0);
+        (ratios, self.mass.iter().zip(&self.next).map(beyond).sum())
     }
 
     /// Makes `next`. The weights are multiplied by `scale`, and at most `allowed` may leak.

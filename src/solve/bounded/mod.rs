@@ -17,7 +17,9 @@ mod transient;
 use bitvec::vec::BitVec;
 use rayon::prelude::*;
 
+pub use self::flow::{Flow, Outlet, Space};
 use self::stepper::Stepper;
+pub use self::transient::Aim;
 use super::bounds::Bounds;
 use super::graph::leading_to;
 use super::task::{Missing, Solution, Task};
@@ -107,15 +109,7 @@ impl Bounded<'_> {
         let sparse = &self.model.sparse;
         let most_worth = sparse.states().fold(0.0, |most, state| (self.worth)(state).max(most));
         let Some(rewards) = self.rewards else { return (most_worth, most_worth) };
-        let mut pace: f64 = 0.0;
-        for state in sparse.states() {
-            for choice in sparse.choices(state) {
-                let gain = self.model.gain(rewards, state, choice);
-                if gain > 0.0 {
-                    pace = pace.max(gain / self.model.duration(state, choice));
-                }
-            }
-        }
+        let pace = self.model.pace(rewards);
         let earned = match self.span {
             _ if pace == 0.0 => return (most_worth, most_worth),
             _ if pace == f64::INFINITY => pace,

@@ -1,6 +1,6 @@
 //! Uniformisation of a CTMC, forwards from one state.
 //!
-//! Once a step changes every mass by nearly the same factor, so do all later steps, and the rest is a geometric series.
+//! Once a step changes nearly every mass by nearly the same factor, so do all later steps, and the rest is a geometric series.
 
 use super::flow::{Flow, Outlet, STEADY_PERIOD, Space, Sums};
 use super::poisson::{MAX_MEAN, Poisson};
@@ -15,6 +15,9 @@ use crate::solve::task::{GAIN_ROUNDINGS, Task};
 /// The first run expects the value to be at least this share of the greatest that any state could have.
 const FIRST_GUESS: f64 = 1e-2;
 const LEAST_LEAK: f64 = 1e-250;
+/// A run of more steps than this is first made to a rough precision, which is steady soon and tells how much may leak.
+const LONG_RUN: f64 = 30_000.0;
+const ROUGH: f64 = 0.1;
 
 /// What a run over time is to do.
 #[derive(Clone, Copy)]
@@ -67,18 +70,24 @@ pub fn solve(
     let mut flow = Flow::new(problem);
     let mut leak = task.precision * FIRST_GUESS / 4.0;
     let fastest = problem.fastest();
+    let mut precision = task.precision;
+    if fastest * time > LONG_RUN && precision < ROUGH {
+        leak = ROUGH * 1e-4;
+        precision = ROUGH;
+    }
     loop {
         task.progress.stage("uniformising", "steps");
         let show = move |new: Bounds| task.show(new.meet(bounds));
-        let aim = Aim { time, top, fastest, leak, precision: task.precision, progress: task.progress, show: &show };
+        let aim = Aim { time, top, fastest, leak, precision, progress: task.progress, show: &show };
         bounds = bounds.meet(flow.run_time(&[state], &aim));
         let needed =
-            if bounds.lower > 0.0 { task.precision * bounds.lower / top / 4.0 } else { leak * leak.max(1e-30) };
-        let is_futile = needed >= leak || leak <= LEAST_LEAK || flow.is_cut_short || task.is_stopped();
+            if bounds.lower > 0.0 { task.precision * bounds.lower / top / 3.0 } else { leak * leak.max(1e-30) };
+        let was_rough = std::mem::replace(&mut precision, task.precision) > task.precision;
+        let is_futile = !was_rough && (needed >= leak || leak <= LEAST_LEAK) || flow.is_cut_short || task.is_stopped();
         if bounds.is_within(task.precision) || is_futile || bounds.lower == 0.0 && is_zero(state) {
             return bounds;
         }
-        leak = (needed / 2.0).max(LEAST_LEAK);
+        leak = (needed * 0.9).min(leak).max(LEAST_LEAK);
     }
 }
 
@@ -87,6 +96,8 @@ struct Tally {
     sum: Bounds,
     /// The mass that leaked, or that the Poisson distribution left out.
     astray: f64,
+    /// The mass that may have been counted, or not, in error.
+    doubt: f64,
     roundings: f64,
 }
 
@@ -163,7 +174,8 @@ impl<S: Space> Flow<S> {
             return Some(Bounds::up_to(top));
         }
         let poisson = Poisson::new(time / scale, leak / 8.0);
-        let mut tally = Tally { sum: Bounds::ZERO, astray: poisson.missing, roundings: poisson.roundings() };
+        let mut tally =
+            Tally { sum: Bounds::ZERO, astray: poisson.missing, doubt: 0.0, roundings: poisson.roundings() };
         let mut left = 0.0;
         for step in 0..=poisson.last() {
             let jumps = poisson.at_least(step + 1);
@@ -171,6 +183,8 @@ impl<S: Space> Flow<S> {
             let sums = self.step(scale, leak / (time / scale + 1.0) / jumps.max(TINY));
             if self.fastest > limit {
                 return None;
+            } else if self.is_done() {
+                return Some(Bounds::up_to(top));
             }
             let degree = self.lanes.product_roundings() + f64::from(self.most_young);
             let roundings = degree + 2.0 * margin / (margin - 1.0) + 4.0;
@@ -191,10 +205,14 @@ impl<S: Space> Flow<S> {
                     left = mass;
                     break;
                 }
-                let ratios = self.ratios().widened(roundings);
-                let allowed = aim.precision / 2.0 / (poisson.last() - step) as f64;
-                if ratios.is_within(allowed.max(3.0 * (roundings + 2.0) * f64::EPSILON)) {
+                let steps_left = (poisson.last() - step) as f64;
+                let (ratios, beyond) =
+                    self.steadiness((aim.precision / 3.0 / steps_left).max(roundings * f64::EPSILON));
+                let ratios = ratios.widened(roundings);
+                let doubt = 1.01 * beyond * steps_left * ratios.upper.max(1.0).powf(steps_left);
+                if doubt <= leak / 4.0 {
                     tally.extrapolate(&poisson, step, sums, scale, ratios);
+                    tally.doubt = doubt;
                     break;
                 }
             }
@@ -207,8 +225,10 @@ impl<S: Space> Flow<S> {
     fn bounds(&self, tally: &Tally, left: f64, aim: &Aim, steps: u64, scale: f64) -> Bounds {
         let edges = self.edge_count() as f64;
         let dropped = (steps + 1) as f64 * (self.kept.len() as f64 * NEGLIGIBLE + edges * scale.max(1.0) * TINY);
-        let upper = tally.sum.upper + (tally.astray + left + dropped) * aim.top;
-        let in_sums = (BLOCK + self.kept.len() / BLOCK) as f64 + GAIN_ROUNDINGS + 8.0;
-        Bounds { upper, ..tally.sum }.widened(tally.roundings + in_sums).meet(Bounds::up_to(aim.top))
+        let upper = tally.sum.upper + (tally.astray + tally.doubt + left + dropped) * aim.top;
+        let roundings = tally.roundings + (BLOCK + self.kept.len() / BLOCK) as f64 + GAIN_ROUNDINGS + 8.0;
+        let Bounds { lower, upper } = Bounds { upper, ..tally.sum }.widened(roundings);
+        let lower = if tally.doubt > 0.0 { (lower - tally.doubt * aim.top).next_down() } else { lower };
+        Bounds { lower, upper }.meet(Bounds::up_to(aim.top))
     }
 }

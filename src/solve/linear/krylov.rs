@@ -9,7 +9,7 @@ use crate::progress::Progress;
 const PART: usize = 1 << 13;
 /// A residual that has grown this much will not come back with any digits left.
 const DIVERGED: f64 = 1e10;
-/// The method is started anew after this many steps without a new least residual.
+/// The method is started anew after this many steps that did not halve the residual.
 const PATIENCE: u64 = 150;
 
 /// Adds `factor` times `other` to a vector.
@@ -31,32 +31,41 @@ fn in_parts(len: usize, work: impl Fn(std::ops::Range<usize>) -> f64 + Sync) -> 
 }
 
 pub fn sum(vector: &[f64]) -> f64 {
-    in_parts(vector.len(), |part| vector[part].iter().sum()).sum()
+    in_parts(vector.len(), |part| {
+        let (whole, rest) = vector[part].as_chunks::<8>();
+        let sums = whole.iter().fold([0.0; 8], |sums, terms| std::array::from_fn(|lane| sums[lane] + terms[lane]));
+        sums.iter().chain(rest).sum()
+    })
+    .sum()
 }
 
+/// For one part.
+#[inline]
 fn dot(one: &[f64], other: &[f64], weights: &[f64]) -> f64 {
-    let part = |part: std::ops::Range<usize>| {
-        let mut sums = [0.0; 4];
-        let terms = one[part.clone()].chunks(4).zip(other[part.clone()].chunks(4)).zip(weights[part].chunks(4));
-        for ((one, other), weights) in terms {
-            for (((sum, one), other), weight) in sums.iter_mut().zip(one).zip(other).zip(weights) {
-                *sum += (one * weight) * (other * weight);
-            }
-        }
-        sums.iter().sum()
-    };
-    in_parts(one.len(), part).sum()
+    let term = |at: usize| (one[at] * weights[at]) * (other[at] * weights[at]);
+    let whole = one.as_chunks::<8>().0.iter().zip(other.as_chunks::<8>().0).zip(weights.as_chunks::<8>().0);
+    let mut sums = [0.0; 8];
+    for ((one, other), weights) in whole {
+        sums = std::array::from_fn(|lane| sums[lane] + (one[lane] * weights[lane]) * (other[lane] * weights[lane]));
+    }
+    sums.iter().sum::<f64>() + (one.len() / 8 * 8..one.len()).map(term).sum::<f64>()
+}
+
+fn whole_dot(one: &[f64], other: &[f64], weights: &[f64]) -> f64 {
+    in_parts(one.len(), |part| dot(&one[part.clone()], &other[part.clone()], &weights[part])).sum()
+}
+
+#[inline]
+fn part_norm(vector: &[f64], weights: &[f64]) -> f64 {
+    // The bits of floats that are not negative are ordered as the floats are, with NaN last.
+    let entries = vector.iter().zip(weights);
+    let most = f64::from_bits(entries.fold(0, |most, (entry, weight)| (entry * weight).abs().to_bits().max(most)));
+    if most.is_nan() { f64::INFINITY } else { most }
 }
 
 /// The greatest weighted entry, or infinity if one is no number.
 pub fn norm(vector: &[f64], weights: &[f64]) -> f64 {
-    // The bits of floats that are not negative are ordered as the floats are, with NaN last.
-    let part = |part: std::ops::Range<usize>| {
-        let entries = vector[part.clone()].iter().zip(&weights[part]);
-        let most = f64::from_bits(entries.fold(0, |most, (entry, weight)| (entry * weight).abs().to_bits().max(most)));
-        if most.is_nan() { f64::INFINITY } else { most }
-    };
-    in_parts(vector.len(), part).fold(0.0, f64::max)
+    in_parts(vector.len(), |part| part_norm(&vector[part.clone()], &weights[part])).fold(0.0, f64::max)
 }
 
 /// When to stop.
@@ -84,37 +93,53 @@ pub fn improve(
     let mut direction = residual.clone();
     let mut image = vec![0.0; values.len()];
     let mut smoothed = vec![0.0; values.len()];
-    let mut overlap = dot(&shadow, &residual, weights);
+    let mut overlap = whole_dot(&shadow, &residual, weights);
     let mut least = first;
     let mut least_at = 0;
     let mut products = 0;
     while least > goal.norm && products < goal.products.min(least_at + 2 * PATIENCE) && !progress.should_stop() {
         products += 2;
         apply(&direction, &mut image);
-        let step = overlap / dot(&shadow, &image, weights);
+        let step = overlap / whole_dot(&shadow, &image, weights);
         add(&mut residual, -step, &image);
         apply(&residual, &mut smoothed);
-        let length = dot(&smoothed, &smoothed, weights);
-        let smoothing = if length > 0.0 { dot(&smoothed, &residual, weights) / length } else { 0.0 };
-        add(&mut current, step, &direction);
-        add(&mut current, smoothing, &residual);
-        add(&mut residual, -smoothing, &smoothed);
-        let now = norm(&residual, weights);
-        if now < least {
+        let dots =
+            |((smoothed, residual), weights)| [dot(smoothed, smoothed, weights), dot(smoothed, residual, weights)];
+        let parts = smoothed.par_chunks(PART).zip(residual.par_chunks(PART)).zip(weights.par_chunks(PART));
+        let dots: Vec<[f64; 2]> = parts.map(dots).collect();
+        let [length, along] = [0, 1].map(|which| dots.iter().map(|dots| dots[which]).sum::<f64>());
+        let smoothing = if length > 0.0 { along / length } else { 0.0 };
+        let advance = |(index, (current, residual)): (usize, (&mut [f64], &mut [f64]))| {
+            let from = index * PART;
+            let given = direction[from..].iter().zip(&smoothed[from..]);
+            for ((current, residual), (direction, smoothed)) in current.iter_mut().zip(&mut *residual).zip(given) {
+                *current += step * direction + smoothing * *residual;
+                *residual -= smoothing * smoothed;
+            }
+            [part_norm(residual, &weights[from..]), dot(residual, &shadow[from..], &weights[from..])]
+        };
+        let parts = current.par_chunks_mut(PART).zip(residual.par_chunks_mut(PART)).enumerate();
+        let parts: Vec<[f64; 2]> = parts.map(advance).collect();
+        let now = parts.iter().fold(0.0, |most, part| part[0].max(most));
+        if now < least / 2.0 || now <= goal.norm {
             least = now;
             least_at = products;
-            values.copy_from_slice(&current);
+            update(values, &current, |_, value| value);
         } else if now > DIVERGED * least {
             break;
         }
-        let next_overlap = dot(&shadow, &residual, weights);
+        let next_overlap: f64 = parts.iter().map(|part| part[1]).sum();
         let keep = next_overlap / overlap * (step / smoothing);
         if !keep.is_finite() {
             break;
         }
         overlap = next_overlap;
-        add(&mut direction, -smoothing, &image);
-        update(&mut direction, &residual, |direction, residual| residual + keep * direction);
+        let parts = direction.par_chunks_mut(PART).zip(image.par_chunks(PART)).zip(residual.par_chunks(PART));
+        parts.for_each(|((direction, image), residual)| {
+            for ((direction, image), residual) in direction.iter_mut().zip(image).zip(residual) {
+                *direction = residual + keep * (*direction - smoothing * image);
+            }
+        });
     }
     products
 }

@@ -137,3 +137,35 @@ fn so_does_an_interrupt() {
     assert_eq!(child.wait().unwrap().code(), Some(3));
     assert_contains(&text, &["2: R=? [ C<=1e12 ]", "stopped early"]);
 }
+
+#[test]
+fn a_batch_puts_the_answers_in_its_reports() {
+    let folder = folder();
+    let line = "batch decay.prism --sibling-props --const pace=1:2,T=1 --check --out-dir rest --resume";
+    let run = folder.run(&format!("{line} --report all.csv --report all.html")).succeeds();
+    assert_contains(&run.stdout, &["value", "0.632120", "2 models: 2 checked"]);
+    assert_contains(
+        &folder.read("all.csv"),
+        &[",value,lower,upper,", ",soon,ok,", ",0.86466", ",Infinity,Infinity,Infinity,"],
+    );
+    assert_contains(&folder.read("all.html"), &["0.86466"]);
+    let resumed = folder.run(&format!("{line} --json")).succeeds().json();
+    assert_eq!([&resumed[7]["status"], &resumed[7]["name"]], ["skipped", "likely"]);
+    assert_eq!(resumed[7]["value"], true);
+}
+
+/// The two atoms are interchangeable, and yet all four states count.
+#[test]
+fn filters_count_the_states_of_the_whole_model() {
+    let pair = DECAY.replace("    [] gone -> 1 : true;\n", "") + "module other = atom [gone=lost] endmodule\n";
+    let folder = Folder::with(&[("pair.prism", &pair)]);
+    for (filter, value) in
+        [("count, gone | lost", 3.0), ("sum, R=? [ F gone & lost ]", 3.5), ("avg, R=? [ F gone ], !lost", 0.5)]
+    {
+        let json = folder
+            .run(&format!("check pair.prism --const pace=1 --property 'filter({filter})' --json"))
+            .succeeds()
+            .json();
+        assert!(json[0]["precise"] == true && (json[0]["value"].as_f64().unwrap() - value).abs() < 1e-9, "{json}");
+    }
+}

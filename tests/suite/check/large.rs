@@ -159,3 +159,19 @@ fn any_number_of_threads_gives_the_same_bits() {
     };
     assert_eq!(on(1), on(3));
 }
+
+/// Nearly every state of the tangle would fill in. Along the line, every state goes.
+#[test]
+fn elimination_stops_only_where_it_does_not_pay() {
+    const COUNT: usize = 60_000;
+    let mut options = simmin::MinimiseOptions::default();
+    options.properties.add_text(r#"R=? [ F "a" ]"#).unwrap();
+    options.eliminate = true;
+    assert_eq!(simmin::minimise(&tangle(ModelType::Dtmc, COUNT), &options, &()).unwrap().report().eliminated, 0);
+    let mut line = ModelBuilder::new(ModelType::Dtmc, COUNT);
+    line.label("init", [0]).label("a", [COUNT - 1]);
+    for state in 0..COUNT - 1 {
+        line.choice(state, [(state, 0.5), (state + 1, 0.5)]).reward("r", 1.0);
+    }
+    assert_eq!(simmin::minimise(&line.build().unwrap(), &options, &()).unwrap().model().size().states, 2);
+}

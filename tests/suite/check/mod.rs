@@ -4,6 +4,7 @@ mod command;
 mod exact;
 mod formulas;
 mod large;
+mod tolerance;
 
 use simmin::{Answer, CheckOptions, Estimate, Model, Verdict};
 

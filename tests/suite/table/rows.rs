@@ -42,8 +42,10 @@ impl Table {
             forms: (cells[2] != ["all"]).then(|| cells[2].clone()),
             rests_on: cells[3].iter().filter_map(reduction).collect(),
         };
+        // That row is not exact, and `check::tolerance` walks it.
+        let is_exact = |row: &Row| row.reduction != Reduction::UnlikelyStates;
         Self {
-            rows: below("| reduction | types | forms | needs |").into_iter().map(row).collect(),
+            rows: below("| reduction | types | forms | needs |").into_iter().map(row).filter(is_exact).collect(),
             forms: below("| form | what has it |").into_iter().map(|cells| cells[0][0].clone()).collect(),
         }
     }
