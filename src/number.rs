@@ -36,14 +36,23 @@ pub fn shortened(value: f64) -> f64 {
     if (short - value).abs() <= 4.0 * f64::EPSILON * value.abs() { short } else { value }
 }
 
+/// How much wider than computed a tightened bound of this choice is left. The rounding of a bound near 1 would else take
+/// away much of what a rare transition may have, or all.
+pub fn margin<T>(row: &[(T, [f64; 2])]) -> f64 {
+    let is_rare = |&bound: &f64| bound > 0.0 && bound < 1e-4;
+    let most = sum(row.iter().map(|entry| entry.1[1]));
+    if row.iter().flat_map(|entry| &entry.1).any(is_rare) { 1e-14 * most.max(1.0) } else { 0.0 }
+}
+
 /// Cuts each interval of one choice to the probabilities that the others leave it. The distributions stay the same.
 pub fn tighten<T>(row: &mut [(T, [f64; 2])]) {
     let [least, most] = [0, 1].map(|end| sum(row.iter().map(|entry| entry.1[end])));
+    let margin = margin(row);
     // A difference from 1 has no more than absolute precision.
-    let left_by = |others: f64| ((1.0 - others) * 1e14).round() / 1e14;
+    let left_by = |others: f64| ((1.0 - others) * 1e15).round() / 1e15;
     for (_, [low, high]) in row {
-        let lowest = left_by(most - *high);
-        let highest = left_by(least - *low);
+        let lowest = left_by(most - *high) - margin;
+        let highest = left_by(least - *low) + margin;
         if lowest > *low + TOLERANCE {
             *low = lowest.min(*high);
         }

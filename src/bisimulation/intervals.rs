@@ -10,7 +10,7 @@ use super::partition::Partition;
 use super::project::Class;
 use crate::model::graph::Predecessors;
 use crate::model::{Choice, Image, Sparse, State, System, Values};
-use crate::number::{Sum, ValueClasses};
+use crate::number::{self, Sum, ValueClasses};
 use crate::progress::Progress;
 
 /// What the other bounds leave of 1 is known only to about this much, so a bound gives way only by more.
@@ -42,10 +42,11 @@ impl Signer<'_> {
             sums.map(Sum::value)
         };
         let [least, most] = total(row);
+        let margin = number::margin(row);
         let tighten = |entries: &[(u32, [f64; 2])]| {
             let [low, high] = total(entries);
-            let needed = 1.0 - (most - high);
-            let allowed = 1.0 - (least - low);
+            let needed = 1.0 - (most - high) - margin;
+            let allowed = 1.0 - (least - low) + margin;
             // No upper bound becomes 0, so that a state keeps every successor that it is listed with.
             let high = if allowed > NOISE && allowed < high - NOISE { allowed } else { high.min(1.0) };
             let low = if needed > low + NOISE { needed } else { low };

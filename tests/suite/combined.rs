@@ -125,3 +125,25 @@ fn the_position_of_a_reward_structure_in_a_file_of_storms_is_not_trusted() {
     );
     assert_eq!(folder.run("in.drn out.drn --property 'R{\"fuel\"}=? [ C<=1 ]'").succeeds().stderr, "");
 }
+
+/// `s=2` and `s=5` behave alike, but a path comes to `s=5` only once it has lost, so its choice there means nothing.
+#[test]
+fn a_choice_after_the_answer_is_settled_is_not_carried_to_a_state_before() {
+    let source = "mdp module m s:[0..7]; [] s=0 -> 0.5:(s'=1) + 0.5:(s'=2); [] s=1 -> (s'=5);
+        [rash] s=2 | s=5 -> 0.1:(s'=6) + 0.9:(s'=7); [calm] s=2 | s=5 -> (s'=3);
+        [] s=3 -> 0.9:(s'=6) + 0.1:(s'=7); [] s>5 -> true; endmodule";
+    let folder = Folder::with(&[("in.nm", source), ("small.txt", "")]);
+    folder.run("lift in.nm small.txt out.txt --build-all --show actions --property 'Pmax=? [ s!=1 U s=6 ]'").succeeds();
+    assert_contains(&folder.read("out.txt"), &["(s=2)=calm\n"]);
+}
+
+#[test]
+fn tightening_an_interval_leaves_a_rare_transition_all_that_it_may_have() {
+    let source = "mdp module m s:[0..2]; [] s=0 -> [1e-19,3e-18]:(s'=1) + [0.5,1]:(s'=2); [] s>0 -> true; endmodule";
+    let folder = Folder::with(&[("in.nm", source)]);
+    folder.run("in.nm out.tra --property 'Pmaxmax=? [ F s=1 ]'").succeeds();
+    let model = simmin::read(folder.path("out.tra"), &ReadOptions::default(), &()).unwrap();
+    let mut bounds: Vec<[f64; 2]> = model.intervals(0).flatten().map(|step| step.1).collect();
+    bounds.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    assert!(bounds[0] == [1e-19, 3e-18] && 1.0 - bounds[1][0] > 3e-18, "{bounds:?}");
+}

@@ -93,7 +93,7 @@ fn wanted_choices(lifted: &Lifted, model: &Model, classes: &Image) -> Vec<Choice
     };
     let mut wanted: Vec<Choice> = classes.sparse.states().map(only_choice).collect();
     let mut by_distance: Vec<(usize, usize)> = lifted.strategy.choices().collect();
-    by_distance.sort_by_key(|&(state, _)| lifted.distances[state]);
+    by_distance.sort_by_key(|&(state, _)| (!lifted.is_decisive[state], lifted.distances[state]));
     for (state, position) in by_distance {
         let wanted = &mut wanted[classes.state_map[state]];
         *wanted = wanted.get().unwrap_or(Choice(model.sparse.choice_starts[state] + position as u32));

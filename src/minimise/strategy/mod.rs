@@ -150,6 +150,8 @@ pub(crate) struct Lifted {
     pub strategy: Strategy,
     /// For each state, in how many steps the strategy can come to where the scheduler wants to be.
     distances: Vec<u32>,
+    /// The states that count. Any other is reached only once the answer is settled, and has an arbitrary choice.
+    is_decisive: Vec<bool>,
 }
 
 pub(crate) fn lift_with_distances(
@@ -191,11 +193,17 @@ pub(crate) fn lift_with_distances(
         None => vec![0; chosen.len()],
     };
 
+    let is_settled = |state: State| settled.is_some_and(|settled| settled.absorbing[state.index()]);
+    let mut is_decisive =
+        reachable(&input.sparse, &input.initial, |state, choice| chosen[state] == choice && !is_settled(state));
+    for state in input.sparse.states().filter(|&state| is_settled(state)) {
+        is_decisive[state] = true;
+    }
     let is_reached = reachable(&input.sparse, &input.initial, |state, choice| chosen[state] == choice);
     let states = model.sparse.states().filter(|&state| is_reached[state] && !model.sparse.is_absorbing(state));
     let pairs = states.map(|state| (state.index(), (chosen[state].0 - input.sparse.choice_starts[state]) as usize));
     let sources = strategy.sources.iter().cloned().chain(options.properties.files()).collect();
-    Ok(Lifted { strategy: Strategy { sources, ..pairs.collect() }, distances })
+    Ok(Lifted { strategy: Strategy { sources, ..pairs.collect() }, distances, is_decisive })
 }
 
 fn require_one_objective(model: &Model, analysis: &Analysis) -> Result<()> {

@@ -53,7 +53,11 @@ impl<'a> Case<'a> {
                 plain.states.iter_mut().flat_map(|state| &mut state.choices).for_each(|choice| choice.rewards[0] = 0.0);
                 (None, folder.load(&plain))
             }
-            None => Self::built(folder, kind, seed, wanted, questions.are_exact() && seed.is_multiple_of(3)),
+            None => {
+                // The reference finds the corners of intervals by subtracting floats, which blurs rare events.
+                let has_rare_events = questions.are_exact() && !kind.starts_with('I') && seed.is_multiple_of(3);
+                Self::built(folder, kind, seed, wanted, has_rare_events)
+            }
         };
         let whole = judge::as_meant(judge::plain(&export));
         let mut has_threshold_on_the_value = false;
