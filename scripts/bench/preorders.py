@@ -1,11 +1,12 @@
 """The whole preorder: against the number of states, on one thread and on all, and beside FlowSim."""
 
 import itertools
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from .measure import Run, attempt, median, print_head, print_row, simmin
+from .measure import Run, attempt, print_head, print_row, simmin
 
 # The kinds of FlowSim's models, by their endings, with the type that each has here.
 FLOWSIM_KINDS = {".model": ("dtmc", "DTMC"), ".ctmc": ("ctmc", "CTMC"), ".pa": ("pa", "MDP")}
@@ -66,7 +67,8 @@ def convert(example: Path, scratch: Path) -> Path:
     numbers: dict[str, int] = {}
     marks = {0: "0"}
     for line in Path(f"{example}.label").read_text().splitlines():
-        if line[:1].isdigit():
+        # Some of its files label one state too many.
+        if line[:1].isdigit() and int(line.split()[0]) < int(head[0]):
             state, *words = line.split()
             number = numbers.setdefault(" ".join(words), len(numbers) + 1)
             marks[int(state)] = f"0 {number}" if state == "0" else str(number)
@@ -83,27 +85,31 @@ def best_flowsim(binary: Path, example: Path, limit: float) -> tuple[Run, str] |
         if not variant.exists():
             raise SystemExit(f"{variant} is missing; build it with `make {variant.name}`")
         arguments = "strong", FLOWSIM_KINDS[example.suffix][0], f"{example}.label", "-1", "1", example
-        run = attempt(variant, *arguments, limit=limit)
-        if run is not None:
+        run = attempt(
+            "sh", "-c", f'ulimit -c 0; ulimit -t {math.ceil(limit)}; exec "$0" "$@"', variant, *arguments, limit=None
+        )
+        if run is not None and run.processor < limit:
             best = run, name
-            limit = run.seconds
+            limit = run.processor
     return best
 
 
 def flowsim(binary: Path, examples: list[Path], limit: float, scratch: Path) -> None:
-    """Strong simulation with actions, which is all that FlowSim has. Both sides are whole processes."""
+    """Strong simulation with actions, which is all that FlowSim has. Processor time, since it has one thread."""
     print_head("model", "states", "classes", "pairs", "s", "MB", "FlowSim: variant", "s", "MB", "faster")
     for example in examples:
         model = convert(example, scratch)
-        ours = median([simmin(*count(model)) for _ in range(3)])
+        ours = simmin(*count(model))
+        # GNU time counts in hundredths.
+        seconds = max(ours.processor, 0.01)
         figures = ours.summary()
-        cells = [figures["states"], figures["classes"], figures["pairs"], f"{ours.seconds:.3f}", round(ours.megabytes)]
+        cells = [figures["states"], figures["classes"], figures["pairs"], f"{seconds:.2f}", round(ours.megabytes)]
         best = best_flowsim(binary, example, limit)
         if best is None:
-            print_row(example.stem, *cells, "none", f"over {limit:g}", "", f"over {limit / ours.seconds:,.0f}x")
+            print_row(example.stem, *cells, "none finished", f"over {limit:g}", "", "")
             continue
         theirs, variant = best
         if int(theirs.output.split()[6]) != figures["pairs"]:
             raise SystemExit(f"FlowSim has {theirs.output.split()[6]} pairs on {example.stem}, not {figures['pairs']}")
-        lead = f"{theirs.seconds / ours.seconds:,.0f}x"
-        print_row(example.stem, *cells, variant, f"{theirs.seconds:.2f}", round(theirs.megabytes), lead)
+        lead = f"{theirs.processor / seconds:,.0f}x"
+        print_row(example.stem, *cells, variant, f"{theirs.processor:.2f}", round(theirs.megabytes), lead)
