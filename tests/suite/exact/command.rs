@@ -29,6 +29,7 @@ fn values_that_differ_by_next_to_nothing_stay_apart() {
         [5, 5, 5]
     );
     assert_eq!(folder.read("last.tra"), folder.read("out.tra"));
+    assert_eq!(folder.run("out.tra quiet.tra --exact").succeeds().stderr, "");
 }
 
 #[test]

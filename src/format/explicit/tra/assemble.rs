@@ -259,7 +259,7 @@ impl<'a> Assembler<'a> {
         if self.has_fractions {
             model
                 .warnings
-                .push("the input has fractions; simmin computes in floating point and writes decimals".into());
+                .push("the input has fractions; without `exact`, simmin rounds them and writes decimals".into());
         }
         Ok(model)
     }

@@ -183,7 +183,7 @@ impl Rows {
             [token::value(word, &self.arithmetic)?; 2]
         };
         self.has_intervals |= word.starts_with(b"[");
-        self.has_fractions |= word.contains(&b'/');
+        self.has_fractions |= !self.arithmetic.is_exact() && word.contains(&b'/');
         if value[1] == 0.0 {
             return Ok(ValueId::NONE);
         }
