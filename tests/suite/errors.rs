@@ -75,6 +75,8 @@ fn the_library_names_none_of_the_commands_flags() {
         let code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
         let named: Vec<&str> =
             code.flat_map(|line| line.split(|c| !is_part(c))).filter(|word| flags.contains(word)).collect();
-        assert_eq!(named, [""; 0], "{}", entry.path().display());
+        // Each of these spells a command for Storm, which has a flag of the same name.
+        let for_storm = ["export/command.rs", "model/sums.rs"].iter().any(|file| entry.path().ends_with(file));
+        assert_eq!(named, Vec::from_iter(for_storm.then_some("--exact")), "{}", entry.path().display());
     }
 }
