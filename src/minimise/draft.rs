@@ -145,9 +145,9 @@ impl<'a> Draft<'a> {
     }
 
     /// Moves on to a structure whose choices earn what the eliminated states did too.
-    pub fn advance_with_gains(&mut self, Elimination { image, gains }: Elimination) {
+    pub fn advance_with_gains(&mut self, Elimination { image, gains, ways_on }: Elimination) {
         (self.gains, self.tags) = (None, Vec::new());
-        self.advance(Kind::Copy, image);
+        self.advance(Kind::Eliminate(ways_on), image);
         self.tags = observe::tags(&self.sparse, &[], gains.len(), |structure, _, choice| gains[structure][choice]);
         self.gains = Some(gains);
     }

@@ -30,6 +30,25 @@ fn a_strategy_is_carried_through_resets_that_hide_each_other() {
     assert_contains(&folder.read("out.txt"), &["(a=0,b=1,x=1)=try\n"]);
 }
 
+/// One choice of state 1 only comes back, by way of state 2. That shows once 2 is eliminated, and then 1 can go too.
+#[test]
+fn an_eliminated_state_takes_the_choice_that_was_left_to_it() {
+    for (back, on) in [(0, 1), (1, 0)] {
+        let mut choices = [format!("1 {back} 2 1\n"), format!("1 {on} 3 1\n")];
+        choices.sort();
+        let rows = format!("5 6 8\n0 0 2 0.5\n0 0 4 0.5\n{}2 0 1 1\n3 0 0 0.5\n3 0 2 0.5\n4 0 4 1\n", choices.concat());
+        let folder = Folder::with(&[
+            ("in.tra", &rows),
+            ("in.lab", "0=\"init\" 1=\"goal\"\n0: 0\n4: 1\n"),
+            ("in.srew", "5 2\n0 1\n1 1\n"),
+            ("in.trew", "5 6 2\n3 0 0 2.5\n3 0 2 2.5\n"),
+            ("small.txt", "0=0\n"),
+        ]);
+        folder.run("lift in.tra small.txt out.txt --without best-choice --property 'Rmin=? [ F \"goal\" ]'").succeeds();
+        assert_contains(&folder.read("out.txt"), &[&format!("\n1={on}\n")]);
+    }
+}
+
 #[test]
 fn no_variable_is_reset_or_dropped_to_a_value_that_overflows() {
     for (declaration, guard, goal) in

@@ -43,6 +43,8 @@ pub struct Elimination {
     /// Eliminated states map to none.
     pub image: Image,
     pub gains: Gains,
+    /// The eliminated states that began with several choices, each with the one that was left. The others only came back.
+    pub ways_on: Vec<(State, Choice)>,
 }
 
 impl Elimination {
@@ -50,10 +52,18 @@ impl Elimination {
         self.image.sparse.transitions.len()
     }
 
-    /// Makes this an image of what `earlier` is an image of.
-    fn after(mut self, earlier: &Self) -> Self {
+    /// Makes the result of one pass an image of `first`, which `earlier` is an image of.
+    fn after(mut self, earlier: &Self, first: &Sparse) -> Self {
+        debug_assert!(self.ways_on.is_empty(), "one pass eliminates no state that has several choices");
+        self.ways_on.clone_from(&earlier.ways_on);
         let image = &mut self.image;
         let earlier = &earlier.image;
+        for state in earlier.sparse.states().filter(|&state| image.state_map[state] == State::NONE) {
+            let origin = earlier.state_origin[state];
+            if first.choices(origin).len() > 1 && earlier.sparse.choices(state).len() == 1 {
+                self.ways_on.push((origin, earlier.choice_origin[Choice(earlier.sparse.choice_starts[state])]));
+            }
+        }
         image.state_map = earlier
             .state_map
             .iter()
@@ -112,12 +122,12 @@ fn pass_after(
     rule: Rule,
     effort: &mut Effort,
 ) -> (Option<Elimination>, bool) {
-    let Some(latest @ Elimination { image, gains }) = latest else { return Pass::run(problem, rule, effort) };
+    let Some(latest @ Elimination { image, gains, .. }) = latest else { return Pass::run(problem, rule, effort) };
     let roots: Vec<State> = problem.roots.iter().map(|&root| image.state_map[root]).collect();
     let pinned = image.state_origin.iter().map(|origin| problem.pinned[origin.index()]).collect();
     let (next, was_held_back) =
         Pass::run(Problem { sparse: &image.sparse, gains, roots: &roots, pinned: &pinned, ..problem }, rule, effort);
-    (next.map(|next| next.after(latest)), was_held_back)
+    (next.map(|next| next.after(latest, problem.sparse)), was_held_back)
 }
 
 /// Whether nothing is left but ends, and roots that have one choice, which goes straight to ends.

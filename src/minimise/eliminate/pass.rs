@@ -246,7 +246,11 @@ impl<'a> Pass<'a> {
             }
             image.sparse.end_state();
         }
-        (has_changed && image.sparse.transitions.len() < u32::MAX as usize).then_some(Elimination { image, gains })
+        (has_changed && image.sparse.transitions.len() < u32::MAX as usize).then_some(Elimination {
+            image,
+            gains,
+            ways_on: Vec::new(),
+        })
     }
 }
 

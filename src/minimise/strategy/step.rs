@@ -6,12 +6,14 @@ use bitvec::vec::BitVec;
 
 use crate::bisimulation::Matcher;
 use crate::error::{Error, Result};
-use crate::model::graph::{Backward, Quantifier};
+use crate::model::graph::{Backward, Quantifier, reachable};
 use crate::model::{Choice, Sparse, State, System};
 
 pub enum Kind {
     /// Each new state is an old one, with some of its choices. Any other that is passed through has only one way on.
     Copy,
+    /// States were eliminated. Those that had several choices come with the one that was followed.
+    Eliminate(Vec<(State, Choice)>),
     /// Bisimilar states were merged.
     Merge,
     /// End components were collapsed. These choices stay within one.
@@ -38,6 +40,19 @@ impl Step<'_> {
             sparse.states().map(|state| own(state).unwrap_or_else(|| way_on(sparse, state))).collect();
         match &self.kind {
             Kind::Copy => {}
+            Kind::Eliminate(ways_on) => {
+                let mut is_known: Vec<bool> =
+                    sparse.states().map(|state| own(state).is_some() || sparse.choices(state).len() == 1).collect();
+                for &(state, choice) in ways_on {
+                    chosen[state] = choice;
+                    is_known[state] = true;
+                }
+                let kept: Vec<State> = sparse.states().filter(|&state| own(state).is_some()).collect();
+                let is_reached = reachable(sparse, &kept, |state, choice| chosen[state] == choice);
+                if let Some(state) = sparse.states().find(|&state| is_reached[state] && !is_known[state]) {
+                    return Err(Error::internal(format_args!("state {state} was eliminated with its choices open")));
+                }
+            }
             Kind::Merge => {
                 let mut matcher = Matcher::new(System { sparse, observations: &[], tags: &self.tags });
                 for state in sparse.states().filter(|&state| sparse.choices(state).len() > 1) {
