@@ -8,6 +8,7 @@ use super::meaning::{Undefined, binary, unary};
 use super::text::{Position, Text};
 use super::tokens::numeral;
 use crate::arithmetic::{Arithmetic, is_integer, parse, shortest};
+use crate::number;
 
 /// The most bits in the result of a power.
 const MAX_POWER_BITS: usize = 1 << 19;
@@ -101,10 +102,15 @@ impl Arithmetic {
             return Ok(value);
         }
         let found = numeral(&text.content[text.content.len() - at.remaining..]).ok();
-        let rational = match found.filter(|(_, spelling)| spelling.parse() == Ok(value.real())) {
-            Some((_, spelling)) => parse(spelling),
-            None => shortest(value.real()),
-        };
-        Ok(Value::Real(self.name(rational.ok_or("the number is too long, or too far from 1, to be held exactly")?)))
+        match found.filter(|(_, spelling)| spelling.parse() == Ok(value.real())) {
+            Some((_, spelling)) => self.spelled(spelling),
+            None => self.spelled(&number::spell(value.real())),
+        }
+    }
+
+    /// The exact value of a numeral.
+    pub fn spelled(&self, numeral: &str) -> Result<Value, Undefined> {
+        let rational = parse(numeral).ok_or("the number is too long, or too far from 1, to be held exactly")?;
+        Ok(Value::Real(self.name(rational)))
     }
 }

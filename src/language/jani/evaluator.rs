@@ -5,11 +5,13 @@ use rustc_hash::FxHashMap;
 use super::json::{Checked, Flaw, Json, View};
 use super::outline::{Global, Outline, Sort};
 use super::values::Datum;
+use crate::arithmetic::is_integer;
 use crate::error::ErrorKind;
 use crate::expression::ast::{Expr, Node, Op, Type, Value};
 use crate::expression::deep;
 use crate::expression::meaning::type_of;
 use crate::expression::terms::{Term, Terms};
+use crate::expression::text::Text;
 use crate::language::{Given, missing_constant};
 
 /// The height of a term. Chains of one associative operator count as one level.
@@ -65,7 +67,7 @@ pub struct Picks {
 
 pub struct Evaluator<'a> {
     pub outline: &'a Outline<'a>,
-    given: FxHashMap<&'a str, &'a Expr>,
+    given: FxHashMap<&'a str, (&'a Expr, &'a Text)>,
     pub terms: Terms,
     pub cells: Vec<Cell>,
     pub globals: Names<'a>,
@@ -92,7 +94,7 @@ impl<'a> Evaluator<'a> {
     pub fn new(outline: &'a Outline<'a>, given: &[Given<'a>], size: usize) -> Self {
         Self {
             outline,
-            given: given.iter().map(|given| (given.name, given.value)).collect(),
+            given: given.iter().map(|given| (given.name, (given.value, given.text))).collect(),
             terms: Terms::default(),
             cells: Vec::new(),
             globals: Names::default(),
@@ -209,8 +211,11 @@ impl<'a> Evaluator<'a> {
         self.charge(1, json)?;
         let literal = match json.view() {
             View::Truth(truth) => Value::Bool(truth),
-            View::Number(number) if f64::from(number as i32) == number => Value::Int(number as i32),
-            View::Number(number) => self.terms.arithmetic.decimal(Value::Real(number)),
+            View::Long(_, numeral) if self.terms.arithmetic.is_exact() => {
+                self.terms.arithmetic.spelled(numeral).map_err(|cause| json.invalid(cause))?
+            }
+            View::Number(number) | View::Long(number, _) if is_integer(number) => Value::Int(number as i32),
+            View::Number(number) | View::Long(number, _) => self.terms.arithmetic.decimal(Value::Real(number)),
             View::Text(name) => return self.deeper(json, |own| own.name(name, json)),
             View::Object => return self.deeper(json, |own| own.operation(json)),
             View::Null | View::Array => return Err(json.invalid("expected an expression")),
@@ -281,7 +286,7 @@ impl<'a> Evaluator<'a> {
         constant.is_constant && constant.json.get("value").is_none() && self.given_for(constant).is_none()
     }
 
-    fn given_for(&self, constant: &Global) -> Option<&'a Expr> {
+    fn given_for(&self, constant: &Global) -> Option<(&'a Expr, &'a Text)> {
         self.given.get(constant.name).or_else(|| self.given.get(&*constant.identifier)).copied()
     }
 
@@ -292,8 +297,8 @@ impl<'a> Evaluator<'a> {
             (Some(_), Some(_)) => return Err(json.flaw(ErrorKind::Options, format!("{name} has a value already"))),
             (Some(value), None) => self.sorted(value, sort, &what)?,
             (None, Some(_)) if sort.dimensions > 0 => return Err(json.unsupported("giving an array from outside")),
-            (None, Some(value)) => {
-                let term = self.given_term(value, json)?;
+            (None, Some((value, text))) => {
+                let term = self.given_term(value, text, json)?;
                 Datum::Term(self.convert(term, sort.of_type, &what, json)?)
             }
             (None, None) => {
@@ -314,15 +319,18 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A value from outside, which is in PRISM's syntax.
-    fn given_term(&mut self, value: &'a Expr, constant: Json<'a>) -> Checked<Term> {
+    fn given_term(&mut self, value: &'a Expr, text: &Text, constant: Json<'a>) -> Checked<Term> {
         match &value.node {
-            Node::Literal(value) => Ok(self.terms.constant(self.terms.arithmetic.decimal(*value))),
+            Node::Literal(literal) => {
+                let literal = self.terms.arithmetic.literal(*literal, text, value.at);
+                Ok(self.terms.constant(literal.map_err(|cause| constant.invalid(cause))?))
+            }
             Node::Name(name) => {
                 let datum = self.deeper(constant, |own| own.name(name, constant))?;
                 self.read(&datum, constant)
             }
             Node::Apply(op) => {
-                let operands = value.operands.iter().map(|operand| deep(|| self.given_term(operand, constant)));
+                let operands = value.operands.iter().map(|operand| deep(|| self.given_term(operand, text, constant)));
                 let operands = operands.collect::<Checked<_>>()?;
                 self.apply(*op, operands, constant)
             }

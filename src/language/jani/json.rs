@@ -6,10 +6,12 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
+use crate::arithmetic::{parse, shortest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::expression::deep;
 use crate::expression::text::{Position, Text};
 use crate::language::program::in_automaton;
+use crate::number;
 
 /// A sum of n operands is nested n deep.
 const MAX_NESTING: usize = 100_000;
@@ -20,6 +22,8 @@ enum Stored {
     Truth(bool),
     /// As bytes, which need no alignment.
     Number([u8; 8]),
+    /// A number that is not the shortest decimal of its double, by its place among those.
+    Long(u32),
     /// By its length.
     Plain(u32),
     /// By its place among the strings with escapes.
@@ -40,6 +44,7 @@ pub struct Document<'a> {
     text: &'a Text,
     nodes: Vec<Node>,
     escaped: Vec<String>,
+    long: Vec<(f64, &'a str)>,
 }
 
 /// What is wrong, and at which value. It is cheaper than an [`Error`], which looks for its line.
@@ -53,8 +58,8 @@ pub type Checked<T> = std::result::Result<T, Flaw>;
 
 impl<'a> Document<'a> {
     pub fn parse(text: &'a Text) -> Result<Self> {
-        let document = Self { text, nodes: Vec::new(), escaped: Vec::new() };
-        let mut reader = Reader { document, at: 0, depth: 0 };
+        let document = Self { text, nodes: Vec::new(), escaped: Vec::new(), long: Vec::new() };
+        let mut reader = Reader { document, at: 0, passed: 0, depth: 0 };
         let mut parser = serde_json::Deserializer::from_str(&text.content);
         parser.disable_recursion_limit();
         let Err(error) = (&mut reader).deserialize(&mut parser).and_then(|()| parser.end()) else {
@@ -104,10 +109,28 @@ struct Reader<'a> {
     document: Document<'a>,
     /// Where the last string started.
     at: u32,
+    /// No string or number straddles this byte, and each number before it has been read.
+    passed: usize,
     depth: usize,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    /// The spelling of the number that has just been read, which serde_json does not tell.
+    fn next_numeral(&mut self) -> &'a str {
+        let rest = &self.document.text.content[self.passed..];
+        let mut is_quoted = false;
+        let mut is_escaped = false;
+        let starts_number = |byte: u8| {
+            is_quoted ^= byte == b'"' && !is_escaped;
+            is_escaped = byte == b'\\' && !is_escaped;
+            !is_quoted && matches!(byte, b'-' | b'0'..=b'9')
+        };
+        let start = rest.bytes().position(starts_number).unwrap_or(rest.len());
+        let len = rest[start..].bytes().take_while(|byte| byte.is_ascii_digit() || b"+-.eE".contains(byte)).count();
+        self.passed += start + len;
+        &rest[start..start + len]
+    }
+
     fn push<E>(&mut self, stored: Stored) -> std::result::Result<(), E> {
         self.document.nodes.push(Node { stored, at: self.at });
         Ok(())
@@ -171,11 +194,18 @@ impl<'a> Visitor<'a> for &mut Reader<'a> {
     }
 
     fn visit_f64<E>(self, number: f64) -> std::result::Result<(), E> {
-        self.push(Stored::Number(number.to_le_bytes()))
+        let numeral = self.next_numeral();
+        let is_short = numeral.len() <= f64::DIGITS as usize && (number.is_normal() || !numeral.contains(['e', 'E']));
+        if is_short || number::spell(number) == numeral || parse(numeral) == shortest(number) {
+            return self.push(Stored::Number(number.to_le_bytes()));
+        }
+        self.document.long.push((number, numeral));
+        self.push(Stored::Long(self.document.long.len() as u32 - 1))
     }
 
     fn visit_borrowed_str<E>(self, text: &'a str) -> std::result::Result<(), E> {
         self.at = (text.as_ptr().addr() - self.document.text.content.as_ptr().addr()) as u32;
+        self.passed = self.at as usize + text.len() + 1;
         self.push(Stored::Plain(text.len() as u32))
     }
 
@@ -206,7 +236,10 @@ pub struct Json<'a> {
 pub enum View<'a> {
     Null,
     Truth(bool),
+    /// It is spelled as its shortest decimal, or with the same value.
     Number(f64),
+    /// Any other number: its nearest double, and its spelling.
+    Long(f64, &'a str),
     Text(&'a str),
     Array,
     Object,
@@ -220,6 +253,10 @@ impl<'a> Json<'a> {
             Stored::Null => View::Null,
             Stored::Truth(truth) => View::Truth(truth),
             Stored::Number(bytes) => View::Number(f64::from_le_bytes(bytes)),
+            Stored::Long(index) => {
+                let (nearest, numeral) = self.document.long[index as usize];
+                View::Long(nearest, numeral)
+            }
             Stored::Plain(len) => View::Text(&self.document.text.content[at as usize..][..len as usize]),
             Stored::Escaped(index) => View::Text(&self.document.escaped[index as usize]),
             Stored::Array(_) => View::Array,

@@ -164,6 +164,9 @@ impl<'a> Translator<'_, 'a> {
                 (number as i32).to_string()
             }
             (View::Number(number), _) if number > 0.0 => format!("{number:?}"),
+            (View::Long(_, numeral), _) if !numeral.starts_with('-') => {
+                numeral.to_lowercase() + if numeral.contains(['.', 'e', 'E']) { "" } else { ".0" }
+            }
             (_, Some(own)) if own.is_transient && own.sort.of_type == Type::Bool => format!("\"{}\"", own.identifier),
             (_, Some(own)) => own.identifier.clone(),
             _ => self.define(Ok(json)),
@@ -191,7 +194,7 @@ impl<'a> Translator<'_, 'a> {
 
     /// `None` unless this compares P, E or S with a constant, in a way that a threshold can say.
     fn threshold(&mut self, quantity: Json<'a>, symbol: &str, bound: Json<'a>) -> Checked<Option<String>> {
-        let is_constant = matches!(bound.view(), View::Number(0.0..))
+        let is_constant = matches!(bound.view(), View::Number(0.0..) | View::Long(0.0.., _))
             || self.outline.global(bound).is_some_and(|own| own.is_constant);
         let Some(op @ ("Pmin" | "Pmax" | "Emin" | "Emax" | "Smin" | "Smax")) = quantity.op().filter(|_| is_constant)
         else {

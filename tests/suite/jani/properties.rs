@@ -145,3 +145,30 @@ fn a_strategy_is_lifted_and_a_suite_is_minimised_by_its_index() {
     assert_eq!(rows, [r#""m.jani -const R=0.5" "ok""#, r#""m.jani -const R=1.0" "ok""#, r#""t.jani" "skipped""#]);
     assert_contains(&folder.read("small/m-R=0.5.props"), &["x > 0.5"]);
 }
+
+/// A string with an escape, a quote and digits comes before the numbers, and must not be taken for one.
+#[test]
+fn exact_numbers_are_the_rationals_that_they_spell() {
+    const LONG: &str = "3.00000000000000000001";
+    let cost = || expect("cost", &["steps"], "reach", "done");
+    let mut source = counter("dtmc");
+    source["properties"] = json!([
+        property("cost", cost()),
+        property("above", binary(cost(), ">", 777)),
+        property("given", expect("R", &["steps"], "reach", "done")),
+    ]);
+    let text = source.to_string().replace("\"value\":3", &format!("\"value\":{LONG}"));
+    let text = text.replace("\"value\":", "\"a \\\"1\\\\\":\"\\\\2\\\"-3\",\"b\":-4e0,\"value\":");
+    let folder = Folder::with(&[("in.jani", &text.replace("777", "12.00000000000000000003"))]);
+    let answers = folder.run(&format!("check in.jani --exact --json --const R={LONG}")).succeeds().json();
+    assert_eq!(answers[0]["fraction"], "300000000000000000001/25000000000000000000");
+    assert_eq!(answers[1]["value"], true);
+    assert_eq!(answers[2]["fraction"], answers[0]["fraction"]);
+    folder.write("in.jani", text.replace("777", "12.00000000000000000004"));
+    assert_eq!(folder.run("check in.jani --exact --json --only above").succeeds().json()[0]["value"], false);
+    assert_eq!(folder.run("check in.jani --json --only cost").succeeds().json()[0]["value"], 12.0);
+    folder.run("in.jani out.tra --only cost --certificate out.cert").succeeds();
+    folder.run("verify in.jani out.tra --only cost --certificate out.cert").succeeds();
+    folder.write("in.jani", text.replace(LONG, "3"));
+    assert_eq!(folder.run("verify in.jani out.tra --only cost --certificate out.cert").code, Some(1));
+}
