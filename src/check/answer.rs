@@ -46,6 +46,8 @@ pub enum Verdict {
     Undecided,
     /// simmin cannot answer. This names what it lacks.
     Missing(String),
+    /// With [`keep_going`](crate::CheckOptions::keep_going), the message of the error that the property met.
+    Refused(String),
 }
 
 /// A number between two bounds, which may be infinite.

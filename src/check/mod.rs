@@ -89,6 +89,7 @@ fn check_subject(subject: Subject, options: &CheckOptions, progress: &dyn Progre
             let question = Question { input, properties: &alone, options, progress };
             match question.answer(&mut answer) {
                 Err(error) if error.kind() == ErrorKind::Stopped => answer.is_stopped = true,
+                Err(error) if options.keep_going => answer.verdict = Verdict::Refused(error.to_string()),
                 outcome => outcome?,
             }
             progress.answered(&answer);

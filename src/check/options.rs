@@ -20,6 +20,8 @@ pub struct CheckOptions {
     pub reading: ReadOptions,
     /// Build every state of a source, and reduce nothing on the way.
     pub build_all: bool,
+    /// If a property is refused, give it that [verdict](crate::Verdict::Refused), and go on to the next.
+    pub keep_going: bool,
     /// Where to write the quotient for a property that simmin cannot answer. The property's name is added to this one.
     pub quotient: Option<PathBuf>,
     /// How that quotient is made, and which reductions a source gets. Its own properties are passed over.
@@ -35,6 +37,7 @@ impl Default for CheckOptions {
             precision: 2e-6,
             reading: ReadOptions::default(),
             build_all: false,
+            keep_going: false,
             quotient: None,
             minimising: MinimiseOptions { eliminate: true, ..MinimiseOptions::default() },
             writing: WriteOptions::default(),

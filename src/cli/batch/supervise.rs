@@ -56,6 +56,9 @@ pub fn run(args: &Args, line: &[OsString], entry: &Entry, threads: usize, progre
         Some(Message::Checked { was_skipped, answers }) => {
             let status = if was_skipped { Status::Skipped } else { Status::Ok };
             let checked = |answer: Record| {
+                if answer.error.is_some() {
+                    return row(Status::Failed, None, answer.error);
+                }
                 let status = if answer.stopped { Status::Timeout } else { status };
                 Row { answer: Some(answer), ..row(status, None, None) }
             };

@@ -19,7 +19,7 @@ use self::table::Table;
 use self::watch::Watch;
 use super::args::{Preserving, Running};
 use super::reading::{ReadingOne, Writing};
-use super::{Outcome, process, terminal};
+use super::{ERROR, Outcome, process, terminal};
 
 /// The exit code if the time ran out or an interrupt came, and the bounds so far were printed.
 const STOPPED: u8 = 3;
@@ -86,6 +86,7 @@ pub fn options(
     options.minimising = preserving.options(Some(input), more_props)?;
     options.properties = std::mem::take(&mut options.minimising.properties);
     options.build_all = preserving.build_all;
+    options.keep_going = preserving.keep_going;
     options.reading = reading;
     Ok(options)
 }
@@ -94,6 +95,9 @@ pub fn run(args: &Args) -> Outcome {
     process::start(args.running.threads)?;
     let mut options = options(&args.input, &args.preserving, &[], args.reading.options())?;
     options.precision = args.precision;
+    if options.minimising.tolerance.is_some() {
+        terminal::report("warning", "--tolerance has no effect on `check`; --precision says how much it may leave out");
+    }
     options.writing = args.writing.options();
     options.quotient = Some(args.out.clone().unwrap_or_else(|| default_quotient(&args.input)));
     let has_ranges = args.preserving.constants.iter().any(|text| text.contains(':') && !text.contains('?'));
@@ -106,7 +110,11 @@ pub fn run(args: &Args) -> Outcome {
     let conclude = |records: &[Record]| conclude(args, &inputs, records, is_streamed);
     let answers = watch.during(args.timeout, conclude, || simmin::check(&args.input, &options, &watch))?;
     drop(watch);
-    conclude(&answers.iter().map(Record::of).collect::<Vec<_>>())?;
+    let records: Vec<Record> = answers.iter().map(Record::of).collect();
+    conclude(&records)?;
+    if records.iter().any(|record| record.error.is_some()) {
+        return Ok(ExitCode::from(ERROR));
+    }
     Ok(if answers.iter().any(|answer| answer.is_stopped) { ExitCode::from(STOPPED) } else { ExitCode::SUCCESS })
 }
 
@@ -118,6 +126,11 @@ fn default_quotient(input: &Path) -> PathBuf {
 fn conclude(args: &Args, inputs: &[PathBuf], records: &[Record], is_streamed: bool) -> Outcome<()> {
     let mut seen = std::collections::HashSet::new();
     terminal::warn(records.iter().flat_map(|record| &record.warnings).filter(|&warning| seen.insert(warning)));
+    for record in records {
+        if let Some(error) = record.error.as_ref().filter(|&error| seen.insert(error)) {
+            terminal::report("error", &format!("the property {} has no answer: {error}", record.name));
+        }
+    }
     let table = Table::of(records);
     if args.json {
         terminal::print_json(&records)?;

@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use simmin::{Answer, Estimate, Verdict};
 
+use crate::cli::wording::with_flags;
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Record {
     pub name: String,
@@ -27,6 +29,9 @@ pub struct Record {
     pub states: usize,
     pub missing: Option<String>,
     pub next_command: Option<String>,
+    /// With `--keep-going`, why the property was refused.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
     pub warnings: Vec<String>,
 }
 
@@ -76,8 +81,9 @@ impl Record {
         };
         let missing = if let Verdict::Missing(missing) = &answer.verdict { Some(missing.clone()) } else { None };
         let next_command = answer.quotient.as_ref().map(|written| written.next_command.clone());
+        let error = if let Verdict::Refused(cause) = &answer.verdict { Some(with_flags(cause)) } else { None };
         let by = match &next_command {
-            _ if missing.is_none() => "simmin",
+            _ if missing.is_none() && error.is_none() => "simmin",
             Some(command) if command.starts_with("storm") => "storm",
             Some(command) if command.starts_with("prism") => "prism",
             _ => "nobody",
@@ -107,6 +113,7 @@ impl Record {
             states: answer.states,
             missing,
             next_command,
+            error,
             warnings,
         }
     }
@@ -115,6 +122,8 @@ impl Record {
     pub fn result(&self) -> String {
         if let Some(missing) = &self.missing {
             return format!("not answered: simmin lacks {missing}");
+        } else if self.error.is_some() {
+            return "refused".into();
         }
         if !self.fraction.is_null() {
             let [fraction, value] = [&self.fraction, &self.value].map(spell);

@@ -169,3 +169,13 @@ fn filters_count_the_states_of_the_whole_model() {
         assert!(json[0]["precise"] == true && (json[0]["value"].as_f64().unwrap() - value).abs() < 1e-9, "{json}");
     }
 }
+
+#[test]
+fn one_refused_property_need_not_end_the_run() {
+    let line = "check decay.prism --const pace=2 --property 'P=? [ F lost ]' --property 'R=? [ F gone ]' --json";
+    assert_eq!(folder().run(line).fails_with(&["lost"]).stdout, "");
+    let answers = folder().run(&format!("{line} --each --keep-going")).fails_with(&["property 1 has no answer"]).json();
+    assert_contains(answers[0]["error"].as_str().unwrap(), &["lost"]);
+    assert!(answers[0]["value"].is_null() && answers[0]["by"] == "nobody");
+    assert!(answers[1]["value"] == 0.5 && answers[1].get("error").is_none());
+}
