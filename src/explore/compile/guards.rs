@@ -1,11 +1,14 @@
 //! Decides the guards of all commands at once, as far as tables can.
 //!
 //! Most guards are conjunctions of tests of single variables. A window is a few adjacent bits of the state. For
-//! each of its values, a table has the set of commands whose tests within the window pass.
+//! each of its values, a table has the set of commands whose tests within the window pass. A gate is a conjunct that
+//! fits no window and that many commands share. Where it is false, they all go at once.
+
+use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::{Compiler, Routine};
+use super::code::{Code, Compiler, Machine, Routine};
 use super::index::Cover;
 use super::layout::Layout;
 use crate::expression::ast::Op;
@@ -22,6 +25,10 @@ const MAX_UNTABLED: usize = 64;
 const WORDS_EACH: usize = 32;
 const MANY_SUBJECTS: usize = 24;
 const MAX_COMMANDS_THEN: usize = 8192;
+/// A gate has at least this many commands, and is evaluated only where `GATE_PAYS` of them are still candidates.
+const GATED: usize = 12;
+const GATE_PAYS: u32 = 4;
+const MAX_GATES: usize = 8;
 
 struct Window {
     word: usize,
@@ -31,8 +38,15 @@ struct Window {
     passing: Vec<u64>,
 }
 
+/// Its commands still evaluate the conjunct themselves, so it may be passed over.
+struct Gate {
+    conjunct: Routine,
+    commands: Vec<u64>,
+}
+
 pub struct Guards {
     windows: Vec<Window>,
+    gates: Vec<Gate>,
     all: Vec<u64>,
 }
 
@@ -63,6 +77,20 @@ fn common_window(terms: &Terms, window_of: &[Option<usize>], term: Term) -> Opti
     each.next()?.filter(|&first| each.all(|other| other == Some(first)))
 }
 
+/// For the conjuncts that most commands share. `shared` has each with its commands.
+fn gates(shared: FxHashMap<Term, Vec<usize>>, words: usize, compiler: &mut Compiler) -> Vec<Gate> {
+    let mut shared: Vec<_> = shared.into_iter().filter(|(_, commands)| commands.len() >= GATED).collect();
+    shared.sort_by_key(|(_, commands)| Reverse(commands.len()));
+    let gate = |(conjunct, members): (Term, Vec<usize>)| {
+        let mut commands = vec![0; words];
+        for command in members {
+            commands[command / 64] |= 1 << (command % 64);
+        }
+        Gate { conjunct: compiler.compile(conjunct), commands }
+    };
+    shared.into_iter().take(MAX_GATES).map(gate).collect()
+}
+
 impl Guards {
     /// Whether tables are quicker than an index, for commands with these covers.
     pub fn suit(covers: &[Cover], compiler: &Compiler) -> bool {
@@ -88,6 +116,7 @@ impl Guards {
         let mut all = vec![0; guards.len().div_ceil(64).max(1)];
         let mut rest = vec![Vec::new(); guards.len()];
         let mut tabled: FxHashMap<(usize, Term, Routine), Vec<usize>> = FxHashMap::default();
+        let mut shared: FxHashMap<Term, Vec<usize>> = FxHashMap::default();
         for (command, &guard) in guards.iter().enumerate().filter(|(_, guard)| terms.number(**guard) != Some(0.0)) {
             all[command / 64] |= 1 << (command % 64);
             // What follows a conjunct that can fail must not hide the failure.
@@ -100,10 +129,16 @@ impl Guards {
                     Some(window) => {
                         tabled.entry((window, conjunct, compiler.compile(conjunct))).or_default().push(command)
                     }
-                    None => rest[command].push(conjunct),
+                    None => {
+                        rest[command].push(conjunct);
+                        if !keeps_order {
+                            shared.entry(conjunct).or_default().push(command);
+                        }
+                    }
                 }
             }
         }
+        let gates = gates(shared, all.len(), compiler);
         let mut machine = compiler.code.machine();
         let mut state = vec![0; layout.width];
         for ((window, conjunct, routine), commands) in tabled {
@@ -128,7 +163,7 @@ impl Guards {
             }
         }
         windows.retain(|window| !window.passing.is_empty());
-        (Self { windows, all }, rest)
+        (Self { windows, gates, all }, rest)
     }
 
     /// The set of commands whose guards are not plainly false.
@@ -138,13 +173,28 @@ impl Guards {
 
     /// Fills a set as large as `all` with the commands that are enabled if the rest of their guards holds.
     #[inline(always)]
-    pub fn candidates(&self, state: &[u64], set: &mut [u64]) {
+    pub fn candidates(&self, (code, state): (&Code, &[u64]), machine: &mut Machine, set: &mut [u64]) {
         match set.len() {
             1 => set.copy_from_slice(&self.in_registers::<1>(state)),
             2 => set.copy_from_slice(&self.in_registers::<2>(state)),
             3 => set.copy_from_slice(&self.in_registers::<3>(state)),
             4 => set.copy_from_slice(&self.in_registers::<4>(state)),
             _ => self.narrow(state, set),
+        }
+        if !self.gates.is_empty() {
+            self.close_gates((code, state), machine, set);
+        }
+    }
+
+    #[inline(never)]
+    fn close_gates(&self, (code, state): (&Code, &[u64]), machine: &mut Machine, set: &mut [u64]) {
+        for Gate { conjunct, commands } in &self.gates {
+            let behind = set.iter().zip(commands).map(|(word, own)| word & own).filter(|&word| word != 0);
+            if behind.map(u64::count_ones).sum::<u32>() >= GATE_PAYS && !code.holds(*conjunct, state, machine) {
+                for (word, own) in set.iter_mut().zip(commands) {
+                    *word &= !own;
+                }
+            }
         }
     }
 

@@ -142,7 +142,7 @@ impl Stepper {
         let Scratch { rounded, has_rates, memo, candidates, joint, .. } = scratch;
         let state = &state[..words::<W>(self.width)];
         let first = out.choices.len();
-        guards.candidates(state, candidates);
+        guards.candidates((code, state), machine, candidates);
         *has_rates = false;
         for (position, mut live) in live.moves(candidates).enumerate() {
             while live != 0 {

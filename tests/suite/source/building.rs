@@ -2,7 +2,7 @@
 
 use simmin::{Model, ReadOptions, WriteOptions};
 
-use super::random::{any_program, copies, long_terms};
+use super::random::{any_program, copies, long_terms, shared_guards};
 use crate::support::plain::{Choice, Plain};
 use crate::support::random::seeds;
 use crate::support::{Folder, assert_contains};
@@ -45,6 +45,21 @@ fn random_programs_build_to_what_the_interpreter_finds() {
         assert_eq!(written(&folder, "in.prism"), outline(expected), "seed {seed}:\n{}", program.text());
     }
     assert!(compared > 600 && states > 10 * compared, "{compared} programs with {states} states");
+}
+
+/// A DTMC would divide by the number of enabled commands, and then add up in an order of its own.
+#[test]
+fn programs_whose_commands_share_a_conjunct_build_to_what_the_interpreter_finds() {
+    let folder = Folder::new();
+    let mut compared = 0;
+    for seed in seeds(90) {
+        let program = shared_guards(seed);
+        let Some(expected) = (program.kind() != "DTMC").then(|| program.interpret(100)).flatten() else { continue };
+        folder.write("in.prism", program.text());
+        compared += 1;
+        assert_eq!(written(&folder, "in.prism"), outline(expected), "seed {seed}:\n{}", program.text());
+    }
+    assert!(compared > 20, "{compared}");
 }
 
 /// Commands that are never enabled make the builder find the others by its index, and not by its tables.

@@ -188,6 +188,25 @@ pub fn any_program(seed: u64) -> Program {
     program
 }
 
+/// `any_program`, with many more commands that share a conjunct, which reads a variable too wide for any table.
+pub fn shared_guards(seed: u64) -> Program {
+    let mut program = any_program(seed);
+    let (mut maker, _) = start(!seed);
+    program.initial = None;
+    program.globals.push(Variable {
+        name: "far".into(),
+        values: 0..=1,
+        declared: "[0..9000]".into(),
+        initial: word(0),
+    });
+    let shared = [">", "="].map(|op| call(op, [call("+", [word("far"), word("x")]), word(maker.random.i32(0..3))]));
+    for _ in 0..40 {
+        let guard = call("&", [maker.pick(&shared), maker.truth(0)]);
+        program.modules[0].commands.push(maker.command("", guard, &program.globals));
+    }
+    program
+}
+
 /// `any_program`, with labels and rewards of very many operands, each of which starts with a test.
 pub fn long_terms(seed: u64) -> Program {
     let mut program = any_program(seed);
