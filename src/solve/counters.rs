@@ -3,8 +3,7 @@
 //! A counter stops once it has passed the last number that its bound names, so the result is finite.
 
 use bitvec::vec::BitVec;
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::FxHashMap;
 
 use super::task::{Missing, Task};
 use crate::expression::ast::Op;
@@ -18,6 +17,9 @@ const ROUNDING: f64 = 1e-13;
 /// What a state of the unfolded model and its transitions take while they are solved, roughly.
 const STATE_BYTES: usize = 64;
 const TRANSITION_BYTES: usize = 16;
+/// A table has room for every pair if the counts take no more values than this, and it is no longer than this.
+const FEW_COUNTS: u64 = 32;
+const MAX_DENSE: u64 = 1 << 28;
 const TOO_LARGE: Missing = Missing("bounds on rewards whose counters make the model too large for the memory");
 
 /// How what has been earned on reaching the goal must compare with some numbers.
@@ -42,6 +44,35 @@ pub struct Unfolded {
     pub starts: Vec<State>,
 }
 
+/// The pairs of a state and its counts that have been met, numbered after the two ends.
+struct Found {
+    pairs: Vec<(State, u64)>,
+    /// The number of each pair, or 0, if the counts take few values. Only the pages that are written take memory.
+    dense: Vec<u32>,
+    states: usize,
+    hashed: FxHashMap<(State, u64), u32>,
+}
+
+impl Found {
+    fn new(states: usize, counts: u64) -> Self {
+        let len = counts.checked_mul(states as u64).filter(|&len| counts <= FEW_COUNTS && len <= MAX_DENSE);
+        Self { pairs: Vec::new(), dense: vec![0; len.unwrap_or(0) as usize], states, hashed: FxHashMap::default() }
+    }
+
+    #[inline]
+    fn number(&mut self, state: State, counts: u64) -> State {
+        let number = match self.dense.is_empty() {
+            true => self.hashed.entry((state, counts)).or_default(),
+            false => &mut self.dense[counts as usize * self.states + state.index()],
+        };
+        if *number == 0 {
+            *number = 2 + self.pairs.len() as u32;
+            self.pairs.push((state, counts));
+        }
+        State(*number)
+    }
+}
+
 impl Unfolded {
     pub const GOAL: State = State(0);
     const FAILURE: State = State(1);
@@ -56,11 +87,11 @@ impl Unfolded {
     ) -> Result<Option<Self>, Missing> {
         task.progress.stage("unfolding counters", "states");
         let counters: Vec<Counter> = limits.iter().map(|limit| Counter::new(model, limit)).collect::<Result<_, _>>()?;
-        counters.iter().try_fold(1u64, |size, counter| size.checked_mul(counter.size())).ok_or(TOO_LARGE)?;
-        let mut found = IndexSet::<(State, u64), FxBuildHasher>::default();
-        let number = |found: &mut IndexSet<_, _>, state: State, counts: Option<(u64, bool)>| match counts {
+        let size = counters.iter().try_fold(1u64, |size, counter| size.checked_mul(counter.size())).ok_or(TOO_LARGE)?;
+        let mut found = Found::new(model.sparse.state_count(), size);
+        let number = |found: &mut Found, state: State, counts: Option<(u64, bool)>| match counts {
             Some((_, true)) if goal[state.index()] => Self::GOAL,
-            Some((counts, _)) if through[state.index()] => State::new(2 + found.insert_full((state, counts)).0),
+            Some((counts, _)) if through[state.index()] => found.number(state, counts),
             _ => Self::FAILURE,
         };
         let starts = task.wanted.iter().map(|&state| number(&mut found, state, advance(&counters, 0, None))).collect();
@@ -70,7 +101,7 @@ impl Unfolded {
             sparse.end_state();
         }
         let mut room = None;
-        while let Some(&(state, counts)) = found.get_index(sparse.state_count() - 2) {
+        while let Some(&(state, counts)) = found.pairs.get(sparse.state_count() - 2) {
             for choice in model.sparse.choices(state) {
                 let counts = advance(&counters, counts, Some(choice));
                 for &step in model.sparse.row(choice) {
@@ -80,8 +111,8 @@ impl Unfolded {
             }
             sparse.end_state();
             if sparse.state_count().is_multiple_of(1 << 16) {
-                task.progress.advance(found.len() as u64, None);
-                let bytes = STATE_BYTES * found.len() + TRANSITION_BYTES * sparse.transitions.len();
+                task.progress.advance(found.pairs.len() as u64, None);
+                let bytes = STATE_BYTES * found.pairs.len() + TRANSITION_BYTES * sparse.transitions.len();
                 if bytes as u64 > *room.get_or_insert_with(crate::memory::available)
                     || sparse.transitions.len() > 1 << 31
                 {

@@ -69,6 +69,8 @@ fn bounds_on_rewards_count_what_has_been_earned() {
         (r#"rew{"cost"}[0.2,0.4]"#, within(4) - within(1)),
         (r#"rew{"cost"}>=0.2,steps<=5"#, within(5) - within(1)),
         (r#"rew{"cost"}<=0.2,steps>=5"#, within(2)),
+        (r#"rew{"cost"}<=4"#, within(40)),
+        (r#"rew{"cost"}>=0.2,steps<=50"#, within(50) - within(1)),
         (r#"rew{"cost"}<0"#, 0.0),
     ];
     for (limits, value) in cases {
