@@ -9,8 +9,8 @@ use crate::expression::text::Text;
 use crate::format::{self, Format, Input, ReadOptions};
 use crate::language::program::Program;
 use crate::language::{Given, MAX_SOURCE, jani, prism};
-use crate::minimise::{MinimiseOptions, Strategy, carry, lift, lift_with_distances};
-use crate::model::{Model, Selection};
+use crate::minimise::{MinimiseOptions, Strategy, carry, lift, lift_with_distances, secure};
+use crate::model::{Model, ModelType, Selection};
 use crate::progress::Progress;
 use crate::property::Properties;
 use crate::purpose::{BuildOptions, Extent, Wanted};
@@ -83,8 +83,13 @@ pub fn lift_file(
         .iter_mut()
         .for_each(|purpose| (purpose.labels, purpose.rewards) = (Selection::All, Selection::All));
     let whole = builder(source, &whole)?.build(progress)?;
-    let Some(stored) = stored else { return Ok((whole, lifted.strategy)) };
-    let carried = carry(&lifted, &stored.widen(&whole, progress)?, &whole, progress)?;
+    let mut carried = match stored {
+        Some(stored) => carry(&lifted, &stored.widen(&whole, progress)?, &whole, progress)?,
+        None => lifted.strategy.choices().collect(),
+    };
+    if whole.kind == ModelType::Smg {
+        carried = secure(&whole, options, carried.into_iter(), progress)?;
+    }
     Ok((whole, lifted.strategy.with_choices(carried)))
 }
 

@@ -54,6 +54,8 @@ struct Info {
     #[serde(flatten)]
     counts: Counts,
     initial_states: usize,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    players: Vec<Label>,
     labels: Vec<Label>,
     rewards: Vec<String>,
     variables: Vec<String>,
@@ -99,7 +101,12 @@ impl Info {
         deadlocks += marked.filter(|&state| model.choices(state).next().is_some()).count();
         let initial_states = model.initial_states().count();
         let labels = model.labels().map(|(name, states)| Label { name: name.into(), states: states.count() });
+        let mut players: Vec<Label> = model.players().map(|name| Label { name, states: 0 }).collect();
+        for owner in (0..counts.states).map_while(|state| model.owner(state)) {
+            players[owner].states += 1;
+        }
         Self {
+            players,
             model_type: model.model_type().to_string(),
             counts,
             initial_states,
@@ -120,8 +127,8 @@ impl Info {
 
     fn print(&self, out: &mut dyn Write) -> io::Result<()> {
         let list = |names: &[String]| if names.is_empty() { "none".into() } else { names.join(", ") };
-        let labels: Vec<String> =
-            self.labels.iter().map(|label| format!("{} ({})", label.name, counted(label.states, "state"))).collect();
+        let sized = |label: &Label| format!("{} ({})", label.name, counted(label.states, "state"));
+        let [labels, players] = [&self.labels, &self.players].map(|all| all.iter().map(sized).collect::<Vec<_>>());
         let FanOut { max_transitions, mean_transitions, max_choices } = self.fan_out;
         let fan_out = format!(
             "{mean_transitions:.2} transitions a state; at most {} and {}",
@@ -133,6 +140,7 @@ impl Info {
             ("states", self.counts.states.to_string()),
             ("choices", self.counts.choices.to_string()),
             ("transitions", self.counts.transitions.to_string()),
+            ("players", players.join(", ")),
             ("labels", list(&labels)),
             ("rewards", list(&self.rewards)),
             ("variables", list(&self.variables)),
@@ -141,6 +149,6 @@ impl Info {
             ("fan-out", fan_out),
             ("files", list(&self.files)),
         ];
-        rows.iter().try_for_each(|(name, value)| writeln!(out, "{name:<12} {value}"))
+        rows.iter().filter(|row| !row.1.is_empty()).try_for_each(|(name, value)| writeln!(out, "{name:<12} {value}"))
     }
 }

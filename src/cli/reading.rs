@@ -7,7 +7,7 @@ use simmin::{Model, ModelType, Progress, ReadOptions, WriteOptions};
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reading {
-    /// The model's type, in place of what the file says: dtmc, ctmc, mdp, ctmdp, lts, ma, idtmc or imdp; or fps, for a chain whose
+    /// The model's type, in place of what the file says: dtmc, ctmc, mdp, ctmdp, lts, ma, idtmc, imdp or smg; or fps, for a chain whose
     /// probabilities may sum to less than 1
     #[arg(long = "type", value_name = "TYPE")]
     model_type: Option<ModelType>,

@@ -110,7 +110,9 @@ impl<'a> Evaluator<'a> {
             Node::Label(_) => each(&|state| self.model.initial.binary_search(&state).is_ok().into()),
             Node::Apply(op) => self.apply(*op, expr, wanted),
             Node::Filter(kind) => Ok(vec![self.filter(kind, expr)?; wanted.len()]),
-            Node::Probability(_) | Node::Steady(_) | Node::Reward { .. } => self.operator(expr, wanted),
+            Node::Probability(_) | Node::Steady(_) | Node::Reward { .. } | Node::Coalition(_) => {
+                self.operator(expr, wanted)
+            }
             Node::Paths(_) => Err(Missing("the path quantifiers E and A").into()),
             Node::Multi => Err(Missing("multi-objective properties").into()),
             _ => Err(Missing("this kind of formula").into()),

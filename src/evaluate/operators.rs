@@ -4,25 +4,27 @@ use bitvec::vec::BitVec;
 
 use super::arithmetic::{self, UNDECIDED};
 use super::formula::{Cut, Evaluated, Evaluator, Holding};
-use crate::expression::ast::{Bound, Expr, Node, Op, Question, Structure, Type};
+use crate::expression::ast::{Bound, Expr, Node, Op, Question, Structure, Type, Unreached};
 use crate::model::{ModelType, State};
 use crate::property::Direction;
 use crate::solve::{Averaged, Bounded, Bounds, Missing, Span, Staying, Task, Unbounded};
 
 /// What the scheduler wants, and what whoever picks from the intervals wants.
 #[derive(Clone, Copy)]
-pub struct Aims {
+pub struct Aims<'a> {
     pub scheduler: Direction,
     pub nature: Direction,
+    /// The players of a game who want the opposite of the scheduler.
+    pub opponents: &'a [bool],
 }
 
-impl Aims {
-    fn both(direction: Direction) -> Self {
-        Self { scheduler: direction, nature: direction }
+impl<'a> Aims<'a> {
+    fn both(direction: Direction, opponents: &'a [bool]) -> Self {
+        Self { scheduler: direction, nature: direction, opponents }
     }
 
     pub fn opposite(self) -> Self {
-        Self { scheduler: self.scheduler.opposite(), nature: self.nature.opposite() }
+        Self { scheduler: self.scheduler.opposite(), nature: self.nature.opposite(), ..self }
     }
 }
 
@@ -48,20 +50,22 @@ pub fn signs(mut values: Vec<Bounds>, task: Task) -> Vec<Bounds> {
 
 impl Evaluator<'_> {
     pub fn operator(&self, expr: &Expr, wanted: &[State]) -> Evaluated {
+        let task = self.task(expr, wanted);
+        let (expr, opponents) = expr.with_opponents();
+        let opponents = &opponents[..];
         let (Node::Probability(question) | Node::Steady(question) | Node::Reward { question, .. }) = expr.node else {
             unreachable!("only operators come here")
         };
         let kind = self.model.kind;
-        let task = self.task(expr, wanted);
         let refuse = |cause: String| Err(self.query.error(expr, cause).into());
         let aims = match question {
-            Question::Threshold(op) => return self.compare(expr, op, task),
-            Question::Uncertain(scheduler, nature) => Aims { scheduler, nature },
+            Question::Threshold(op) => return self.compare(expr, op, opponents, task),
+            Question::Uncertain(scheduler, nature) => Aims { scheduler, nature, opponents },
             Question::Value(Some(_)) if kind == ModelType::Imdp => {
                 return refuse("an IMDP needs two directions, as in Pmaxmin=?".into());
             }
-            Question::Value(Some(direction)) => Aims::both(direction),
-            Question::Value(None) if kind.is_chain() && !kind.has_intervals() => Aims::both(Direction::Max),
+            Question::Value(Some(direction)) => Aims::both(direction, opponents),
+            Question::Value(None) if kind.is_chain() && !kind.has_intervals() => Aims::both(Direction::Max, opponents),
             Question::Value(None) => {
                 return refuse(format!("an {kind} has no single value here; ask for min=? or max=?"));
             }
@@ -70,13 +74,16 @@ impl Evaluator<'_> {
     }
 
     /// The graph decides how a probability compares with 0, and with 1 by way of its complement.
-    fn compare(&self, expr: &Expr, op: Op, task: Task) -> Evaluated {
+    fn compare(&self, expr: &Expr, op: Op, opponents: &[bool], task: Task) -> Evaluated {
         let threshold = self.number(&expr.bounds[0])?;
         let is_probability = !matches!(expr.node, Node::Reward { .. });
         if is_probability && !(0.0..=1.0).contains(&threshold) {
             return Err(self.query.error(&expr.bounds[0], "a bound on a probability must lie between 0 and 1").into());
         }
-        let aims = Aims::both(if matches!(op, Op::Greater | Op::AtLeast) { Direction::Min } else { Direction::Max });
+        let aims = Aims::both(
+            if matches!(op, Op::Greater | Op::AtLeast) { Direction::Min } else { Direction::Max },
+            opponents,
+        );
         let by_graph = Task { precision: f64::INFINITY, ..task };
         let values = match threshold {
             _ if self.model.kind.has_intervals() => self.quantity(expr, aims, false, task)?,
@@ -98,49 +105,50 @@ impl Evaluator<'_> {
             _ if self.model.kind.has_intervals() => {
                 Err(Missing("rewards and the long run in an interval model").into())
             }
-            Node::Reward { structure: Structure::Found(index), .. } => {
-                self.reward(operand, index, aims.scheduler, task)
-            }
+            Node::Reward { structure: Structure::Found(index), .. } => self.reward(operand, index, aims, task),
             _ => {
                 let holding = self.holding(operand)?;
                 let holding = if is_negated { holding.not() } else { holding };
-                let solve =
-                    |is_upper, task: Task| self.long_run(Averaged::Share(holding.side(is_upper)), aims.scheduler, task);
+                let solve = |is_upper, task: Task| self.long_run(Averaged::Share(holding.side(is_upper)), aims, task);
                 from_both_sides(holding.is_decided(), task, solve)
             }
         }
     }
 
-    fn long_run(&self, averaged: Averaged, direction: Direction, task: Task) -> Evaluated {
+    fn long_run(&self, averaged: Averaged, aims: Aims, task: Task) -> Evaluated {
         let problem = Unbounded {
             model: self.model,
             open: &self.all_states(),
             worth: &|_| Bounds::ZERO,
             rewards: None,
             staying: Staying::Average(averaged),
-            direction,
+            direction: aims.scheduler,
             is_probability: matches!(averaged, Averaged::Share(_)),
         };
-        Ok(signs(problem.solve(task)?, task))
+        Ok(signs(problem.solve_against(aims.opponents, task)?, task))
     }
 
     fn all_states(&self) -> BitVec {
         BitVec::repeat(true, self.model.sparse.state_count())
     }
 
-    fn reward(&self, path: &Expr, structure: usize, direction: Direction, task: Task) -> Evaluated {
+    fn reward(&self, path: &Expr, structure: usize, aims: Aims, task: Task) -> Evaluated {
         let model = self.model;
+        let direction = aims.scheduler;
         let rewards = &model.rewards[structure];
         let until = |open: &BitVec, staying, task: Task| {
             let worth = &|_| Bounds::ZERO;
             let problem =
                 Unbounded { model, open, worth, rewards: Some(rewards), staying, direction, is_probability: false };
-            Ok(signs(problem.solve(task)?, task))
+            match path.node {
+                Node::Until(Unreached::Zero) => Ok(problem.solve_with_forfeit(aims.opponents, task)?),
+                _ => Ok(signs(problem.solve_against(aims.opponents, task)?, task)),
+            }
         };
         match path.node {
             Node::Accumulate(letter, Bound::One(_)) => {
                 let span = self.span(&path.bounds[0], !model.kind.is_continuous())?;
-                self.reward_within(span, letter == 'I', structure, direction, task)
+                self.reward_within(span, letter == 'I', structure, aims, task)
             }
             _ if self.cut.is_some() => Err(Missing("rewards without a bound, once states are left out").into()),
             Node::Temporal('F', Bound::None) => {
@@ -149,8 +157,16 @@ impl Evaluator<'_> {
                     |is_upper, task: Task| until(short_of_goal.side(is_upper), Staying::Worth(Bounds::INFINITE), task);
                 from_both_sides(short_of_goal.is_decided(), task, solve)
             }
+            Node::Until(unreached) => {
+                let short_of_goal: Holding = self.holding(&path.operands[0])?.not();
+                if unreached == Unreached::Zero && !short_of_goal.is_decided() {
+                    return Ok(vec![Bounds::up_to(f64::INFINITY); task.wanted.len()]);
+                }
+                let solve = |is_upper, task: Task| until(short_of_goal.side(is_upper), Staying::Total, task);
+                from_both_sides(short_of_goal.is_decided(), task, solve)
+            }
             Node::Accumulate('C', Bound::None) => until(&self.all_states(), Staying::Total, task),
-            Node::Accumulate('S', _) => self.long_run(Averaged::Rewards(rewards), direction, task),
+            Node::Accumulate('S', _) => self.long_run(Averaged::Rewards(rewards), aims, task),
             _ => Err(Missing("rewards along a path formula other than F").into()),
         }
     }
@@ -161,7 +177,7 @@ impl Evaluator<'_> {
         span: Span,
         is_at_end: bool,
         structure: usize,
-        direction: Direction,
+        Aims { scheduler: direction, opponents, .. }: Aims,
         task: Task,
     ) -> Evaluated {
         let model = self.model;
@@ -187,7 +203,7 @@ impl Evaluator<'_> {
             };
             let problem =
                 Bounded { model, open: &open, worth, rewards: (!is_at_end).then_some(rewards), direction, span };
-            Ok(signs(problem.solve(task)?, task))
+            Ok(signs(problem.solve_against(opponents, task)?, task))
         })
     }
 }

@@ -26,7 +26,7 @@ struct Until<'a> {
     through: &'a BitVec,
     goal: &'a BitVec,
     is_negated: bool,
-    aims: Aims,
+    aims: Aims<'a>,
 }
 
 impl Until<'_> {
@@ -101,7 +101,7 @@ impl Evaluator<'_> {
         task: Task,
     ) -> Evaluated {
         let problem = Bounded { model: self.model, open, worth, rewards: None, direction: aims.scheduler, span };
-        Ok(signs(problem.solve(task)?, task))
+        Ok(signs(problem.solve_against(aims.opponents, task)?, task))
     }
 
     fn until(&self, until: Until, window: &Window, task: Task) -> Evaluated {
@@ -112,6 +112,9 @@ impl Evaluator<'_> {
                 Err(Missing("lower bounds and bounds on rewards in an interval model").into())
             }
             Window::Between(Some(wait), length) => self.reach_after(until, wait, length, task),
+            Window::Limits(_) if until.aims.opponents.contains(&true) => {
+                Err(Missing("bounds on rewards in a game").into())
+            }
             Window::Limits(ref limits) => {
                 let Some(unfolded) = Unfolded::new(self.model, until.through, until.goal, limits, task)? else {
                     return Ok(vec![Bounds::up_to(1.0); task.wanted.len()]);
@@ -126,7 +129,7 @@ impl Evaluator<'_> {
         let open = until.open();
         let is_goal = |state: State| until.goal[state.index()];
         if self.model.kind.has_intervals() {
-            let Aims { scheduler, nature } = if until.is_negated { until.aims.opposite() } else { until.aims };
+            let Aims { scheduler, nature, .. } = if until.is_negated { until.aims.opposite() } else { until.aims };
             let problem = Robust { sparse: &self.model.sparse, open: &open, goal: until.goal, scheduler, nature };
             let values =
                 if let Some(Span::Steps(steps)) = length { problem.within(steps, task) } else { problem.ever(task) };
@@ -233,5 +236,5 @@ fn ever(model: &Model, open: &BitVec, is_goal: &dyn Fn(State) -> bool, until: Un
         direction: until.aims.scheduler,
         is_probability: true,
     };
-    Ok(signs(problem.solve(task)?, task))
+    Ok(signs(problem.solve_against(until.aims.opponents, task)?, task))
 }

@@ -4,7 +4,9 @@ use bitvec::vec::BitVec;
 
 use crate::certify::Asked;
 use crate::certify::kernel::{Kernel, LOST, Number, ONE, WON, ZERO};
-use crate::model::{Action, ActionTable, INIT, Label, Model, ModelType, Rewards, State, ValueId, Values, Variable};
+use crate::model::{
+    Action, ActionTable, INIT, Label, Model, ModelType, Players, Rewards, State, ValueId, Values, Variable,
+};
 use crate::property::Rewritten;
 
 pub fn assemble(kernel: Kernel, mut asked: Asked) -> (Model, Option<Rewritten>) {
@@ -32,6 +34,10 @@ pub fn assemble(kernel: Kernel, mut asked: Asked) -> (Model, Option<Rewritten>) 
     model.initial.sort_unstable();
     model.initial.dedup();
     let sparse = &automaton.sparse;
+    if kernel.is_game() {
+        let owners = sparse.states().map(|state| kernel.owner(state)).collect();
+        model.players = Players { names: input.players.names.clone(), owners };
+    }
     if input.kind == ModelType::Ma {
         // Where time does not matter, a state waits if it has no choice, so that no cycle takes no time.
         let waits = |state| if kernel.is_embedded { sparse.choices(state).len() == 1 } else { automaton.waits(state) };

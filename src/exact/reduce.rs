@@ -8,11 +8,11 @@ use rustc_hash::FxBuildHasher;
 
 use super::assemble::assemble;
 use super::propose::ranks::{Zoned, collapse_step, quantifier, towards_the_exits};
-use super::propose::{Doubles, Matcher, Shadow, horizon_step, order};
+use super::propose::{Doubles, Matcher, Shadow, game, horizon_step, order};
 use super::replay::{Replay, numbers_of, step};
 use super::solve::{Equations, Meter, Solution};
 use crate::bisimulation::{self, Equivalence};
-use crate::certify::kernel::{Kernel, LOST, OPEN, WON};
+use crate::certify::kernel::{Kernel, LOST, OPEN, Step, WON};
 use crate::certify::{Asked, Certificate, refused};
 use crate::error::Result;
 use crate::minimise::MinimiseOptions;
@@ -164,6 +164,12 @@ impl Pipeline<'_> {
         let backward = Backward::new(sparse);
         let mut decisions = Vec::new();
         for (index, objective) in objectives.iter().enumerate().take(if has_one_goal { 1 } else { usize::MAX }) {
+            if has_one_goal && kernel.is_game() {
+                decisions.extend(
+                    game::decisions(kernel).into_iter().map(|(zone, ranks)| (0..objectives.len(), zone, ranks)),
+                );
+                continue;
+            }
             let choices = quantifier(objective.wants_goal || !has_one_goal);
             let zoned = Zoned { sparse, backward: &backward, zones: kernel.zones(index), choices };
             let served = if has_one_goal { 0..objectives.len() } else { index..index + 1 };
@@ -263,11 +269,19 @@ impl Pipeline<'_> {
         if kernel.kind == ModelType::Ma && kernel.has_time() {
             shadow.embed(kernel);
         }
+        if kernel.is_game() {
+            shadow.forget_owners(&kernel.automaton);
+        }
         let zones: Vec<u32> = kernel.automaton.marks[1..].iter().take(1).flatten().map(|zone| zone.0).collect();
         let automaton = match is_directed {
             true => directed(kernel, System { observations: &zones, tags: &[], ..shadow.system() }),
             false => Automaton::exact(shadow.system(), false),
         };
+        if kernel.is_game() {
+            let (step, is_complete) = game::alternate_step(kernel, &automaton, &mut self.budget, *progress);
+            self.is_budget_spent |= !is_complete;
+            return self.take_drops(&step, Reduction::LittleBrothers, is_directed);
+        }
         let solver = (relation == Relation::Probabilistic).then_some(self.options.lp_solver);
         let found = little_brothers(&automaton, &kernel.roots(), solver, &mut self.budget, *progress);
         self.is_budget_spent |= !found.is_complete;
@@ -286,11 +300,20 @@ impl Pipeline<'_> {
             (matcher.into_step("drop", dropped), is_whole)
         });
         self.is_arbitrary |= !is_whole;
+        self.take_drops(
+            &step,
+            if solver.is_some() { Reduction::Mixtures } else { Reduction::LittleBrothers },
+            is_directed,
+        )
+    }
+
+    /// Says whether the step drops any choice.
+    fn take_drops(&mut self, step: &Step, reduction: Reduction, is_directed: bool) -> Result<bool> {
         if step.lists[0].is_empty() {
             return Ok(false);
         }
-        self.replay.take(&step)?;
-        self.made.insert(if solver.is_some() { Reduction::Mixtures } else { Reduction::LittleBrothers });
+        self.replay.take(step)?;
+        self.made.insert(reduction);
         self.made.extend(is_directed.then_some(Reduction::Directed));
         self.tidy().map(|()| true)
     }

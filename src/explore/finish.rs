@@ -15,7 +15,7 @@ use super::search::Search;
 use super::search::order::by_valuation;
 use crate::error::{Error, Result};
 use crate::expression::ast::Type;
-use crate::model::{ActionTable, Building, Fingerprint, INIT, Label, Model, Origin, Rewards, State, Variable};
+use crate::model::{ActionTable, Building, Fingerprint, INIT, Label, Model, Origin, Players, Rewards, State, Variable};
 use crate::purpose::Extent;
 use crate::soundness::Reduction;
 
@@ -84,6 +84,7 @@ pub fn finish(blueprint: &Blueprint, rules: &Rules, search: Search, made_for: Op
     let mut model = Model::new(program.kind, found.sparse);
     model.arithmetic = program.scope.terms.arithmetic.clone();
     model.initial = initial;
+    model.players = Players { names: program.cast.names.clone(), owners: found.owners };
     for &state in found.markovian.iter() {
         model.markovian.set(state, true);
     }

@@ -122,6 +122,9 @@ fn prism(package: &Package, properties: Option<String>) -> Words {
     let model = &package.model;
     let flag = match model.kind {
         ModelType::Ctmdp => return refuse("neither PRISM nor Storm has CTMDPs"),
+        ModelType::Smg if model.is_exact() => {
+            return refuse("PRISM-games reads no fractions; `simmin convert` writes these files again in decimals");
+        }
         _ if needs_heading(model) => return refuse("PRISM has no chains with missing mass"),
         ModelType::Dtmc => Some("-dtmc"),
         ModelType::Ctmc => Some("-ctmc"),
@@ -133,7 +136,8 @@ fn prism(package: &Package, properties: Option<String>) -> Words {
         return refuse(&format!("PRISM rejects the name of the action {action}"));
     }
     if let Some(reason) = package.properties.as_ref().and_then(|text| beyond_prism(model, text)) {
-        return refuse(&format!("{reason}; write a .drn or .umb file for Storm"));
+        let way_out = if model.kind == ModelType::Smg { "" } else { "; write a .drn or .umb file for Storm" };
+        return refuse(&format!("{reason}{way_out}"));
     }
     if model.kind.has_intervals() && model.has_vanishing_transitions() {
         return refuse("PRISM has no intervals that start at 0; write a .drn file for Storm");
@@ -184,13 +188,17 @@ fn has_transition_rewards(model: &Model) -> bool {
 pub fn needs(package: &Package, options: &WriteOptions) -> Option<String> {
     let Package { path, format, checker, model, .. } = package;
     let constants: Vec<String> = package.open_constants.iter().map(|name| format!("{name}=...")).collect();
-    let unreleased = |what: &str| Some(format!("PRISM's main branch, since no release up to 4.10.1 reads {what}"));
+    let unreleased = |what: &str| match model.kind {
+        ModelType::Smg => Some(format!("a PRISM-games that reads {what}, which 3.2.4 does not")),
+        _ => Some(format!("PRISM's main branch, since no release up to 4.10.1 reads {what}")),
+    };
     match format {
         _ if *checker != Checker::Prism || needs_heading(model) => None,
         OutputFormat::Umb(_) => Some("PRISM 4.10 or later, or Storm, since earlier releases have no .umb".into()),
         OutputFormat::Pexp => unreleased(".pexp files"),
         _ if !Name::of(path).suffix.is_empty() => unreleased("compressed text"),
         _ if options.headings => unreleased("headings"),
+        _ if model.kind == ModelType::Smg => Some("PRISM-games 3.2.4, since PRISM itself has no games".into()),
         _ if model.is_exact() => {
             Some("PRISM 4.10.1 in its exact mode, since its other engines reject fractions".into())
         }

@@ -16,6 +16,13 @@ fn is_word(name: &str) -> bool {
     name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
+/// Those that PRISM-games adds.
+const GAME_KEYWORDS: [&str; 10] = ["csg", "ctmdp", "disc", "endplayer", "Fc", "F0", "player", "smg", "stpg", "tptg"];
+
+pub fn suits_prism_games(name: &str) -> bool {
+    suits_prism(name) && !GAME_KEYWORDS.contains(&name)
+}
+
 pub fn suits_prism(name: &str) -> bool {
     is_word(name) && !KEYWORDS.split(' ').any(|keyword| keyword == name)
 }

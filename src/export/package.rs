@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use super::names::{self, Rules, suits_a_row, suits_prism};
+use super::names::{self, Rules, suits_a_row, suits_prism, suits_prism_games};
 use super::unfold;
 use crate::certify::Certificate;
 use crate::error::Result;
@@ -95,7 +95,7 @@ impl<'a> Package<'a> {
             package.tighten_intervals();
         }
         package.mend_names();
-        if package.model.is_exact() {
+        if package.model.is_exact() && package.model.kind != ModelType::Smg {
             package.fit_exact_modes();
         } else {
             package.place_rewards();
@@ -157,6 +157,7 @@ impl<'a> Package<'a> {
         let rules = match (self.checker, self.model.kind) {
             (Checker::Graphviz, _) => return,
             (Checker::Storm, _) | (_, ModelType::Ctmdp) => Rules { quoted: |_| true, action: suits_a_row },
+            (_, ModelType::Smg) => Rules { quoted: suits_prism_games, action: suits_prism_games },
             (_, ModelType::Lts) => Rules { quoted: suits_prism, action: suits_a_row },
             _ => Rules { quoted: suits_prism, action: suits_prism },
         };

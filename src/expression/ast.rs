@@ -134,6 +134,25 @@ pub enum Counter {
     Rewards(Structure),
 }
 
+/// The players of a game who pursue an operator together, against all others.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Coalition {
+    All,
+    /// By their names, or by their numbers from 1.
+    Named(Vec<String>),
+    /// Once resolved: whether each of the model's players belongs to it.
+    Found(Vec<bool>),
+}
+
+/// What a path earns that never reaches its goal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Unreached {
+    /// `Fc`: all its rewards.
+    Total,
+    /// `F0`: nothing.
+    Zero,
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Node {
     Literal(Value),
@@ -160,6 +179,10 @@ pub enum Node {
     Multi,
     /// One of `C I S`, inside an R operator.
     Accumulate(char, Bound),
+    /// `Fc` or `F0`, inside an R operator.
+    Until(Unreached),
+    /// `<<...>>`. Its operand is a P or R operator.
+    Coalition(Coalition),
     Probability(Question),
     Steady(Question),
     Reward {
@@ -202,6 +225,18 @@ impl Expr {
 
     pub fn leaf(node: Node, at: Position) -> Self {
         Self::new(node, Vec::new(), Vec::new(), at)
+    }
+
+    /// The operator under a resolved coalition, with whether each player works against the direction that it would have
+    /// in an MDP. For `P>=p` that is the least value, so there the coalition itself does. Anything else has no opponents.
+    pub fn with_opponents(&self) -> (&Self, Vec<bool>) {
+        let Node::Coalition(Coalition::Found(members)) = &self.node else { return (self, Vec::new()) };
+        let operator = &self.operands[0];
+        let is_threshold = matches!(
+            operator.node,
+            Node::Probability(Question::Threshold(_)) | Node::Reward { question: Question::Threshold(_), .. }
+        );
+        (operator, members.iter().map(|&is_member| is_member == is_threshold).collect())
     }
 
     /// The first node, from here down through the operands, that `wanted` accepts.

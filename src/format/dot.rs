@@ -19,7 +19,8 @@ pub fn write(model: &Model, sink: &mut Sink) -> Result<()> {
         let labels = model.labels.iter().filter(|label| label.states[state.index()]).map(|label| label.name.as_str());
         let frame = if model.initial.binary_search(&state).is_ok() { ", peripheries=2" } else { "" };
         let number = state.to_string();
-        out.text(&format!("  {state} [{}{frame}];\n", caption([number.as_str()].into_iter().chain(labels))));
+        let owner = model.owner(state.index()).map_or(String::new(), |own| format!("<<{}>>", model.players.title(own)));
+        out.text(&format!("  {state} [{}{frame}];\n", caption([number.as_str(), &owner].into_iter().chain(labels))));
         // The rates of a Markov automaton race, so they leave the state itself, as dashed arrows.
         let waits = *kind == ModelType::Ma && model.has_rates(state.index());
         let style = if waits { ", style=dashed" } else { "" };

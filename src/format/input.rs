@@ -29,7 +29,7 @@ impl Format {
             "tra" | "pexp" => Self::Explicit,
             "drn" => Self::Drn,
             "umb" => Self::Umb,
-            "prism" | "pm" | "nm" | "sm" | "ma" | "jani" => Self::Source,
+            "prism" | "pm" | "nm" | "sm" | "ma" | "smg" | "jani" => Self::Source,
             "dot" => return Err(Error::new("simmin does not read .dot files; give the model that the picture shows")),
             "lab" | "sta" | "srew" | "trew" | "all" => {
                 return Err(Error::new(format!("give the model's transitions, {}", name.sibling("tra").display())));
@@ -47,8 +47,8 @@ impl Format {
         };
         let is_row = |line: &str| line.starts_with(|c: char| c.is_ascii_digit() || "#-*".contains(c));
         let word = first.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or("");
-        let types = "dtmc ctmc mdp ctmdp ma lts probabilistic stochastic nondeterministic pta pomdp popta smg csg";
-        let declarations = "const rate prob formula global module label rewards init system";
+        let types = "dtmc ctmc mdp ctmdp ma lts probabilistic stochastic nondeterministic pta pomdp popta smg csg tptg";
+        let declarations = "const rate prob formula global module label rewards init system player";
         match first.as_bytes()[0] {
             b'@' => Self::Drn,
             b'{' => Self::Source,

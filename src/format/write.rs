@@ -43,6 +43,9 @@ impl OutputFormat {
     pub fn check(self, model: &Model) -> Result<()> {
         match (self, model.kind) {
             (Self::Dot, _) => Ok(()),
+            (Self::Drn | Self::Umb(_), ModelType::Smg) => {
+                bail!(Unsupported: "games are not supported in the .drn and .umb formats; write a .tra file")
+            }
             (Self::Drn, ModelType::Ctmdp) => bail!(Unsupported: "the .drn format has no CTMDP; write a .tra file"),
             (Self::Umb(_), ModelType::Ctmdp) => {
                 bail!(Unsupported: "the .umb format has one exit rate a state, and a CTMDP needs one a choice; write a .tra file")

@@ -17,15 +17,44 @@ pub struct Program {
     pub initial: Initial,
     /// In the order of PRISM's choices.
     pub moves: Vec<Move>,
-    /// Sorted, so the unnamed action comes first. Actions that differ only in their rewards have one name.
+    /// Sorted, so the unnamed action comes first. Actions that differ only in their rewards or players have one name.
     pub actions: Vec<String>,
     pub rewards: Vec<RewardStructure>,
     pub modules: Vec<Module>,
+    /// Empty unless it is a game.
+    pub cast: Cast,
     /// The variables that slicing has given one value, though the source lets them change. Ascending.
     pub dropped: Vec<usize>,
     pub warnings: Vec<String>,
     /// Where Storm would give the source another meaning, each as a clause.
     pub unlike_storm: Vec<String>,
+}
+
+/// Who takes each action of a game.
+#[derive(Clone, Default)]
+pub struct Cast {
+    pub names: Vec<String>,
+    /// For each action its player, if it has one. Each player has an unnamed action of their own.
+    pub of_action: Vec<Option<u32>>,
+    /// For each player, the first whom nothing that is preserved tells from them.
+    pub allies: Vec<u32>,
+}
+
+impl Cast {
+    /// The action of a player's commands that have none.
+    pub fn unnamed_action(player: u32) -> Action {
+        Action(1 + player)
+    }
+
+    /// The first ally of the action's player.
+    pub fn side(&self, action: Action) -> Option<u32> {
+        self.of_action.get(action.index())?.map(|player| self.allies[player as usize])
+    }
+
+    /// One action for the unnamed ones of all allies, and any other as it is.
+    pub fn shared(&self, action: Action) -> Action {
+        self.side(action).filter(|_| action.index() <= self.names.len()).map_or(action, Self::unnamed_action)
+    }
 }
 
 #[derive(Clone)]

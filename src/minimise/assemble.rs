@@ -16,6 +16,7 @@ pub fn assemble(plan: &Plan, sparse: Sparse, trace: &Trace, gains: Option<Gains>
     model.initial = input.initial.iter().map(|&state| class_of[state]).collect();
     model.initial.sort_unstable();
     model.initial.dedup();
+    model.players = input.players.of_states(state_origin);
 
     model.labels[0].states = deadlocks(input, plan, trace, &mut model.warnings);
     for Label { name, states } in plan.labels.iter().filter(|label| label.name != INIT && label.name != DEADLOCK) {

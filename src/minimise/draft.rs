@@ -3,18 +3,21 @@
 use std::borrow::Cow;
 
 use super::eliminate::{Elimination, Gains};
+use super::game::Sides;
 use super::observe;
 use super::plan::Plan;
 use super::strategy::step::{Kind, Step};
 use crate::bisimulation::{Role, quotient_with_roles};
 use crate::error::Result;
-use crate::model::{Choice, Image, Sparse, State, System};
+use crate::model::{Choice, Image, ModelType, Sparse, State, System};
 use crate::progress::Progress;
 
 pub struct Draft<'a> {
     pub plan: &'a Plan<'a>,
     sparse: Cow<'a, Sparse>,
     observations: Vec<u32>,
+    /// Present in a game, where the observations also show who chooses.
+    sides: Option<Sides>,
     tags: Vec<u32>,
     /// The states from which everything that matters is reached.
     pub roots: Vec<State>,
@@ -36,10 +39,18 @@ pub struct Trace {
 impl<'a> Draft<'a> {
     pub fn new(plan: &'a Plan) -> Self {
         let model = plan.model;
+        let (observations, sides) = match plan.observations() {
+            plain if model.kind == ModelType::Smg => {
+                let sides = Sides::new(plan, plain);
+                (sides.observations(plan, &model.sparse, |state| state), Some(sides))
+            }
+            plain => (plain, None),
+        };
         Self {
             plan,
             sparse: Cow::Borrowed(&model.sparse),
-            observations: plan.observations(),
+            observations,
+            sides,
             tags: plan.tags(),
             roots: if plan.keeps_unreachable { model.sparse.states().collect() } else { model.initial.clone() },
             trace: None,
@@ -62,6 +73,12 @@ impl<'a> Draft<'a> {
 
     pub fn system(&self) -> System<'_> {
         System { sparse: &self.sparse, observations: &self.observations, tags: &self.tags }
+    }
+
+    /// In a game, the observations without the owners.
+    pub fn plain_observations(&self) -> Option<Vec<u32>> {
+        let plain = &self.sides.as_ref()?.plain;
+        Some(self.sparse.states().map(|state| plain[self.state_origin(state)]).collect())
     }
 
     pub fn state_origin(&self, state: State) -> State {
@@ -127,6 +144,9 @@ impl<'a> Draft<'a> {
                 trace.class_of
             }
         };
+        if let Some(sides) = &self.sides {
+            self.observations = sides.observations(self.plan, &self.sparse, |state| state_origin[state]);
+        }
         self.trace = Some(Trace { class_of, state_origin, choice_origin });
         true
     }

@@ -23,6 +23,9 @@ pub fn choose(
     if model.kind.has_intervals() {
         return for_intervals(model, asked, extras);
     }
+    if model.kind == ModelType::Smg {
+        return super::game::method(model, asked, (case, needs), extras);
+    }
     // The conditions are the planner's to check, and so is what one reduction needs of another.
     let objection = |relation: Relation| {
         let mut objections = relation.reductions(model.kind).iter().map(|&own| (own, case.objection(own, |_| true)));
@@ -140,6 +143,7 @@ impl Relation {
             (Self::Strong | Self::Probabilistic, ModelType::Ma) => {
                 "least and greatest timed and untimed probabilities, expected times and rewards, and long-run averages of the initial states, unnested,"
             }
+            (_, ModelType::Smg) => "all P and R properties of every coalition, nested or not,",
             (Self::Weak, ModelType::Dtmc) => "PCTL and LTL probabilities without X, S, step bounds and rewards",
             (Self::Weak, _) => "CSL without X, and state rewards,",
             (Self::Bisimulation, _) | (_, ModelType::Dtmc | ModelType::Ctmc) => {

@@ -2,13 +2,14 @@
 //!
 //! A `Plan` has what must be preserved, and the reductions that are sound for that. `reduce` then takes a `Draft` through the
 //! reductions, and `assemble` turns the last one into the model of a [`Quotient`]. [`lift`] takes a [`Strategy`]
-//! the other way.
+//! the other way. `game` has what differs where two sides choose.
 
 mod assemble;
 mod directed;
 mod draft;
 mod eliminate;
 mod exact;
+mod game;
 mod markov;
 mod method;
 mod observe;
@@ -29,7 +30,7 @@ use self::draft::Draft;
 pub use self::options::MinimiseOptions;
 use self::plan::Plan;
 pub use self::strategy::{Strategy, StrategyStyle, lift};
-pub(crate) use self::strategy::{carry, lift_with_distances};
+pub(crate) use self::strategy::{carry, lift_with_distances, secure};
 pub(crate) use self::wanted::Extras;
 use crate::certify::Certificate;
 use crate::error::{Result, bail};

@@ -72,6 +72,7 @@ impl MinimiseOptions {
             ModelType::Ma,
             ModelType::Idtmc,
             ModelType::Imdp,
+            ModelType::Smg,
         ];
         reading.skip_actions_of = kinds.into_iter().filter(|&kind| !self.keeps_actions(kind)).collect();
         reading.building.extent = Extent::Reduced;

@@ -6,7 +6,7 @@ use super::settle::{Settled, SharedGoal, settle};
 use super::wanted::{Extras, chosen_variables};
 use crate::bisimulation::Equivalence;
 use crate::error::{Error, Result, bail};
-use crate::model::{DEADLOCK, Label, Model, ModelType, Rewards, State, Variable};
+use crate::model::{DEADLOCK, Label, Model, ModelType, Rewards, Split, State, Variable};
 use crate::property::{Analysis, Needs, Rewritten};
 use crate::soundness::{Case, Condition, Form, Objection, Reduction};
 
@@ -25,7 +25,11 @@ pub struct Plan<'a> {
     pub keeps_unreachable: bool,
     /// Whether a property compares a value with a number.
     pub has_threshold: bool,
+    /// Whether one is a total reward, `Fc`.
+    pub has_totals: bool,
     pub settled: Option<Settled>,
+    /// The sides that the properties make of a game's players. Empty if every coalition is to be served.
+    pub splits: Vec<Split>,
     /// Whether the states of a Markov automaton keep the time for which they wait.
     pub sees_time: bool,
     /// Whether the pipeline runs the rounds in which states are eliminated.
@@ -62,7 +66,8 @@ impl<'a> Plan<'a> {
         let variables = chosen_variables(model, options, &analysis)?;
 
         let mut case = Case::new(model.kind, analysis.forms().chain(extras.forms(model)), &without);
-        grant_relation(&mut case, model, &method)?;
+        let splits = if extras.forms(model).next().is_none() { analysis.splits() } else { Vec::new() };
+        grant_relation(&mut case, model, &method, splits.len() == 1)?;
         let has_objectives = analysis.needs.iter().any(|(_, needs)| !needs.objectives.is_empty());
         let settles = has_objectives && case.grant(Reduction::Settling, |condition| holds_on(model, condition));
         let settled = if settles { settle(model, &mut analysis) } else { None };
@@ -101,10 +106,14 @@ impl<'a> Plan<'a> {
             keeps_actions: extras.keeps_actions,
             keeps_unreachable: analysis.forms().any(|form| form == Form::AllStates),
             has_threshold: analysis.forms().any(|form| form == Form::Threshold),
+            has_totals: analysis.needs.iter().flat_map(|(_, needs)| &needs.objectives).any(|own| own.is_total),
             sees_time,
-            eliminates: case.has(Reduction::Elimination) || case.has(Reduction::Collapsing),
+            eliminates: [Reduction::Elimination, Reduction::Collapsing, Reduction::BestChoice]
+                .iter()
+                .any(|&own| case.has(own)),
             horizon: steps.ok().filter(|_| case.has(Reduction::Horizon)),
             settled,
+            splits,
             case,
             properties,
             preserves: String::new(),
@@ -188,12 +197,13 @@ fn needed_rewards(extras: &Extras, analysis: &Analysis) -> Vec<usize> {
 }
 
 /// The relation was chosen by the table, so the table has no objection to what it takes.
-fn grant_relation(case: &mut Case, model: &Model, method: &Method) -> Result<()> {
+fn grant_relation(case: &mut Case, model: &Model, method: &Method, has_same_sides: bool) -> Result<()> {
     if case.objection(Reduction::Merging, |_| false) == Some(Objection::SwitchedOff) {
         bail!(Options: "`without` cannot have merging, which is what makes a quotient");
     }
     for &reduction in std::iter::once(&Reduction::Merging).chain(method.relation.reductions(model.kind)) {
-        if !case.grant(reduction, |condition| holds_on(model, condition)) {
+        let holds = |condition| condition == Condition::SameSides && has_same_sides || holds_on(model, condition);
+        if !case.grant(reduction, holds) {
             return Err(Error::internal(format_args!("{reduction} was chosen, and is not proved for this case")));
         }
     }
@@ -212,7 +222,9 @@ fn horizon(analysis: &Analysis) -> std::result::Result<u32, String> {
 
 fn why_no_horizon(objection: Option<Objection>, steps: &std::result::Result<u32, String>, kind: ModelType) -> String {
     match (objection, steps) {
-        (Some(Objection::Type), _) => format!("it applies to DTMCs, MDPs and LTSs, and this model's type is {kind}"),
+        (Some(Objection::Type), _) => {
+            format!("it applies to DTMCs, MDPs, LTSs and games, and this model's type is {kind}")
+        }
         (Some(Objection::SwitchedOff), _) => "`without` has horizon".into(),
         (_, Err(title)) => format!("the property {title} has no bound that is a known number of steps"),
         _ => "it applies only where nothing but properties is to be preserved".into(),

@@ -77,6 +77,9 @@ pub fn reduce<'a>(
         }
         pipeline.drop_unreachable();
     }
+    if !plan.splits.is_empty() {
+        pipeline.merge_across_sides()?;
+    }
     if let Some(horizon) = plan.horizon {
         pipeline.cut_at_horizon(horizon, solver)?;
     }
@@ -153,6 +156,20 @@ impl Pipeline<'_> {
     pub fn merge(&mut self, equivalence: Equivalence) -> Result<()> {
         self.merge_by(equivalence, bisimulation::quotient(self.draft.system(), equivalence, self.progress)?);
         Ok(())
+    }
+
+    /// A state of a game whose choices have become one belongs to no side any longer, and may then be like others. Each
+    /// such merge can lead to the next, so they end when they stop paying.
+    fn merge_across_sides(&mut self) -> Result<()> {
+        loop {
+            let before = self.draft.sparse().state_count();
+            self.merge(Equivalence::Strong)?;
+            let gone = before - self.draft.sparse().state_count();
+            if gone <= before / 16 {
+                self.is_arbitrary |= gone > 0;
+                return Ok(());
+            }
+        }
     }
 
     fn merge_bisimilar(&mut self, equivalence: Equivalence) -> Result<()> {
@@ -241,11 +258,16 @@ impl Pipeline<'_> {
     pub fn drop_little_brothers(&mut self, solver: Option<LpSolver>) -> Result<bool> {
         let Self { plan, draft, directed, budget, .. } = self;
         let zones = directed.as_ref().map(|directed| (directed, directed.zones(draft)));
-        let automaton = match &zones {
-            Some((directed, zones)) => directed.automaton(draft, zones),
-            None => Automaton::exact(draft.system(), plan.model.kind.has_rates()),
+        let in_game = draft.plain_observations();
+        let automaton = match (&zones, &in_game) {
+            (Some((directed, zones)), _) => directed.automaton(draft, zones),
+            (None, Some(observations)) => Automaton::exact(System { observations, ..draft.system() }, false),
+            (None, None) => Automaton::exact(draft.system(), plan.model.kind.has_rates()),
         };
-        let found = little_brothers(&automaton, &draft.roots, solver, budget, self.progress);
+        let found = match in_game {
+            Some(_) => super::game::little_brothers(&automaton, draft, budget, self.progress),
+            None => little_brothers(&automaton, &draft.roots, solver, budget, self.progress),
+        };
         self.is_budget_spent |= !found.is_complete;
         // Only equal ranks combine, so where ranks differ the relation is not transitive, and the order matters.
         let ranks_differ = || automaton.ranks.iter().any(|&rank| !number::equal(rank, automaton.ranks[0]));

@@ -4,7 +4,7 @@ use bitvec::vec::BitVec;
 use indexmap::IndexSet;
 
 use crate::model::graph::{Backward, Quantifier};
-use crate::model::{Model, State};
+use crate::model::{Model, ModelType, Split, State};
 use crate::property::{Analysis, Direction, Literal, Objective};
 
 pub struct Settled {
@@ -14,7 +14,7 @@ pub struct Settled {
     /// The objectives' distinct zones.
     pub zones: Vec<Zones>,
     /// Whether all objectives have the same direction and rewards.
-    is_unanimous: bool,
+    pub is_unanimous: bool,
 }
 
 impl Settled {
@@ -36,6 +36,10 @@ pub struct SharedGoal {
     /// Whether the scheduler wants to reach it: one that maximises the probability, or minimises the reward,
     /// which is infinite otherwise.
     pub is_wanted: bool,
+    /// Whether the reward of a path that misses it is what that earns.
+    pub is_total: bool,
+    /// In a game, the players who have the opposite direction. The others want to reach it.
+    pub opponents: Split,
 }
 
 /// An objective's goal, and the other states through which it may be reached.
@@ -45,7 +49,7 @@ pub struct Zones {
     pub through: BitVec,
 }
 
-fn zones(objective: &Objective, analysis: &Analysis) -> Zones {
+pub fn zones(objective: &Objective, analysis: &Analysis) -> Zones {
     let states = |literal: Literal| {
         let states = analysis.atoms[literal.atom].states.clone();
         if literal.is_negated { !states } else { states }
@@ -58,26 +62,34 @@ fn zones(objective: &Objective, analysis: &Analysis) -> Zones {
     Zones { through: allowed & !goal.clone(), goal }
 }
 
-fn assign(analysis: &mut Analysis, literal: Literal, states: BitVec) {
+pub fn assign(analysis: &mut Analysis, literal: Literal, states: BitVec) {
     analysis.atoms[literal.atom].states = if literal.is_negated { !states } else { states };
 }
 
 /// For properties that are made of objectives. `None` if there is none. It rewrites their atoms to fit the absorbing
 /// states.
 pub fn settle(model: &Model, analysis: &mut Analysis) -> Option<Settled> {
-    let objectives: Vec<Objective> = analysis.needs.iter().flat_map(|(_, needs)| needs.objectives.clone()).collect();
+    let is_game = model.kind == ModelType::Smg;
+    let objectives = analysis.needs.iter().flat_map(|(_, needs)| needs.objectives.clone());
+    let objectives: Vec<Objective> = objectives.map(|own| if is_game { own.for_the_seeker() } else { own }).collect();
     let first = objectives.first()?;
     let first_zones = zones(first, analysis);
-    let backward = Backward::new(&model.sparse);
-    let is_unanimous =
-        objectives.iter().all(|other| (other.direction, other.rewards) == (first.direction, first.rewards));
+    let is_unanimous = objectives.iter().all(|other| {
+        (other.direction, other.rewards, other.is_total) == (first.direction, first.rewards, first.is_total)
+            && other.opponents == first.opponents
+    });
     if is_unanimous && objectives[1..].iter().all(|other| zones(other, analysis) == first_zones) {
-        return Some(settle_shared(model, &backward, &objectives, first_zones, analysis));
+        return Some(match is_game {
+            true => super::game::settle_shared(model, &objectives, first_zones, analysis),
+            false => settle_shared(model, &Backward::new(&model.sparse), &objectives, first_zones, analysis),
+        });
     }
 
+    let backward = Backward::new(&model.sparse);
     let mut undecided = BitVec::repeat(false, model.sparse.state_count());
     for objective in &objectives {
         let Zones { goal, through } = zones(objective, analysis);
+        let goal = if objective.is_total { through.clone() } else { goal };
         undecided |= backward.possibly(&goal, |state, _| through[state.index()], Quantifier::Some) & through;
     }
     // In an absorbing state a constraint says nothing, so it need not keep such states apart.
@@ -115,6 +127,6 @@ fn settle_shared(
         }
     }
     let absorbing = !hopeful | &reached;
-    let shared = Some(SharedGoal { reached, direction, is_wanted });
+    let shared = Some(SharedGoal { reached, direction, is_wanted, is_total: false, opponents: Split::new() });
     Settled { absorbing, shared, zones: vec![zones], is_unanimous: true }
 }

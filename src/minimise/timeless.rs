@@ -8,7 +8,7 @@ use super::restrict::restrict;
 use super::settle::{Settled, SharedGoal};
 use super::strategy::step::Kind;
 use crate::bisimulation::Equivalence;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Choice, ModelType, State};
 use crate::solve::{Effort, best_choices};
 use crate::soundness::Reduction;
@@ -21,7 +21,10 @@ impl Pipeline<'_> {
         let mut for_sweeps = Effort::for_sweeps(input);
         self.drop_choices_of_infinite_value(settled)?;
         self.draft.detach_gains();
-        let has_no_end_components = self.collapse_end_components(settled, &mut for_passes)?;
+        let has_no_end_components = match self.plan.model.kind {
+            ModelType::Smg => self.keep_best_choices_of_both_sides(settled).map(|()| false)?,
+            _ => self.collapse_end_components(settled, &mut for_passes)?,
+        };
         let goal = settled.shared.as_ref().filter(|_| has_no_end_components);
         let mut has_simulated = false;
         loop {
@@ -116,6 +119,21 @@ impl Pipeline<'_> {
         self.apply(Reduction::BestChoice, Kind::Copy, image)
     }
 
+    /// In a game. Its end components stay, so this takes a solver of its own.
+    fn keep_best_choices_of_both_sides(&mut self, settled: &Settled) -> Result<()> {
+        let Some(goal) = settled.shared.as_ref().filter(|_| self.has_choices() && self.plan.may(Reduction::BestChoice))
+        else {
+            return Ok(());
+        };
+        self.progress.stage("comparing choices", "");
+        let stays = self.draft.best_choices(settled, goal).map_err(|missing| Error::internal(missing.0))?;
+        let image = restrict(self.draft.sparse(), &self.draft.roots, |_, choice| stays[choice.index()]);
+        if self.apply(Reduction::BestChoice, Kind::Copy, image) {
+            self.merge(Equivalence::Strong)?;
+        }
+        Ok(())
+    }
+
     /// Says whether anything changed.
     fn eliminate_states(&mut self, settled: &Settled, effort: &mut Effort) -> bool {
         if !self.plan.may(Reduction::Elimination) {
@@ -128,10 +146,12 @@ impl Pipeline<'_> {
             roots: &self.draft.roots,
             pinned: &self.deciding_states(settled),
             has_rates: self.plan.model.kind.has_rates(),
-            drops_idle_choices: settled.shared.is_some(),
+            drops_idle_choices: settled.shared.as_ref().is_some_and(|goal| !goal.is_total),
             // PRISM 4.8 ignores the transition rewards of an imported model, so one that has none gets none.
+            // PRISM-games answers `Fc` only if in each state all choices earn something, or none does.
             keeps_state_rewards: matches!(self.plan.model.kind, ModelType::Mdp | ModelType::Lts)
-                && self.plan.rewards.iter().all(|rewards| rewards.on_choice.is_empty()),
+                && self.plan.rewards.iter().all(|rewards| rewards.on_choice.is_empty())
+                || self.plan.has_totals,
         };
         let Some(elimination) = eliminate(problem, effort) else { return false };
         self.eliminated += problem.sparse.state_count() - elimination.image.sparse.state_count();

@@ -4,7 +4,7 @@ use bitvec::vec::BitVec;
 use indexmap::IndexMap;
 
 use super::sums::ACCEPTED;
-use super::{ActionNames, INIT, Model, ModelType, Rewards, Sparse, State, Values, Variable};
+use super::{ActionNames, INIT, MAX_PLAYERS, Model, ModelType, Players, Rewards, Sparse, State, Values, Variable};
 use crate::error::{Error, Result, bail};
 use crate::number;
 
@@ -50,6 +50,7 @@ pub struct ModelBuilder {
     labels: IndexMap<String, Vec<usize>>,
     state_rewards: IndexMap<String, Vec<(usize, f64)>>,
     variables: IndexMap<String, Vec<i32>>,
+    players: IndexMap<String, Vec<usize>>,
 }
 
 /// A choice that has been added to a [`ModelBuilder`].
@@ -79,8 +80,8 @@ impl ChoiceBuilder {
 impl ModelBuilder {
     /// A model with this many states, numbered from 0, and nothing else yet.
     pub fn new(model_type: ModelType, states: usize) -> Self {
-        let (labels, state_rewards, variables) = Default::default();
-        Self { kind: model_type, states, choices: Vec::new(), labels, state_rewards, variables }
+        let (labels, state_rewards, variables, players) = Default::default();
+        Self { kind: model_type, states, choices: Vec::new(), labels, state_rewards, variables, players }
     }
 
     /// Adds a choice to a state, as targets with their probabilities, or in a CTMC or CTMDP with their rates. In a
@@ -125,6 +126,13 @@ impl ModelBuilder {
         self
     }
 
+    /// Gives states of a game to a player. Players are numbered as they are first named, and the first has the states
+    /// that nobody is given.
+    pub fn player(&mut self, name: &str, states: impl IntoIterator<Item = usize>) -> &mut Self {
+        self.players.entry(name.to_owned()).or_default().extend(states);
+        self
+    }
+
     /// The model. Reward structures are in the order of their names. Probabilities that sum to 1 within 1e-5 are
     /// rescaled, and in a DTMC or MDP those that sum to less leave the rest as missing mass.
     ///
@@ -138,6 +146,7 @@ impl ModelBuilder {
         self.choices.sort_by_key(|choice| (choice.state, !choice.has_rates));
         let mut model = self.transitions()?;
         model.rewards = self.rewards()?;
+        model.players = self.players()?;
         for (name, members) in &self.labels {
             let mut states = BitVec::repeat(false, self.states);
             members.iter().try_for_each(|&state| self.state(state).map(|state| states.set(state.index(), true)))?;
@@ -172,13 +181,35 @@ impl ModelBuilder {
         Ok(State::new(state))
     }
 
+    fn players(&self) -> Result<Players> {
+        if self.players.is_empty() == (self.kind == ModelType::Smg) || self.players.len() > MAX_PLAYERS as usize {
+            bail!("a game has from 1 to {MAX_PLAYERS} players, and a model of another type has none");
+        }
+        let mut owners = vec![None; if self.players.is_empty() { 0 } else { self.states }];
+        for (player, states) in (0..).zip(self.players.values()) {
+            for &state in states {
+                if owners[self.state(state)?].replace(player).is_some_and(|other| other != player) {
+                    bail!("state {state} is given to two players");
+                }
+            }
+        }
+        let owners = owners.into_iter().map(Option::unwrap_or_default).collect();
+        Ok(Players { names: self.players.keys().cloned().collect(), owners })
+    }
+
     fn structures(&self) -> impl Iterator<Item = &String> {
         self.state_rewards.keys().chain(self.choices.iter().flat_map(|choice| &choice.rewards).map(|(name, _)| name))
     }
 
     fn check_names(&self) -> Result<()> {
         let actions = self.choices.iter().map(|choice| &choice.action).filter(|name| !name.is_empty());
-        let mut names = self.labels.keys().chain(self.variables.keys()).chain(self.structures()).chain(actions);
+        let mut names = self
+            .labels
+            .keys()
+            .chain(self.variables.keys())
+            .chain(self.players.keys())
+            .chain(self.structures())
+            .chain(actions);
         match names.find(|name| name.is_empty() || name.contains(|c: char| c.is_control() || c == '"')) {
             Some(name) => bail!("the name {name:?} is empty, or holds a quote or a control character"),
             None => Ok(()),

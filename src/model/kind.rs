@@ -24,6 +24,8 @@ pub enum ModelType {
     Idtmc,
     /// A Markov decision process whose probabilities are known only to lie in intervals.
     Imdp,
+    /// A turn-based stochastic game: the MDP layout, with a player who chooses in each state.
+    Smg,
 }
 
 impl ModelType {
@@ -42,8 +44,8 @@ impl ModelType {
 
     /// Refuses a type that cannot have exact numbers.
     pub(crate) fn require_exact(self) -> Result<()> {
-        if !matches!(self, Self::Dtmc | Self::Ctmc | Self::Mdp | Self::Ma) {
-            bail!(Unsupported: "exact numbers are for DTMCs, CTMCs, MDPs and Markov automata, and this model's type is {self}");
+        if !matches!(self, Self::Dtmc | Self::Ctmc | Self::Mdp | Self::Ma | Self::Smg) {
+            bail!(Unsupported: "exact numbers are for DTMCs, CTMCs, MDPs, games and Markov automata, and this model's type is {self}");
         }
         Ok(())
     }
@@ -73,6 +75,7 @@ impl fmt::Display for ModelType {
             Self::Ma => "MA",
             Self::Idtmc => "IDTMC",
             Self::Imdp => "IMDP",
+            Self::Smg => "SMG",
         })
     }
 }
@@ -92,10 +95,12 @@ impl std::str::FromStr for ModelType {
             "MA" | "MARKOV AUTOMATON" => return Ok(Self::Ma),
             "IDTMC" => return Ok(Self::Idtmc),
             "IMDP" => return Ok(Self::Imdp),
+            "SMG" => return Ok(Self::Smg),
             "POMDP" | "IPOMDP" => "partially observable models",
-            "SMG" | "S2PG" | "STPG" | "CSG" => "games",
+            "S2PG" | "STPG" => "games whose players have no states of their own",
+            "CSG" => "concurrent games",
             _ => "models of this type",
         };
-        bail!(UnsupportedModel: "{refused} ({name}) are not supported; simmin reads DTMC, CTMC, MDP, CTMDP, LTS, MA, IDTMC and IMDP")
+        bail!(UnsupportedModel: "{refused} ({name}) are not supported; simmin reads DTMC, CTMC, MDP, CTMDP, LTS, MA, IDTMC, IMDP and SMG")
     }
 }

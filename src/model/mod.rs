@@ -3,7 +3,7 @@
 //! A [`Model`] is a [`Sparse`] structure (states, choices, transitions) with what can be observed of
 //! it: labels, actions, rewards and variables. A chain is an automaton with one choice a state, and a
 //! rate function is a choice whose values need not sum to 1. A Markov automaton marks the states whose one choice
-//! is a rate function. An interval is a value that also has a lower bound.
+//! is a rate function. An interval is a value that also has a lower bound. A game is an automaton with an owner for each state.
 
 mod actions;
 pub(crate) mod ahead;
@@ -15,6 +15,7 @@ pub(crate) mod graph;
 pub(crate) mod index;
 mod kind;
 mod origin;
+mod players;
 mod selection;
 mod sparse;
 pub(crate) mod sums;
@@ -33,6 +34,7 @@ pub(crate) use self::index::{Action, Choice, State, ValueId};
 pub use self::kind::ModelType;
 pub use self::origin::Building;
 pub(crate) use self::origin::{Fingerprint, Origin};
+pub(crate) use self::players::{MAX_PLAYERS, Players, Split, allies};
 pub use self::selection::{Actions, Selection};
 pub(crate) use self::sparse::{Sparse, Transition, Values, all_neighbours};
 pub(crate) use self::system::{Image, System};
@@ -150,6 +152,7 @@ pub struct Model {
     pub(crate) markovian: BitVec,
     /// Only while a Markov automaton is minimised, when its rates have been divided by these. One a state.
     pub(crate) exit_rates: Vec<f64>,
+    pub(crate) players: Players,
     /// Ascending.
     pub(crate) initial: Vec<State>,
     /// All but `init`. The first is `deadlock`.
@@ -179,6 +182,7 @@ impl Model {
             markovian: BitVec::repeat(false, if kind == ModelType::Ma { sparse.state_count() } else { 0 }),
             sparse,
             arithmetic: Arithmetic::default(),
+            players: Players::default(),
             initial: Vec::new(),
             labels: vec![deadlock],
             actions: ActionTable::default(),
@@ -343,14 +347,20 @@ impl Model {
         Ok(())
     }
 
-    /// Refuses Markov automata and interval models. `job` is a noun, such as `simulation`.
+    /// Refuses Markov automata, games and interval models. `job` is a noun, such as `simulation`.
     pub(crate) fn require_plain_values(&self, job: &str) -> Result<()> {
         let cause = match self.kind {
             ModelType::Ma => format!("{job} is not supported for Markov automata"),
+            ModelType::Smg => format!("{job} is not supported for games (SMG)"),
             kind if kind.has_intervals() => format!("{job} is not supported for interval models ({kind})"),
             _ => return Ok(()),
         };
         Err(self.error(cause).with_kind(ErrorKind::Unsupported))
+    }
+
+    /// Refuses the types in which a choice for each state leaves no plain chain.
+    pub(crate) fn require_strategies(&self, job: &str) -> Result<()> {
+        if self.kind == ModelType::Smg { Ok(()) } else { self.require_plain_values(job) }
     }
 
     /// An error about the model as a whole.

@@ -14,7 +14,7 @@ use crate::error::{ErrorKind, Result};
 use crate::expression::ast::{Expr, Node, Op, Type, Value};
 use crate::expression::meaning::evaluate_in;
 use crate::expression::tokens::is_identifier;
-use crate::model::{DEADLOCK, INIT, Label, Model};
+use crate::model::{DEADLOCK, INIT, Label, Model, Split};
 use crate::soundness::Form;
 
 /// How many characters of a formula are shown beside the label that stands for it.
@@ -101,6 +101,14 @@ impl<'a> Analysis<'a> {
     /// The forms of all the properties.
     pub fn forms(&self) -> impl Iterator<Item = Form> {
         self.needs.iter().flat_map(|(_, needs)| &needs.forms).copied()
+    }
+
+    /// The opponents of all their operators, each once.
+    pub fn splits(&self) -> Vec<Split> {
+        let mut splits: Vec<Split> = self.needs.iter().flat_map(|(_, needs)| needs.splits.clone()).collect();
+        splits.sort_unstable();
+        splits.dedup();
+        splits
     }
 
     pub fn warnings(&self) -> &[String] {
@@ -275,7 +283,7 @@ impl<'a> Analysis<'a> {
         let resolver = &self.resolver;
         let mut positions: FxHashMap<String, usize> = labels.iter().map(|label| label.name.clone()).zip(0..).collect();
         let mut known: FxHashMap<(&str, &BitVec), String> = FxHashMap::default();
-        let mut lines = Vec::new();
+        let mut lines: Vec<String> = super::coalition::legend(resolver.model).into_iter().collect();
         let mut names: Vec<String> = Vec::new();
         let mut fresh = (1..).map(|number| format!("formula{number}")).filter(|name| !resolver.is_taken(name));
         for atom in &self.atoms {

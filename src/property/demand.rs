@@ -7,7 +7,7 @@ use super::needs::{Literal, Objective};
 use crate::expression::ast::{Direction, Expr, Node, Op};
 use crate::expression::scope::Scope;
 use crate::expression::terms::Term;
-use crate::model::INIT;
+use crate::model::{INIT, Split};
 use crate::soundness::Form;
 
 pub struct Demand {
@@ -18,6 +18,8 @@ pub struct Demand {
     /// The positions of the reward structures.
     pub rewards: Vec<usize>,
     pub forms: Vec<Form>,
+    /// The sides that the operators make of a game's players.
+    pub splits: Vec<Split>,
     /// Holds in the states at which the answer of every objective is known. `None` if there is no objective.
     pub settled: Option<Term>,
     /// Whether every objective maximises the probability of its goal.
@@ -52,6 +54,7 @@ impl Analysis<'_> {
                 .collect(),
             rewards: needs().flat_map(|needs| &needs.rewards).map(|&index| model.rewards[index].position).collect(),
             forms: self.forms().collect(),
+            splits: self.splits(),
             unlike_storm: self.resolver.unlike_storm.clone(),
             is_maximising: objectives().all(is_eager),
         }

@@ -3,9 +3,10 @@
 //! [`Properties`] collects texts, which `parser` turns into `items`; `selection` says which of those are meant.
 //! Against a model, `resolve` looks up names and checks types, `atoms` replaces each maximal state formula by its set of states, and `needs`
 //! says what a quotient must keep. `print` writes the properties again, over the quotient's labels,
-//! and `storm` puts those in Storm's words.
+//! and `storm` puts those in Storm's words. `coalition` has what only games need.
 
 mod atoms;
+mod coalition;
 mod constants;
 mod demand;
 mod items;

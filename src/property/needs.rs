@@ -1,7 +1,7 @@
 //! What a property needs of a quotient.
 
-use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Type, Value};
-use crate::model::{Model, ModelType};
+use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Type, Unreached, Value};
+use crate::model::{Model, ModelType, Split};
 use crate::soundness::Form;
 
 /// An atom, or its negation.
@@ -24,6 +24,10 @@ pub struct Objective {
     pub has_deadline: bool,
     /// The reward structure, for an R operator.
     pub rewards: Option<usize>,
+    /// Whether a path that misses the goal is worth what it earns, and not infinitely much.
+    pub is_total: bool,
+    /// The players of a game who have the opposite direction.
+    pub opponents: Split,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -33,6 +37,8 @@ pub struct Needs {
     /// How many steps it looks ahead, if that is a known number.
     pub horizon: Option<u32>,
     pub objectives: Vec<Objective>,
+    /// In a game, for each operator, the players who are against the first.
+    pub splits: Vec<Split>,
     /// Indices in the model.
     pub rewards: Vec<usize>,
     pub variables: Vec<usize>,
@@ -69,7 +75,12 @@ impl Needs {
     }
 
     fn visit<'a>(&mut self, expr: &'a Expr, model: &Model, is_nested: bool) -> Result<(), Refusal<'a>> {
+        let (expr, mut opponents) = expr.with_opponents();
         let is_operator = expr.node.is_operator();
+        if is_operator && model.kind == ModelType::Smg {
+            opponents.resize(model.players.names.len(), false);
+            self.splits.push(opponents.iter().map(|&own| own != opponents[0]).collect());
+        }
         if is_operator && is_nested {
             self.add(Form::Nested);
         }
@@ -112,19 +123,21 @@ impl Needs {
             Node::Filter(_) if is_nested => self.add(Form::Local),
             Node::Paths(_) => self.add(Form::Paths),
             Node::Steady(_) => self.add(Form::LongRun),
-            Node::Probability(question) => match self.add_objective(expr, *question, None, model)? {
+            Node::Probability(question) => match self.add_objective(expr, (*question, opponents), None, model)? {
                 Some(Objective { has_deadline: true, .. }) => self.add(Form::Deadline),
                 Some(_) => self.add(Form::Reach),
                 None => self.add(Form::Ltl),
             },
             &Node::Reward { question, structure: Structure::Found(index) } => {
-                let is_objective = self.add_objective(expr, question, Some(index), model)?.is_some();
+                let is_objective = self.add_objective(expr, (question, opponents), Some(index), model)?.is_some();
                 self.add(if is_objective && !is_nested { Form::RewardUntil } else { Form::RewardOver });
                 self.add_rewards(index, model);
             }
             Node::Literal(_) | Node::Label(_) | Node::Undefined(_) | Node::Atom(_) | Node::Filter(_) => {}
-            Node::Apply(_) | Node::Accumulate(..) => {}
-            Node::Name(_) | Node::Quoted(_) | Node::Reward { .. } => unreachable!("names have been looked up"),
+            Node::Apply(_) | Node::Accumulate(..) | Node::Until(_) => {}
+            Node::Name(_) | Node::Quoted(_) | Node::Reward { .. } | Node::Coalition(_) => {
+                unreachable!("names have been looked up")
+            }
         }
         for operand in &expr.operands {
             self.visit(operand, model, is_nested || is_operator)?;
@@ -135,7 +148,7 @@ impl Needs {
     fn add_objective<'a>(
         &mut self,
         operator: &'a Expr,
-        question: Question,
+        (question, opponents): (Question, Split),
         rewards: Option<usize>,
         model: &Model,
     ) -> Result<Option<Objective>, Refusal<'a>> {
@@ -154,7 +167,8 @@ impl Needs {
             Question::Value(direction) => Some(direction == Some(Direction::Min)),
             Question::Threshold(op) => Some(matches!(op, Op::Greater | Op::AtLeast)),
         };
-        let objective = objective(&operator.operands[0], wants_least, rewards);
+        let objective =
+            objective(&operator.operands[0], wants_least, rewards).map(|own| Objective { opponents, ..own });
         self.objectives.extend(objective.clone());
         Ok(objective)
     }
@@ -176,8 +190,10 @@ fn has_threshold(expr: &Expr) -> bool {
 
 /// `G`, `W` and `R` are negations of an until, which turns the direction round. A chain has no direction.
 fn objective(path: &Expr, wants_least: Option<bool>, rewards: Option<usize>) -> Option<Objective> {
-    let Node::Temporal(letter, bound @ (Bound::None | Bound::One(Op::Less | Op::AtMost))) = path.node else {
-        return None;
+    let (letter, bound) = match path.node {
+        Node::Temporal(letter, bound @ (Bound::None | Bound::One(Op::Less | Op::AtMost))) => (letter, bound),
+        Node::Until(Unreached::Total) => ('F', Bound::None),
+        _ => return None,
     };
     if rewards.is_some() && (letter != 'F' || bound != Bound::None) {
         return None;
@@ -202,6 +218,8 @@ fn objective(path: &Expr, wants_least: Option<bool>, rewards: Option<usize>) -> 
         direction,
         has_deadline: bound != Bound::None,
         rewards,
+        is_total: path.node == Node::Until(Unreached::Total),
+        opponents: Split::new(),
     })
 }
 
@@ -218,7 +236,7 @@ fn horizon(expr: &Expr) -> Option<u32> {
         Node::Literal(_) | Node::Variable(_) | Node::Label(_) | Node::Undefined(_) | Node::Atom(_) | Node::Apply(_) => {
             0
         }
-        Node::Probability(_) | Node::Reward { .. } | Node::Paths(_) | Node::Filter(_) => 0,
+        Node::Probability(_) | Node::Reward { .. } | Node::Paths(_) | Node::Filter(_) | Node::Coalition(_) => 0,
         _ => return None,
     };
     own.checked_add(expr.operands.iter().try_fold(0, |most, operand| Some(horizon(operand)?.max(most)))?)

@@ -7,9 +7,10 @@ use nom::combinator::{opt, peek, value};
 use nom::multi::many0;
 use nom::sequence::{delimited, preceded, terminated};
 
+use super::coalition;
 use super::paths::letter;
 use crate::error::ErrorKind;
-use crate::expression::ast::{Bound, Direction, Expr, Node, Op, Question, Structure};
+use crate::expression::ast::{Bound, Coalition, Direction, Expr, Node, Op, Question, Structure, Unreached};
 use crate::expression::parser::{Grammar, infix};
 use crate::expression::tokens::*;
 
@@ -30,6 +31,13 @@ fn directions(word: &str) -> Option<Question> {
         Some((first, "")) => Some(Question::Value(Some(one(first)?))),
         Some((first, second)) => Some(Question::Uncertain(one(first)?, one(second)?)),
     }
+}
+
+/// The letters of an operator, and the directions that are joined to them.
+fn with_directions(head: &str) -> Option<(&str, Question)> {
+    let (letters, joined) =
+        head.split_at(head.find("min").into_iter().chain(head.find("max")).min().unwrap_or(head.len()));
+    Some((letters, directions(joined)?))
 }
 
 /// Whether a question follows. Storm's operators are no keywords, and `T` is a common name for a constant.
@@ -58,11 +66,7 @@ impl Grammar {
     /// `None` if no operator starts here.
     pub fn operator<'a>(&self, input: &'a str) -> Option<Parsed<'a, Expr>> {
         if input.starts_with("<<") || input.starts_with("[[") {
-            return Some(fail_as(
-                ErrorKind::Unsupported,
-                input,
-                "the strategy operators <<...>> and [[...]] are not supported",
-            ));
+            return Some(self.played(input));
         }
         let (rest, head) = word(input).ok()?;
         if head == "multi" && rest.starts_with('(') {
@@ -70,17 +74,24 @@ impl Grammar {
         } else if head.len() == 1 && !may_be_an_operator(rest) {
             return None;
         }
-        let (letters, joined) =
-            head.split_at(head.find("min").into_iter().chain(head.find("max")).min().unwrap_or(head.len()));
-        let joined = directions(joined)?;
+        let (letters, joined) = with_directions(head)?;
         if matches!(letters, "P" | "R") || head == "S" || matches!(letters, "S" | "T" | "LRA") && asks(rest) {
-            return Some(self.quantity(input, rest, letters, joined));
+            return Some(self.quantity(input, rest, (letters, joined), None));
         }
         Some(match head.split_at(1) {
             ("E" | "A", "") => self.paths(input, rest),
             ("f", "ilter") => self.filter(input, rest),
             _ => return None,
         })
+    }
+
+    /// A coalition with its operator.
+    fn played<'a>(&self, input: &'a str) -> Parsed<'a, Expr> {
+        let (start, coalition) = coalition::parse(input)?;
+        match word(start).ok().and_then(|(rest, head)| Some((rest, with_directions(head)?))) {
+            Some((rest, head @ ("P" | "R", _))) => self.quantity(input, rest, head, Some(coalition)),
+            _ => expected(start, "a P or R operator"),
+        }
     }
 
     fn multi<'a>(&self, input: &'a str, rest: &'a str) -> Parsed<'a, Expr> {
@@ -96,7 +107,7 @@ impl Grammar {
                     *op = opposite(*op);
                 }
             }
-            if !operand.node.is_operator() {
+            if !operand.node.is_operator() && !matches!(operand.node, Node::Coalition(_)) {
                 return fail(input, "multi(...) takes P, R and S operators");
             }
         }
@@ -125,7 +136,13 @@ impl Grammar {
     }
 
     /// P, R, S, or Storm's T or LRA, from after its first word.
-    fn quantity<'a>(&self, input: &'a str, rest: &'a str, letters: &str, joined: Question) -> Parsed<'a, Expr> {
+    fn quantity<'a>(
+        &self,
+        input: &'a str,
+        rest: &'a str,
+        (letters, joined): (&str, Question),
+        coalition: Option<Coalition>,
+    ) -> Parsed<'a, Expr> {
         if rest.starts_with('(') {
             return fail_as(ErrorKind::Unsupported, rest, "operator modifiers, as in P(modifier), are not supported");
         }
@@ -137,7 +154,11 @@ impl Grammar {
             ("R", _) => self.structure(rest)?,
             _ => (rest, (Structure::Time, None)),
         };
+        let has_direction = joined != Question::Value(None) || direction(rest).is_ok();
         let (rest, (question, threshold, is_negated)) = self.question(rest, joined)?;
+        if coalition.is_some() && threshold.is_some() && has_direction {
+            return fail(input, "a coalition works towards its bound, so leave out min or max");
+        }
         let rest = skip(rest, "[")?;
         let (rest, operand) = if letters == "R" { self.reward_path(rest)? } else { self.expression(rest)? };
         let (rest, operand) = self.condition(rest, operand)?;
@@ -149,6 +170,10 @@ impl Grammar {
         };
         let (rest, operator) =
             self.node(input, skip(rest, "]")?, node, vec![operand], threshold.into_iter().chain(position).collect())?;
+        let operator = match coalition {
+            Some(coalition) => self.node(input, rest, Node::Coalition(coalition), vec![operator], Vec::new())?.1,
+            None => operator,
+        };
         let operator = match is_negated {
             true => self.node(input, rest, Node::Apply(Op::Not), vec![operator], Vec::new())?.1,
             false => operator,
@@ -216,6 +241,11 @@ impl Grammar {
     fn reward_path<'a>(&self, input: &'a str) -> Parsed<'a, Expr> {
         if let Ok((rest, _)) = terminated(keyword("LRA"), peek(one_of("]{"))).parse(input) {
             return self.node(input, rest, Node::Accumulate('S', Bound::None), Vec::new(), Vec::new());
+        }
+        let mut until = value(Unreached::Total, keyword("Fc")).or(value(Unreached::Zero, keyword("F0")));
+        if let Ok((rest, unreached)) = until.parse(input) {
+            let (rest, goal) = self.conditional(rest)?;
+            return self.node(input, rest, Node::Until(unreached), vec![goal], Vec::new());
         }
         let (rest, Some(letter)) = letter("CIS", input) else { return self.expression(input) };
         match (letter, infix(rest)) {

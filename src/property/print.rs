@@ -57,6 +57,9 @@ impl Printer<'_> {
             Node::Reward { question, structure } => {
                 format!("R{}{} [ {} ]", self.structure(structure), self.question(*question, expr), list())
             }
+            Node::Until(Unreached::Total) => format!("Fc {}", operand(0)),
+            Node::Until(Unreached::Zero) => format!("F0 {}", operand(0)),
+            Node::Coalition(coalition) => format!("{} {}", super::coalition::spell(coalition), list()),
             Node::Multi => format!("multi({})", list()),
             Node::Paths(letter) => format!("{letter} [ {} ]", list()),
             Node::Filter(kind) => format!("filter({kind}, {})", list()),
@@ -97,7 +100,7 @@ impl Printer<'_> {
         let text = self.text(expr);
         let is_closed = match expr.node {
             Node::Apply(op) => function(op).is_some(),
-            Node::Temporal(..) | Node::Limited(..) | Node::Reward { .. } => false,
+            Node::Temporal(..) | Node::Limited(..) | Node::Reward { .. } | Node::Coalition(_) => false,
             _ => !text.starts_with('-'),
         };
         if is_closed { text } else { format!("({text})") }

@@ -4,9 +4,9 @@ use bitvec::vec::BitVec;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::Properties;
 use super::items::{Definition, Property, Role};
 use super::positions::Positions;
+use super::{Properties, coalition};
 use crate::arithmetic::Arithmetic;
 use crate::error::{Error, ErrorKind, Result};
 use crate::expression::ast::*;
@@ -316,6 +316,8 @@ impl<'a> Resolver<'a> {
             let text = &self.properties.sources[expr.at.source];
             *value = self.model.arithmetic.literal(*value, text, expr.at).map_err(|cause| self.error(expr, cause))?;
         }
+        coalition::resolve(&mut resolved.node, self.model)
+            .map_err(|(kind, cause)| self.error(expr, cause).with_kind(kind))?;
         resolved.of_type =
             node_type(&resolved).map_err(|needed| self.error(expr, format!("this operator needs {needed}")))?;
         if let Node::Reward { structure, question } = &expr.node {
@@ -378,6 +380,9 @@ fn node_type(expr: &Expr) -> std::result::Result<Type, &'static str> {
         Node::Literal(value) => Ok(value.of_type()),
         Node::Apply(op) => type_of(*op, &types),
         Node::Temporal(..) | Node::Limited(..) | Node::Given | Node::Accumulate(..) => formula().and(Ok(Type::Path)),
+        Node::Until(_) if types != [Type::Bool] => Err("a state formula"),
+        Node::Until(_) => Ok(Type::Path),
+        Node::Coalition(_) => Ok(types[0]),
         Node::Multi => Ok(if types.contains(&Type::Real) { Type::Real } else { Type::Bool }),
         Node::Steady(_) if types != [Type::Bool] => Err("a state formula"),
         Node::Probability(question) | Node::Steady(question) | Node::Reward { question, .. } => {

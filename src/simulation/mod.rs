@@ -8,7 +8,9 @@
 //!
 //! On top of it, `prune` finds little brothers, `whole` makes the rows of a `Preorder`, `simulates` answers for one
 //! pair, and `compare` checks one model against another and explains a "no". `basic` has the paper's own algorithms.
+//! `alternating` is the relation for games, with a search of its own.
 
+pub(crate) mod alternating;
 mod automaton;
 mod basic;
 mod buckets;
@@ -49,4 +51,4 @@ pub use self::compare::{Comparison, certify_comparison, compare};
 pub use self::options::{Algorithm, SimulationOptions};
 pub(crate) use self::oracle::{Oracle, consult_about};
 pub use self::preorder::{Preorder, preorder, simulates};
-pub(crate) use self::prune::little_brothers;
+pub(crate) use self::prune::{LittleBrothers, little_brothers};

@@ -12,7 +12,7 @@ pub enum Form {
     Next,
     /// `P` of any other path formula.
     Ltl,
-    /// `R` of an unbounded `F` over labels and variables, not nested.
+    /// `R` of an unbounded `F` or `Fc` over labels and variables, not nested.
     RewardUntil,
     /// Any other `R`.
     RewardOver,
@@ -108,6 +108,8 @@ pub enum Condition {
     NonNegative,
     /// Every property looks a known number of steps ahead.
     KnownHorizon,
+    /// Every operator parts the players of a game into the same two sides.
+    SameSides,
 }
 
 #[cfg(test)]

@@ -48,7 +48,7 @@ fn faults_in_the_transitions() {
         (CHAIN, "0 2 0.5", "0 2 [0.4,0.6]", 4, "interval"),
         (CHAIN, "2 2 1\n", "2 2", 6, "cut off"),
         (CHAIN, "2 2 1\n", "2 2 0.9", 6, "cut off"),
-        (CHAIN, "DTMC", "SMG", 1, "games (SMG)"),
+        (CHAIN, "DTMC", "CSG", 1, "concurrent games (CSG)"),
         (CHAIN, "DTMC", "POMDP", 1, "partially observable models (POMDP)"),
         (AUTOMATON, "MDP", "MA", 2, "first line `ma`"),
         (

@@ -162,10 +162,11 @@ fn examples_and_outputs_fit_their_grammars() {
     }
     let is_model = |name: &String| [".tra", ".pexp", ".drn"].iter().any(|ending| name.ends_with(ending));
     let models: Vec<String> = folder.snapshot("in").into_keys().filter(is_model).collect();
-    assert_eq!(models.len(), 11);
-    folder.run("info in/queue.prism").succeeds();
-    folder.run("in/station.jani station.drn").succeeds();
+    assert_eq!(models.len(), 12);
     folder.write("out/.keep", "");
+    folder.run("info in/queue.prism").succeeds();
+    folder.run("in/game.prism out/played.tra --props in/game.props").succeeds();
+    folder.run("in/station.jani station.drn").succeeds();
     for name in models {
         folder.run(&format!("convert in/{name} out/{name}")).succeeds();
     }

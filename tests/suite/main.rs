@@ -18,6 +18,7 @@ mod errors;
 mod exact;
 mod foreign;
 mod formats;
+mod games;
 mod grammar;
 mod jani;
 mod manual;

@@ -12,7 +12,7 @@ use super::{Checked, Flaw, require_at};
 use crate::expression::ast::{Expr, Value};
 use crate::model::{Choice, Model, Sparse, State, Transition, Values};
 
-/// The mark that says whether a state's values are rates.
+/// The mark that is 1 where a state's values are rates. In a game it has other values, which say who chooses.
 pub const WAITS: usize = 0;
 
 /// A model as the readers give it, with what is asked of it.
@@ -114,6 +114,12 @@ impl Automaton {
 
     pub fn look_alike(&self, one: State, other: State) -> bool {
         self.marks.iter().all(|column| column[one] == column[other])
+    }
+
+    /// Likewise, whoever chooses in them.
+    pub fn show_alike(&self, one: State, other: State) -> bool {
+        self.waits(one) == self.waits(other)
+            && self.marks[WAITS + 1..].iter().all(|column| column[one] == column[other])
     }
 
     pub fn waits(&self, state: State) -> bool {

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::automaton::{View, spell};
-use crate::expression::ast::{Bound, Counter, Direction, Expr, Node, Op, Question, Structure, Value};
+use crate::expression::ast::{Bound, Coalition, Counter, Direction, Expr, Node, Op, Question, Structure, Value};
 use crate::relation::Relation;
 
 /// The options that say what a quotient is to preserve, besides those in a [`View`].
@@ -24,7 +24,8 @@ pub struct Objective {
     pub is_negated: bool,
     /// Whether the goal must meet the constraint too, as for `W`.
     pub goal_is_constrained: bool,
-    /// Whether the scheduler maximises the probability of reaching it, or minimises the reward until then.
+    /// Whether the scheduler, or a game's first player, maximises the probability of reaching it, or minimises the reward
+    /// until then.
     pub wants_goal: bool,
     pub has_deadline: bool,
     /// A position among the claim's rewards.
@@ -54,12 +55,16 @@ pub struct Claim {
     pub orders_exit_rates: bool,
     /// The number of steps after which nothing matters.
     pub horizon: Option<u32>,
+    /// How many players a game has, and for each of its operators whether each is against the first.
+    pub players: usize,
+    pub splits: Vec<Vec<bool>>,
+    pub serves_every_coalition: bool,
     has_more_than_objectives: bool,
 }
 
 impl Claim {
     pub fn new(view: &View, request: &Request) -> Self {
-        let mut claim = Self::default();
+        let mut claim = Self { players: view.model.players.names.len(), ..Self::default() };
         for property in view.properties {
             claim.visit(property, view, false);
         }
@@ -69,6 +74,7 @@ impl Claim {
         let by_relation = view.properties.is_empty();
         claim.counts_steps |= view.actions.is_some() || by_relation && request.relation != Relation::Weak;
         claim.sees_time |= has_extras || by_relation;
+        claim.serves_every_coalition = has_extras || claim.splits.is_empty();
         claim.sees_branching |= by_relation && request.relation == Relation::Bisimulation;
         claim.allows_mixtures = !by_relation || request.relation == Relation::Probabilistic;
         if has_extras || claim.has_more_than_objectives {
@@ -82,6 +88,11 @@ impl Claim {
 
     fn visit(&mut self, expr: &Expr, view: &View, is_nested: bool) {
         let is_discrete = !view.model.kind.is_continuous();
+        let (expr, members) = match &expr.node {
+            Node::Coalition(Coalition::Found(members)) => (&expr.operands[0], Some(members)),
+            _ => (expr, None),
+        };
+        self.skeleton.extend(members.map(|members| format!("{members:?}")));
         let mut shown = expr.node.clone();
         let mut is_operator = false;
         // Whether objectives can be all that it needs.
@@ -104,7 +115,7 @@ impl Claim {
                 self.sees_time |= *bound != Bound::None;
                 is_plain = true;
             }
-            Node::Accumulate(..) => self.sees_time = true,
+            Node::Accumulate(..) | Node::Until(_) => self.sees_time = true,
             Node::Limited(_, limits) => {
                 (self.counts_steps, self.sees_time) = (true, true);
                 for (counter, _) in limits {
@@ -130,6 +141,9 @@ impl Claim {
             }
             _ => (self.counts_steps, self.sees_time, self.sees_branching) = (true, true, true),
         }
+        if is_operator && self.players > 0 {
+            self.add_split(expr, members, is_plain);
+        }
         self.sees_branching |= is_operator && is_nested;
         self.has_more_than_objectives |= !is_plain;
         write!(self.skeleton, "{shown:?}(").ok();
@@ -137,6 +151,17 @@ impl Claim {
             self.visit(part, view, is_nested || is_operator);
         }
         self.skeleton.push(')');
+    }
+
+    /// Without a coalition, all players have the direction that an MDP's scheduler would have. A coalition has it for a
+    /// value, and the other players have it for a threshold, which the coalition tries to meet.
+    fn add_split(&mut self, operator: &Expr, members: Option<&Vec<bool>>, is_objective: bool) {
+        let Some(members) = members else { return self.splits.push(vec![false; self.players]) };
+        self.splits.push(members.iter().map(|&is_member| is_member != members[0]).collect());
+        let (Node::Probability(question) | Node::Reward { question, .. }) = operator.node else { return };
+        if let Some(objective) = self.objectives.last_mut().filter(|_| is_objective) {
+            objective.wants_goal ^= members[0] == matches!(question, Question::Threshold(_));
+        }
     }
 
     fn add_set(&mut self, set: Result<usize, bool>, is_nested: bool) {

@@ -85,7 +85,7 @@ impl Kernel {
                 (_, Some(_)) => stays_up_to(choice, ranks[state]) || descends(choice),
             };
             let mut choices = automaton.sparse.choices(state);
-            let is_wanted = objective.wants_goal == (zone == WON);
+            let is_wanted = (objective.wants_goal != self.is_opposed(index, state)) == (zone == WON);
             let holds = if is_wanted { choices.any(leads_there) } else { choices.all(leads_there) };
             require_at(state, holds, "its answer is not settled")?;
         }

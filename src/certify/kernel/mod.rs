@@ -3,12 +3,13 @@
 //! It shares no code with the reductions and searches for nothing. `claim` works out from the properties what may
 //! change. An `automaton` holds the model with all that is observed of it, over interned `numbers`. Each step of a
 //! `certificate` turns the automaton into one that gives the same answers: see `merge`, `simulation`, `goal`,
-//! `timeless` and `horizon`. Last, `output` holds the result against the quotient. `docs/certificates.md` says why
+//! `timeless`, `horizon` and `game`. Last, `output` holds the result against the quotient. `docs/certificates.md` says why
 //! each condition suffices.
 
 mod automaton;
 mod certificate;
 mod claim;
+mod game;
 mod goal;
 mod horizon;
 mod merge;
@@ -16,6 +17,8 @@ mod numbers;
 mod output;
 mod simulation;
 mod timeless;
+
+use rustc_hash::FxHashMap;
 
 pub use self::automaton::{Automaton, Forms, View, normalise};
 pub use self::certificate::{HEADER, Step, parse};
@@ -56,6 +59,8 @@ pub struct Kernel {
     pub is_aimed: bool,
     /// Whether rates have been turned into probabilities.
     pub is_embedded: bool,
+    /// In a game, the player that each mark of an owner stands for.
+    players: FxHashMap<Number, u32>,
 }
 
 impl Kernel {
@@ -69,16 +74,20 @@ impl Kernel {
         for state in sparse.states() {
             require_at(state, !sparse.is_absorbing(state), "it has no choice")?;
         }
-        Ok(Self { kind: input.model.kind, claim, numbers, automaton, is_aimed: false, is_embedded: false })
+        let (kind, players) = (input.model.kind, FxHashMap::default());
+        let mut kernel = Self { kind, claim, numbers, automaton, is_aimed: false, is_embedded: false, players };
+        kernel.seat(&input.model.players.owners);
+        Ok(kernel)
     }
 
     /// Takes one step. After a flaw the kernel still stands for the same answers.
     pub fn apply(&mut self, step: &Step) -> Checked<Map> {
-        match step.name.as_str() {
+        let map = match step.name.as_str() {
             "merge" => self.merge(step),
             "weak" => self.merge_weakly(step),
             "keep" => self.keep(step),
             "drop" => self.drop_choices(step),
+            "alternate" => self.alternate(step),
             "aim" => self.aim().map(|()| Map::new()),
             "decide" => self.decide_as_listed(step).map(|()| Map::new()),
             "absorb" => self.absorb(),
@@ -88,7 +97,9 @@ impl Kernel {
             "best" => self.keep_best(step),
             "horizon" => self.cut_at_horizon(step),
             _ => Err(Flaw { state: State::NONE, cause: "there is no such step" }),
-        }
+        };
+        self.forget_idle_owners();
+        map
     }
 
     /// The states whose answers must stay.

@@ -13,6 +13,7 @@ impl Kernel {
     pub fn conclude(mut self, output: &View, request: &Request) -> Checked {
         let mut other = Self::new(output, request)?;
         require(other.kind == self.kind, "the quotient has another type")?;
+        require(other.claim.players == self.claim.players, "the quotient has another number of players")?;
         require(other.claim.skeleton == self.claim.skeleton, "the quotient's properties are not those asked")?;
         let columns = |kernel: &Self| (kernel.claim.variables.len(), kernel.claim.rewards.len());
         require(columns(&other) == columns(&self), "the quotient lacks a variable or a reward structure")?;
@@ -64,6 +65,7 @@ impl Kernel {
     /// Nothing counts for an objective once it is decided.
     fn forget_what_comes_late(&mut self) -> Checked {
         self.absorb()?;
+        self.forget_idle_owners();
         let automaton = &mut self.automaton;
         for (objective, zones) in self.claim.objectives.iter().zip(&automaton.marks[1..]) {
             let Some(reward) = objective.reward else { continue };

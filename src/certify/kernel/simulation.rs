@@ -12,7 +12,8 @@ use super::numbers::{Number, Numbers, ONE, ZERO};
 use super::{Checked, Flaw, Kernel, Map, require, require_at};
 use crate::model::{Choice, State, Transition};
 
-const MISSHAPEN: Flaw = Flaw { state: State::NONE, cause: "a match is not a choice, a state, its parts and its flows" };
+pub const MISSHAPEN: Flaw =
+    Flaw { state: State::NONE, cause: "a match is not a choice, a state, its parts and its flows" };
 
 /// What the marks of a pair say.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,7 +31,7 @@ type Matched = FxHashMap<(State, State), usize>;
 impl Kernel {
     pub fn fit(&self, lower: State, upper: State) -> Fit {
         if !self.is_aimed {
-            return if self.automaton.look_alike(lower, upper) { Fit::IfMatched } else { Fit::Never };
+            return if self.automaton.show_alike(lower, upper) { Fit::IfMatched } else { Fit::Never };
         }
         let mut fit = Fit::Always;
         for (objective, zones) in self.claim.objectives.iter().zip(&self.automaton.marks[1..]) {
@@ -137,18 +138,29 @@ impl Kernel {
 
     pub(super) fn drop_choices(&mut self, step: &Step) -> Checked<Map> {
         require(!self.claim.sees_branching, "what is asked can tell states apart that simulate each other")?;
+        require(!self.is_game(), "in a game, simulation alternates")?;
         let ([dropped], matches) = step.split()?;
-        all_below(dropped, self.automaton.sparse.choice_count())?;
-        let mut is_dropped = vec![false; self.automaton.sparse.choice_count()];
-        for &choice in dropped {
-            is_dropped[Choice(choice)] = true;
-        }
+        let is_dropped = self.flags(dropped)?;
         let (_, heads) = self.check_matches(step, matches, &is_dropped)?;
-        let Self { automaton, numbers, .. } = self;
         for choice in dropped.iter().copied().map(Choice) {
-            let state = automaton.sparse.owner(choice);
+            let state = self.automaton.sparse.owner(choice);
             require_at(state, heads.contains(&(choice, state)), "a choice of it is dropped without a match")?;
         }
+        self.remove(&is_dropped)
+    }
+
+    /// For each choice, whether it is listed.
+    pub(super) fn flags(&self, choices: &[u32]) -> Checked<Vec<bool>> {
+        all_below(choices, self.automaton.sparse.choice_count())?;
+        let mut is_listed = vec![false; self.automaton.sparse.choice_count()];
+        for &choice in choices {
+            is_listed[Choice(choice)] = true;
+        }
+        Ok(is_listed)
+    }
+
+    pub(super) fn remove(&mut self, is_dropped: &[bool]) -> Checked<Map> {
+        let Self { automaton, numbers, .. } = self;
         let (map, heads) = survivors(automaton, |_| true);
         *automaton = automaton.regrouped(numbers, &map, &heads, |state, choices| {
             choices.extend(automaton.sparse.choices(state).filter(|&choice| !is_dropped[choice]));
@@ -172,7 +184,7 @@ impl Kernel {
             tags[tags.len() - 1] = normalise(row, &mut numbers);
             Ok(())
         })?;
-        Ok(Self { kind, claim, numbers, automaton, is_aimed: false, is_embedded: true })
+        Ok(Self { kind, claim, numbers, automaton, is_aimed: false, is_embedded: true, players: FxHashMap::default() })
     }
 
     /// The step `simulate`: each initial state of the first model, which has `first` of them, is simulated by one of

@@ -67,14 +67,18 @@ impl Eliminated {
 
 impl Kernel {
     pub fn is_timeless(&self) -> bool {
-        self.is_aimed && !self.has_time() && self.claim.objectives.iter().all(|objective| !objective.has_deadline)
+        self.is_aimed
+            && !self.has_time()
+            && !self.is_game()
+            && self.claim.objectives.iter().all(|objective| !objective.has_deadline)
     }
 
     /// Whether all objectives have the same zones, direction and gains.
     pub fn has_one_goal(&self) -> bool {
         let kind_of = |index: usize| {
             let objective = &self.claim.objectives[index];
-            (self.zones(index), objective.wants_goal, objective.reward.map(|reward| &self.automaton.tags[reward]))
+            let gains = objective.reward.map(|reward| &self.automaton.tags[reward]);
+            (self.zones(index), objective.wants_goal, gains, self.claim.splits.get(index))
         };
         self.is_aimed && (1..self.claim.objectives.len()).all(|index| kind_of(index) == kind_of(0))
     }

@@ -25,7 +25,7 @@ svg { max-width: 100%; height: auto; font-size: 13px }
 /// The side of the plot's square, and the room to its left and below it.
 const SIDE: f64 = 440.0;
 const MARGIN: f64 = 70.0;
-const COLOURS: [(&str, &str); 8] = [
+const COLOURS: [(&str, &str); 9] = [
     ("DTMC", "#0072b2"),
     ("CTMC", "#009e73"),
     ("MDP", "#d55e00"),
@@ -34,6 +34,7 @@ const COLOURS: [(&str, &str); 8] = [
     ("MA", "#e69f00"),
     ("IDTMC", "#56b4e9"),
     ("IMDP", "#882255"),
+    ("SMG", "#332288"),
 ];
 
 pub fn write(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {

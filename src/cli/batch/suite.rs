@@ -52,7 +52,7 @@ impl std::str::FromStr for Shard {
 
 const EXPLICIT: [&str; 2] = ["tra", "pexp"];
 pub const EXCHANGED: [&str; 2] = ["drn", "umb"];
-const SOURCES: [&str; 6] = ["prism", "pm", "nm", "sm", "ma", "jani"];
+const SOURCES: [&str; 7] = ["prism", "pm", "nm", "sm", "ma", "smg", "jani"];
 /// The name of a folder's list of instances.
 const LIST: &str = "models";
 /// Likewise in the Quantitative Verification Benchmark Set.

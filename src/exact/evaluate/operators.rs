@@ -18,6 +18,7 @@ const TIMED: &str = "a value at a given time is a sum of exponentials, and so is
 pub fn obstacle(expr: &Expr, kind: ModelType) -> Option<&'static str> {
     let is_path = |operand: &Expr| operand.of_type == Type::Path;
     let own = match &expr.node {
+        Node::Coalition(_) | Node::Until(_) => Some("simmin solves games in floating point only"),
         Node::Temporal(_, bound) | Node::Accumulate(_, bound) if kind.is_continuous() && *bound != Bound::None => {
             Some(TIMED)
         }

@@ -4,6 +4,7 @@
 //! exactly. `ranks` has the witnesses that follow from the graph, and `order` that of elimination. A `Matcher` turns a
 //! simulation that doubles have found into exact `weights`, or finds that there are none; `stutter` is its weak form.
 
+pub mod game;
 mod matcher;
 pub mod order;
 pub mod ranks;

@@ -79,6 +79,11 @@ impl Shadow {
         }
     }
 
+    /// Leaves the owners of a game's states out of what is observed.
+    pub fn forget_owners(&mut self, automaton: &Automaton) {
+        self.observations = classes(&automaton.marks[1..], automaton.sparse.state_count());
+    }
+
     pub fn system(&self) -> System<'_> {
         System { sparse: &self.sparse, observations: &self.observations, tags: &self.tags }
     }

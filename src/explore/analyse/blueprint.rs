@@ -12,7 +12,7 @@ use crate::expression::ast::{Op, Value};
 use crate::expression::scope::Scope;
 use crate::expression::terms::Term;
 use crate::language::program::{Initial, Program, RewardStructure};
-use crate::model::{INIT, Label, Model, ModelType, Origin, Rewards, Selection, Sparse, Values, unknown};
+use crate::model::{INIT, Label, Model, ModelType, Origin, Rewards, Selection, Sparse, Values, allies, unknown};
 use crate::property::{Analysis, Demand};
 use crate::purpose::{BuildOptions, Extent, Purpose, Wanted};
 use crate::soundness::{Case, Condition, Reduction};
@@ -103,6 +103,7 @@ impl Blueprint {
     /// Sets the properties against a model that has the program's names, and no states.
     fn demand(&mut self, purpose: &Purpose) -> Result<Demand> {
         let mut empty = Model::new(self.program.kind, Sparse::new(Values::default()));
+        empty.players.names.clone_from(&self.program.cast.names);
         empty.arithmetic = self.scope.terms.arithmetic.clone();
         empty
             .labels
@@ -236,6 +237,9 @@ impl Blueprint {
             self.dead = dead::find(&mut self.program, &read);
         }
         if grant(Reduction::Symmetry) {
+            if purpose.further_forms().next().is_none() && !demand.splits.is_empty() {
+                self.program.cast.allies = allies(self.program.cast.names.len(), &demand.splits);
+            }
             (self.symmetries, self.obstacles) = symmetry::find(&mut self.program, &self.observed, self.sees_actions);
         }
         self.case = Some(case);

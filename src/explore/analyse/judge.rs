@@ -149,7 +149,12 @@ impl<'a> Judge<'a> {
                 let step = judge.steps.len();
                 let parts = commands.iter().enumerate().map(|(part, all)| judge.learn((step, part), all)).collect();
                 judge.by_action[own.action].push(step);
-                judge.steps.push(Shaped { action: own.action, has_rates: own.has_rates, commands, parts });
+                judge.steps.push(Shaped {
+                    action: program.cast.shared(own.action),
+                    has_rates: own.has_rates,
+                    commands,
+                    parts,
+                });
             }
         }
         for terms in judge.known.values_mut() {
@@ -299,6 +304,12 @@ impl<'a> Judge<'a> {
         let program = self.program;
         if let Some(pair) = swap.actions.list.first().filter(|_| self.sees_actions) {
             return Err(format!("the action {} is preserved", program.actions[pair[0]]));
+        }
+        if let Some(pair) =
+            swap.actions.list.iter().find(|pair| program.cast.side(pair[0]) != program.cast.side(pair[1]))
+        {
+            let [one, other] = pair.map(|action| &program.actions[action]);
+            return Err(format!("the actions {one} and {other} belong to different sides"));
         }
         for index in self.in_observed.touched(swap) {
             let Observed { term, role } = &self.observed[index];

@@ -1,11 +1,13 @@
 //! What can go wrong in a state, and how it is told: with the line at fault and the state's valuation.
 
 use super::layout::Layout;
+use super::turns::dispute;
 use crate::error::{Error, ErrorKind};
 use crate::expression::ast::Type;
 use crate::expression::meaning::Undefined;
 use crate::expression::scope::Declared;
 use crate::language::program::Program;
+use crate::model::Action;
 
 /// Commands are counted as `Program::commands` lists them.
 #[derive(Debug, Clone)]
@@ -20,6 +22,8 @@ pub enum Fault {
     Row(Box<str>),
     /// In a label or a state formula.
     Observation(Undefined),
+    /// Two actions of a game that are both possible, and are not one player's.
+    Turn([Action; 2]),
     Memory,
 }
 
@@ -31,6 +35,7 @@ impl Fault {
 
     /// `found` is the number of states so far.
     pub fn error(self, program: &Program, layout: &Layout, state: &[u64], found: usize) -> Error {
+        let values = layout.fields.iter().map(|field| field.get(state));
         let state = valuation(program, layout, state);
         let (command, cause) = match self {
             Self::Command(fault) => *fault,
@@ -49,6 +54,7 @@ impl Fault {
                 return Error::new(format!("in state {state}, several commands are enabled, and {cause}"))
                     .in_file(&program.text.origin);
             }
+            Self::Turn(actions) => return dispute(program, actions, values, &state),
             Self::Memory => return out_of_memory(program, found),
         };
         at_command(program, command, &format!("in state {state}, {cause}"))

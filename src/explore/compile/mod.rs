@@ -22,4 +22,5 @@ mod sort;
 mod sparse;
 mod step;
 pub mod tally;
+mod turns;
 pub mod weights;

@@ -11,6 +11,7 @@ use super::resets::Resets;
 use super::sort::Sorter;
 use super::step::{Scratch, Stepper};
 use super::tally::Tally;
+use super::turns::Turns;
 use super::weights;
 use crate::explore::analyse::blueprint::Blueprint;
 use crate::model::{Action, ModelType};
@@ -33,6 +34,7 @@ pub struct Rules {
     shown: Vec<Action>,
     resets: Resets,
     sorter: Sorter,
+    turns: Turns,
 }
 
 /// The choices of some states, with packed states for targets.
@@ -71,6 +73,8 @@ pub struct Marks {
     pub is_deadlock: bool,
     /// Whether it is a Markov automaton's, and has rates.
     pub is_markovian: bool,
+    /// In a game, who chooses there.
+    pub owner: Option<u32>,
 }
 
 /// What one thread works with.
@@ -109,6 +113,7 @@ impl Rules {
             sees_actions: blueprint.sees_actions,
             resets: Resets::new(&blueprint.dead, &layout),
             sorter: Sorter::new(&blueprint.symmetries, &layout),
+            turns: Turns::new(blueprint, &layout),
             layout,
         }
     }
@@ -171,6 +176,7 @@ impl Rules {
             self.stepper.expand::<W>((&self.code, state), machine, scratch, &mut out.branches)?;
             self.earnings.of_state(&mut Place { code: &self.code, state, machine, tally }, &mut out.state_rewards);
         }
+        let owner = if self.turns.is_game() { Some(self.turns.owner(&out.branches, first)?) } else { None };
         let is_stuck = out.branches.choices.len() == first;
         let is_markovian = self.kind == ModelType::Ma && (is_stuck || worker.scratch.has_rates);
         if self.kind.has_intervals() {
@@ -199,7 +205,7 @@ impl Rules {
             }
         }
         out.ends.push(out.branches.choices.len());
-        Ok(Marks { is_deadlock: is_stuck && !is_settled, is_markovian })
+        Ok(Marks { is_deadlock: is_stuck && !is_settled, is_markovian, owner })
     }
 
     /// Takes the state's step a second time. `first_branch` is where its upper ends start, if it has a step.

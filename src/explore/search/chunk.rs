@@ -69,6 +69,9 @@ impl Expander {
             if marks.is_markovian {
                 rows.markovian.push(number);
             }
+            if let Some(owner) = marks.owner {
+                rows.owners.push(owner);
+            }
             if let Some(walks) = &job.walks {
                 walker.follow::<W>(rules, walks, (state, first_branch), worker, waiting)?;
             }

@@ -13,6 +13,8 @@ pub struct Found {
     pub rewards: Vec<Rewards>,
     pub deadlocks: Vec<usize>,
     pub markovian: Vec<usize>,
+    /// In a game, one a state.
+    pub owners: Vec<u32>,
 }
 
 impl Found {
@@ -23,12 +25,13 @@ impl Found {
             rewards: vec![Rewards::default(); structures],
             deadlocks: Vec::new(),
             markovian: Vec::new(),
+            owners: Vec::new(),
         }
     }
 
     /// Their targets must have been numbered.
     pub fn append(&mut self, rows: &mut Rows) -> Result<(), TryReserveError> {
-        let Self { sparse, actions, rewards, deadlocks, markovian } = self;
+        let Self { sparse, actions, rewards, deadlocks, markovian, owners } = self;
         let (states, choices, transitions) = (sparse.state_count(), sparse.choice_count(), sparse.transitions.len());
         let unseen = rows.model_values.len()..rows.values.len();
         rows.model_values.extend(unseen.map(|id| match rows.lower_ends.get(id) {
@@ -43,6 +46,7 @@ impl Found {
         extend(actions, rows.actions.iter().copied())?;
         extend(deadlocks, rows.deadlocks.iter().copied())?;
         extend(markovian, rows.markovian.iter().copied())?;
+        extend(owners, rows.owners.iter().copied())?;
         let structures = rewards.len();
         for (index, Rewards { on_state, on_choice, .. }) in rewards.iter_mut().enumerate() {
             for (all, before, new) in
@@ -62,7 +66,7 @@ impl Found {
     pub fn bytes(&self) -> usize {
         let Sparse { choice_starts, transition_starts, transitions, values } = &self.sparse;
         let rewards: usize = self.rewards.iter().map(|rewards| rewards.on_state.len() + rewards.on_choice.len()).sum();
-        4 * (choice_starts.len() + transition_starts.len() + self.actions.len())
+        4 * (choice_starts.len() + transition_starts.len() + self.actions.len() + self.owners.len())
             + 8 * (transitions.len() + values.len() + rewards + self.deadlocks.len())
     }
 }

@@ -51,6 +51,7 @@ pub fn by_valuation(found: &mut Found, states: &mut Vec<u64>, width: usize, is_c
     for state in found.deadlocks.iter_mut().chain(&mut found.markovian) {
         *state = renamed[*state].index();
     }
+    found.owners = order.iter().map_while(|state| found.owners.get(state.index()).copied()).collect();
     (found.sparse, found.actions) = (sparse, actions);
     renamed
 }

@@ -74,6 +74,7 @@ pub struct Rows {
     pub choice_rewards: Vec<f64>,
     pub deadlocks: Vec<usize>,
     pub markovian: Vec<usize>,
+    pub owners: Vec<u32>,
     pub values: Vec<f64>,
     /// In an interval model, the lower end for each value.
     pub lower_ends: Vec<f64>,
@@ -98,6 +99,7 @@ impl Rows {
         self.choice_rewards.clear();
         self.deadlocks.clear();
         self.markovian.clear();
+        self.owners.clear();
         if self.recent.is_empty() || self.values.len() > MAX_VALUES {
             self.values.clear();
             self.lower_ends.clear();

@@ -98,6 +98,7 @@ impl<'a> Unfolding<'a> {
             found.sparse.push_sure_choice(sink);
             found.sparse.end_state();
             found.actions.extend(rules.stores_actions.then_some(Action(0)));
+            found.owners.extend((rules.kind == ModelType::Smg).then_some(0));
             found.markovian.extend((rules.kind == ModelType::Ma).then_some(sink.index()));
             for list in found.rewards.iter_mut().flat_map(|rewards| [&mut rewards.on_state, &mut rewards.on_choice]) {
                 list.extend((!list.is_empty()).then_some(0.0));

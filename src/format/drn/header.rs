@@ -116,7 +116,10 @@ impl Header {
             seen.push(keyword);
         };
         let mut kind: ModelType = kind.ok_or_else(|| last.error("the header has no @type"))?;
-        if has_intervals {
+        if kind == ModelType::Smg {
+            let cause = "games (SMG) are not supported in the .drn format, which has no players";
+            return Err(last.error(cause).with_kind(ErrorKind::UnsupportedModel));
+        } else if has_intervals {
             kind = kind.with_intervals().ok_or_else(|| {
                 last.error(format!("intervals in a model of type {kind} are not supported"))
                     .with_kind(ErrorKind::Unsupported)

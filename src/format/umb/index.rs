@@ -198,7 +198,9 @@ impl Index {
             _ if system.observations > 0 => {
                 bail!(UnsupportedModel: "partially observable models (POMDP) are not supported")
             }
-            (_, 2.., _) => bail!(UnsupportedModel: "games with {} players are not supported", system.players),
+            (_, 2.., _) => {
+                bail!(UnsupportedModel: "games with {} players are not supported in the .umb format; export a .tra file", system.players)
+            }
             (Time::Discrete, _, None) => ModelType::Lts,
             (_, _, None) => bail!("{INDEX} gives a model in continuous time no type of probabilities"),
             (Time::Discrete, 0, _) => ModelType::Dtmc,

@@ -97,6 +97,7 @@ fn program(mut evaluator: Evaluator, text: Arc<Text>, is_used: &dyn Fn(&str) -> 
     scope.terms = evaluator.terms;
     scope.variables = state.variables;
     Ok(Program {
+        cast: Default::default(),
         text,
         kind: outline.kind,
         scope,

@@ -59,6 +59,7 @@ pub fn check(source: &Source, text: Arc<Text>, given: &[Given], arithmetic: &Ari
         actions: checker.actions.iter().map(|&action| action.to_owned()).collect(),
         rewards,
         modules,
+        cast: Default::default(),
         dropped: Vec::new(),
         warnings: Vec::new(),
         unlike_storm: unlike_storm.into_iter().collect(),

@@ -42,7 +42,7 @@ pub fn source(text: &str) -> Outcome<Source> {
 }
 
 fn refuse<'a, T>(input: &'a str, what: &str) -> Parsed<'a, T> {
-    let cause = format!("{what} are not supported; simmin builds dtmc, ctmc, mdp and ma sources");
+    let cause = format!("{what} are not supported; simmin builds dtmc, ctmc, mdp, ma and smg sources");
     fail_as(ErrorKind::UnsupportedModel, input, cause)
 }
 
@@ -98,7 +98,11 @@ impl Reader<'_> {
             "ma" => kind(ModelType::Ma),
             "pta" | "popta" => refuse(input, &format!("timed automata ({head})")),
             "pomdp" | "observable" | "observables" => refuse(input, "partially observable models (pomdp)"),
-            "smg" | "csg" | "tptg" | "stpg" | "player" => refuse(input, &format!("games ({head})")),
+            "smg" => kind(ModelType::Smg),
+            "csg" => refuse(input, "concurrent games (csg)"),
+            "tptg" => refuse(input, "timed games (tptg)"),
+            "stpg" => refuse(input, "games of the type stpg"),
+            "player" => self.player(rest).map(|(rest, player)| (rest, source.players.push(player))),
             "ctmdp" | "lts" => refuse(input, &format!("sources of the type {head}")),
             "const" | "rate" | "prob" => {
                 let (rest, of_type) =
@@ -195,6 +199,22 @@ impl Reader<'_> {
         }
         let (rest, commands) = repeated(rest, |rest| rest.starts_with(['[', '<']), |rest| self.command(rest))?;
         Ok((closing(rest, "endmodule", "a command")?.0, (name, Module::Written(Body { variables, commands }))))
+    }
+
+    fn player<'a>(&self, input: &'a str) -> Parsed<'a, Player> {
+        let (mut rest, name) = self.name(input)?;
+        let mut player = Player { name, modules: Vec::new(), actions: Vec::new() };
+        if keyword("endplayer").parse(rest).is_err() {
+            let item = |input: &'a str| match symbol("[").parse(input) {
+                Ok((rest, _)) => {
+                    self.name(rest).and_then(|(rest, name)| Ok((skip(rest, "]")?, player.actions.push(name))))
+                }
+                Err(_) if keyword("endplayer").parse(input).is_ok() => expected(input, "a module or an `[action]`"),
+                Err(_) => self.name(input).map(|(rest, name)| (rest, player.modules.push(name))),
+            };
+            rest = separated(rest, ",", item)?.0;
+        }
+        Ok((closing(rest, "endplayer", "`,`")?.0, player))
     }
 
     /// An old name and a new one. `min` and `max` can be renamed too.

@@ -22,6 +22,13 @@ pub struct Source {
     pub rewards: Vec<RewardStructure>,
     pub initial: Option<Expr>,
     pub systems: Vec<(Option<Name>, System)>,
+    pub players: Vec<Player>,
+}
+
+pub struct Player {
+    pub name: Name,
+    pub modules: Vec<Name>,
+    pub actions: Vec<Name>,
 }
 
 pub struct Declaration {

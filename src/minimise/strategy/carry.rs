@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::explore::Widened;
 use crate::minimise::observe;
 use crate::model::graph::is_end;
-use crate::model::{Choice, Classes, Image, Model, Sparse, State, System};
+use crate::model::{Choice, Classes, Image, Model, ModelType, Sparse, State, System};
 use crate::number;
 use crate::progress::Progress;
 
@@ -24,7 +24,7 @@ pub fn carry(
     progress: &dyn Progress,
 ) -> Result<BTreeMap<usize, usize>> {
     let Widened { model, stand_ins } = widened;
-    let classes = bisimilar_states(model, progress)?;
+    let classes = bisimilar_states(model, &lifted.sides, progress)?;
     let class_in_whole = |state: State| classes.state_map[stand_ins[state]];
     let wanted = wanted_choices(lifted, model, &classes);
     let mut carried = BTreeMap::new();
@@ -36,7 +36,7 @@ pub fn carry(
         if carried.contains_key(&state.index()) {
             continue;
         } else if is_end(&classes.sparse, class) {
-            past_an_end.push(state);
+            past_an_end.extend((whole.kind != ModelType::Smg).then_some(state));
             continue;
         }
         let Some(wanted) = wanted[class].get() else {
@@ -70,11 +70,14 @@ pub fn carry(
 }
 
 /// By all that was observed while the model was built.
-fn bisimilar_states(model: &Model, progress: &dyn Progress) -> Result<Image> {
+fn bisimilar_states(model: &Model, sides: &[u32], progress: &dyn Progress) -> Result<Image> {
     let sparse = &model.sparse;
     let mut classes = Classes::new(sparse.state_count());
     for label in model.labels[1..].iter().chain(model.origin.iter().flat_map(|origin| &origin.formulas)) {
         classes.split_by_set(&label.states);
+    }
+    if model.kind == ModelType::Smg {
+        classes.split_by(model.players.owners.iter().map(|&owner| sides[owner as usize]));
     }
     for rewards in &model.rewards {
         classes.split_by_values(sparse.states().map(|state| rewards.of_state(state)));

@@ -15,7 +15,7 @@ impl Strategy {
     /// # Errors
     /// If the strategy does not fit the model.
     pub fn induced_chain(&self, model: &Model) -> Result<Model> {
-        model.require_plain_values("following a strategy")?;
+        model.require_strategies("following a strategy")?;
         let model = model.with_deadlock_loops();
         let chosen = self.fit(&model.sparse, MODEL)?;
         let is_reached = self.follow((&model.sparse, MODEL), &model.initial, &chosen, |_| true)?;

@@ -3,10 +3,12 @@
 //! [`lift`] makes the quotient again and keeps each `step` of the reduction, then undoes those in turn. In the states
 //! that were made absorbing, `settled` finds choices by the graph alone. `file` reads and writes a [`Strategy`], and
 //! `induce` makes the chain that follows it. `carry` goes on from a model that was reduced while it was built.
+//! In a game, `secure` adds what each side needs against an opponent who leaves the quotient.
 
 mod carry;
 mod file;
 mod induce;
+mod secure;
 mod settled;
 pub(super) mod step;
 
@@ -14,6 +16,7 @@ use std::path::PathBuf;
 
 pub(crate) use self::carry::carry;
 pub use self::file::StrategyStyle;
+pub(crate) use self::secure::secure;
 use super::draft::Draft;
 use super::method::holds_on;
 use super::options::MinimiseOptions;
@@ -22,7 +25,7 @@ use super::reduce::reduce;
 use super::settle::settle;
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::model::graph::reachable;
-use crate::model::{Choice, Model, Sparse, State};
+use crate::model::{Choice, Model, ModelType, Sparse, State, allies};
 use crate::progress::Progress;
 use crate::property::Analysis;
 use crate::soundness::{Condition, Form, Reduction, is_proved};
@@ -118,7 +121,8 @@ const MODEL: &str = "the model";
 /// Turns a strategy of the quotient that [`minimise`](crate::minimise) makes with these options into one of the model.
 ///
 /// The result gives a choice to every state that it reaches from the initial ones, deadlocks aside. It has the same
-/// value as the given strategy, and so it is optimal if that is.
+/// value as the given strategy, and so it is optimal if that is. In a game a strategy has the choices of both sides, and
+/// the result also has the states to which either side can lead against the other.
 ///
 /// ```
 /// use simmin::{MinimiseOptions, ReadOptions, Strategy};
@@ -143,7 +147,12 @@ pub fn lift(
     strategy: &Strategy,
     progress: &dyn Progress,
 ) -> Result<Strategy> {
-    Ok(lift_with_distances(model, options, strategy, progress)?.strategy)
+    let lifted = lift_with_distances(model, options, strategy, progress)?;
+    if model.kind != ModelType::Smg {
+        return Ok(lifted.strategy);
+    }
+    let decisive = lifted.strategy.choices().filter(|&(state, _)| lifted.is_decisive[state]);
+    Ok(lifted.strategy.with_choices(secure(model, options, decisive, progress)?))
 }
 
 pub(crate) struct Lifted {
@@ -152,6 +161,8 @@ pub(crate) struct Lifted {
     distances: Vec<u32>,
     /// The states that count. Any other is reached only once the answer is settled, and has an arbitrary choice.
     is_decisive: Vec<bool>,
+    /// In a game, each player's first ally.
+    sides: Vec<u32>,
 }
 
 pub(crate) fn lift_with_distances(
@@ -160,7 +171,7 @@ pub(crate) fn lift_with_distances(
     strategy: &Strategy,
     progress: &dyn Progress,
 ) -> Result<Lifted> {
-    model.require_plain_values("lifting a strategy")?;
+    model.require_strategies("lifting a strategy")?;
     if options.tolerance.is_some() {
         crate::error::bail!(Options: "a strategy cannot be lifted with `tolerance`, since the states left out would get no choice");
     }
@@ -189,6 +200,7 @@ pub(crate) fn lift_with_distances(
         chosen = step.undo(&chosen)?;
     }
     let distances = match settled {
+        Some(settled) if model.kind == ModelType::Smg => settled::distances(&input.sparse, settled, &chosen),
         Some(settled) => settled::choose(&input.sparse, settled, &mut chosen)?,
         None => vec![0; chosen.len()],
     };
@@ -202,8 +214,9 @@ pub(crate) fn lift_with_distances(
     let is_reached = reachable(&input.sparse, &input.initial, |state, choice| chosen[state] == choice);
     let states = model.sparse.states().filter(|&state| is_reached[state] && !model.sparse.is_absorbing(state));
     let pairs = states.map(|state| (state.index(), (chosen[state].0 - input.sparse.choice_starts[state]) as usize));
+    let sides = allies(model.players.names.len(), &analysis.splits());
     let sources = strategy.sources.iter().cloned().chain(options.properties.files()).collect();
-    Ok(Lifted { strategy: Strategy { sources, ..pairs.collect() }, distances, is_decisive })
+    Ok(Lifted { strategy: Strategy { sources, ..pairs.collect() }, distances, is_decisive, sides })
 }
 
 fn require_one_objective(model: &Model, analysis: &Analysis) -> Result<()> {

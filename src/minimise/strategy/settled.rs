@@ -9,6 +9,12 @@ use crate::minimise::settle::{Settled, Zones};
 use crate::model::graph::{Backward, Quantifier};
 use crate::model::{Choice, Sparse, State};
 
+/// Each state's distance under the choices to one that is settled.
+pub fn distances(sparse: &Sparse, settled: &Settled, chosen: &[Choice]) -> Vec<u32> {
+    let is_taken = |state: State, choice| chosen[state] == choice;
+    Backward::new(sparse).distances(|own| settled.absorbing[own.index()], is_taken, Quantifier::Some, Quantifier::Some)
+}
+
 /// Returns each state's distance under the choices: to the goal if that is wanted, and else to where it is out of reach.
 pub fn choose(sparse: &Sparse, settled: &Settled, chosen: &mut [Choice]) -> Result<Vec<u32>> {
     let (Some(shared), [Zones { goal, through }]) = (&settled.shared, &settled.zones[..]) else {

@@ -136,6 +136,7 @@ pub fn beyond_prism(model: &Model, properties: &str) -> Option<String> {
     let lacked = |node: &Node| match node {
         Node::Limited(..) => Some("bounds on rewards"),
         Node::Given => Some("conditional properties"),
+        Node::Accumulate('S', _) if model.kind == ModelType::Smg => None,
         Node::Steady(_) | Node::Accumulate('S', _) if !model.kind.is_chain() => Some("long-run averages under choices"),
         _ => None,
     };

@@ -126,7 +126,8 @@ def info(model: Model, *, constants: Constants | None = None, **options: object)
     """Reads or builds the whole model, and so validates it."""
     with TemporaryDirectory(prefix="simmin-") as folder:
         printed = run(["info", as_file(model, folder)], {"const": constants, **options})
-    return filled(Info, printed, labels={label["name"]: label["states"] for label in printed["labels"]})
+    sizes = {key: {own["name"]: own["states"] for own in printed.get(key, [])} for key in ("labels", "players")}
+    return filled(Info, printed, **sizes)
 
 
 def compare(

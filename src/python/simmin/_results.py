@@ -93,6 +93,8 @@ class Info(Counts):
     variables: list[str]
     actions: list[str]
     warnings: list[str]
+    players: dict[str, int] = field(default_factory=dict)
+    """In a game, with the number of states that each owns."""
 
 
 @dataclass(frozen=True)

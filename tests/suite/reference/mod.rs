@@ -4,6 +4,7 @@ pub mod checker;
 pub mod exact;
 pub mod formula;
 pub mod fractions;
+pub mod game;
 pub mod jani;
 mod matrix;
 pub mod open;

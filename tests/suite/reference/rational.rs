@@ -149,6 +149,26 @@ impl Exact {
         Self { states: (0..count).map(choices).collect(), state_rewards, is_max, is_nature_max }
     }
 
+    /// For a game, whose reward structure `r` may be missing. The choices of the side that minimises become nature's.
+    pub fn of_game(model: &Model, maximises: impl Fn(usize) -> bool) -> Self {
+        let count = model.size().states;
+        let state_rewards: Vec<Number> =
+            (0..count).map(|state| exactly(model.state_reward("r", state).unwrap_or(0.0))).collect();
+        let choices = |state: usize| {
+            let mut rewards = model.choice_rewards("r", state).into_iter().flatten();
+            let steps = model.choices(state).map(|row| {
+                let mut weights = vec![Number::zero(); count];
+                row.for_each(|(target, weight)| weights[target] += exactly(weight));
+                let total: Number = weights.iter().sum();
+                let probabilities = weights.iter().map(|weight| weight / &total).collect();
+                let gain = &state_rewards[state] + exactly(rewards.next().unwrap_or(0.0));
+                Step { probabilities, gain, duration: Number::one() }
+            });
+            if maximises(state) { steps.map(|step| vec![step]).collect() } else { vec![steps.collect()] }
+        };
+        Self { states: (0..count).map(choices).collect(), state_rewards, is_max: true, is_nature_max: false }
+    }
+
     fn optimum(&self, values: impl Fn(&[&Step]) -> Vec<Value>) -> Vec<Value> {
         let against_nature = |choices: Vec<&Vec<Step>>| {
             best_each(selections(choices.into_iter()).iter().map(|chain| values(chain)).collect(), self.is_nature_max)
@@ -167,12 +187,34 @@ impl Exact {
     }
 
     pub fn total_reward(&self) -> Vec<Value> {
+        self.total_within(&vec![true; self.states.len()])
+    }
+
+    /// All that is earned before the open states are left.
+    pub fn total_within(&self, open: &[bool]) -> Vec<Value> {
         let earns_nothing = |chain: &[&Step], class: &[bool]| {
             chain.iter().zip(class).all(|(step, &is_in)| !is_in || step.gain.is_zero())
         };
         self.optimum(|chain| {
-            absorbed(chain, &vec![true; chain.len()], true, |_, class| earns_nothing(chain, class).then(Number::zero))
+            absorbed(chain, open, true, |end, class| (!open[end] || earns_nothing(chain, class)).then(Number::zero))
         })
+    }
+
+    /// What is earned until the goal on the paths that reach it within some steps, by trying every history.
+    pub fn forfeiting(&self, state: usize, earned: &Number, steps: usize, goal: &[bool]) -> Number {
+        if goal[state] || steps == 0 {
+            return earned * truth(goal[state]);
+        }
+        let worth = |step: &Step| {
+            let targets = step.probabilities.iter().enumerate().filter(|(_, share)| !share.is_zero());
+            Some(
+                targets
+                    .map(|(next, share)| share * self.forfeiting(next, &(earned + &step.gain), steps - 1, goal))
+                    .sum(),
+            )
+        };
+        let choice = |corners: &Vec<Step>| best(corners.iter().map(worth), self.is_nature_max);
+        best(self.states[state].iter().map(choice), self.is_max).unwrap()
     }
 
     /// The share of time in some states, or else the reward in a unit of time. Time must pass.

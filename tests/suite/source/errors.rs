@@ -67,7 +67,7 @@ fn a_fault_in_the_text_has_its_line_column_and_cause() {
         ("", "mdp", &["type is given twice"]),
         ("", "pta", &["timed automata (pta)"]),
         ("", "observables x endobservables", &["partially observable"]),
-        ("", "smg", &["games (smg)"]),
+        ("", "csg", &["concurrent games (csg)"]),
         ("<> b -> 2 : true;", "", &["only a ctmc or an ma"]),
         (&deep(5000), "", &["nesting is deeper than the limit of 2000"]),
         ("[] f2999>0 -> true;", &format!("formula f0 = x; {chain}"), &["deeper than the limit of 2000"]),

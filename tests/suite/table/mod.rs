@@ -4,7 +4,7 @@
 mod case;
 mod judge;
 mod questions;
-mod rows;
+pub mod rows;
 mod sources;
 
 use fastrand::Rng;

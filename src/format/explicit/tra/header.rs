@@ -1,7 +1,7 @@
 //! The lines before the rows: the type, the counts, and so the layout of a row.
 
 use super::layout::{Layout, initial_state};
-use super::rate_mark;
+use super::{owners, rate_mark};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::explicit::heading::{Heading, Preamble};
 use crate::io::commas::has_decimal_comma;
@@ -47,10 +47,17 @@ impl Header {
             _ => None,
         };
         let line = text.expect_row("the line with the numbers of states and transitions")?;
-        let words: Vec<&[u8]> = fields(&line.text).take(5).collect();
+        let mut words: Vec<&[u8]> = fields(&line.text).take(5).collect();
+        let mut players = 0;
+        if let [first, _, _] = &mut words[..]
+            && let (states, Some(count)) = owners::split(first)
+        {
+            *first = states;
+            players = owners::count(count).map_err(|cause| line.error(cause))?;
+        }
         let count = |index: usize, what| token::count(words[index], what).map_err(|cause| line.error(cause));
         let mut dialect = Dialect::Prism;
-        let mut kind = given.or(announced);
+        let mut kind = given.or(announced).or((players > 0).then_some(ModelType::Smg));
         let (has_choices, states, choices, transitions) = match words[..] {
             [name] if name.iter().all(u8::is_ascii_alphabetic) => {
                 let named = parse_type(&String::from_utf8_lossy(name), &line)?;
@@ -84,6 +91,11 @@ impl Header {
         if states == 0 {
             return Err(line.error("the header declares no states"));
         }
+        if (kind == Some(ModelType::Smg)) != (players > 0) {
+            return Err(
+                line.error("a game (SMG), and no other type, has the first line `states:players choices transitions`")
+            );
+        }
         if let Some(kind) = kind.filter(|kind| kind.is_chain() == has_choices) {
             let layout =
                 if has_choices { "an automaton (MDP, CTMDP, LTS, MA, IMDP)" } else { "a chain (DTMC, CTMC, IDTMC)" };
@@ -101,6 +113,7 @@ impl Header {
             is_counted: transitions.is_some(),
             states,
             first: dialect.first(),
+            players,
         };
         let mut initial = Vec::new();
         while let Some(row) = text.peek_row()?.filter(|row| fields(&row.text).next() == Some(b"-")) {
@@ -155,7 +168,9 @@ fn first_row_lacks_value(text: &mut Text) -> Result<bool> {
 pub fn error_at_row(text: &Text, header: &Header, state: State, choice: u32, cause: String) -> Error {
     let mut row_form_lines = 0;
     let is_wanted = |line: &Line| {
-        let mut numbers = fields(&line.text).map(|field| whole_number(field, "").ok());
+        let mut words = fields(&line.text);
+        let state_alone = words.next().map(|field| owners::split(field).0);
+        let mut numbers = state_alone.into_iter().chain(words).map(|field| whole_number(field, "").ok());
         if line.number <= header.line.number || numbers.next() != Some(Some((state.0 + header.layout.first).into())) {
             return false;
         }

@@ -16,6 +16,8 @@ pub struct Layout {
     pub states: u32,
     /// The number that the file gives its first state.
     pub first: u32,
+    /// How many a game has. In any other model, 0.
+    pub players: u32,
 }
 
 impl Layout {

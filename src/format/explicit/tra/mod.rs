@@ -2,12 +2,13 @@
 //!
 //! `header` decides the layout, `rows` parses blocks of lines in parallel, most of them `plain`, `assemble` joins
 //! them into one sparse structure, and `sums` decides the type and checks the probabilities. The rows of a Markov
-//! `automaton` are unlike all others.
+//! `automaton` are unlike all others, and those of a game name their `owners`.
 
 mod assemble;
 mod automaton;
 mod header;
 mod layout;
+mod owners;
 mod plain;
 mod rate_mark;
 mod rows;
@@ -41,6 +42,7 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
     }
     let mut assembler = Assembler::new(&header, text);
     let actions = options.reads_actions(header.kind, header.layout.has_choices);
+    let mut named = Vec::new();
     text.parse_blocks(
         |block, rows: &mut Rows| {
             rows.arithmetic.clone_from(&options.arithmetic);
@@ -48,6 +50,7 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
         },
         |rows| {
             assembler.append(rows)?;
+            named.extend_from_slice(&rows.owners);
             progress.advance(assembler.row_count(), header.transitions.map(u64::from));
             Ok(())
         },
@@ -60,7 +63,10 @@ pub fn read(text: &mut Text, options: &ReadOptions, progress: &dyn Progress) -> 
     if had_zeros && header.dialect == Dialect::Storm {
         model.drop_idle_choices();
     }
-    if has_intervals || header.kind.is_some_and(ModelType::has_intervals) {
+    if header.kind == Some(ModelType::Smg) {
+        model.players = owners::gather(&named, &header, text)?;
+        sums::complete_distributions(&mut model, ModelType::Smg, &header, options, text)?;
+    } else if has_intervals || header.kind.is_some_and(ModelType::has_intervals) {
         sums::complete_intervals(&mut model, &header, options, text)?;
     } else if options.exact {
         sums::complete_exactly(&mut model, &header, options, text)?;

@@ -9,6 +9,7 @@ use multiversion::multiversion;
 use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, initial_state};
+use super::owners;
 use super::plain::{PlainRow, Tail, Tails};
 use crate::arithmetic::Arithmetic;
 use crate::error::Result;
@@ -47,6 +48,8 @@ pub struct Rows {
     pub model_values: Vec<ValueId>,
     pub actions: FxHashMap<String, Action>,
     pub initial: Vec<State>,
+    /// In a game, each state with the player that its rows name.
+    pub owners: Vec<(State, u32)>,
     /// Rows with the value 0, which are counted but not kept.
     pub zeros: u64,
     /// The highest state in any such row so far.
@@ -64,6 +67,7 @@ impl Rows {
         self.runs.clear();
         self.transitions.clear();
         self.initial.clear();
+        self.owners.clear();
         if self.values.len() > MAX_VALUES {
             self.values.clear();
             self.model_values.clear();
@@ -91,21 +95,52 @@ impl Rows {
 
     /// Takes some rows from the start of `lines` and returns the start of the next, or does nothing.
     fn parse_plain(&mut self, bytes: &[u8], lines: Range<usize>, layout: Layout) -> Option<usize> {
+        if layout.players > 0 {
+            return self.parse_owned(bytes, lines, layout);
+        }
         let row = PlainRow::split(&bytes[lines.start..], layout)?;
         let at = lines.start;
-        let tail = self.tails.get(&row.spelling).or_else(|| {
+        let tail = self.tail(bytes, at, &row, layout)?;
+        self.push(row.state, row.choice, row.target, tail, layout);
+        let rest = at + row.end..lines.end;
+        Some(match layout.has_choices {
+            true => parse_known::<true>(self, bytes, rest, layout),
+            false => parse_known::<false>(self, bytes, rest, layout),
+        })
+    }
+
+    /// Likewise one row of a game. From its colon on, that is a plain row with the player in the place of the state.
+    fn parse_owned(&mut self, bytes: &[u8], lines: Range<usize>, layout: Layout) -> Option<usize> {
+        let digits = bytes[lines.clone()].iter().take(9).take_while(|byte| byte.is_ascii_digit()).count();
+        let at = lines.start + digits + 1;
+        if digits == 0 || at >= lines.end || bytes[at - 1] != b':' {
+            return None;
+        }
+        let state = State(bytes[lines.start..at - 1].iter().fold(0, |sum, digit| 10 * sum + u32::from(digit - b'0')));
+        let row = PlainRow::split(&bytes[at..], layout)
+            .filter(|row| row.state.0 < layout.players && state.0 < layout.states)?;
+        let tail = self.tail(bytes, at, &row, layout)?;
+        self.push(state, row.choice, row.target, tail, layout);
+        self.own(state, row.state.0);
+        Some(at + row.end)
+    }
+
+    fn own(&mut self, state: State, player: u32) {
+        if self.owners.last() != Some(&(state, player)) {
+            self.owners.push((state, player));
+        }
+    }
+
+    /// That of the row which starts `at`.
+    #[inline]
+    fn tail(&mut self, bytes: &[u8], at: usize, row: &PlainRow, layout: Layout) -> Option<Tail> {
+        self.tails.get(&row.spelling).or_else(|| {
             let text = &bytes[at + row.tail..at + row.end];
             let tail = text[0].is_ascii_whitespace().then(|| self.parse_tail(fields(text), layout).ok())??;
             if tail.value != ValueId::NONE {
                 self.tails.insert(row.spelling, tail);
             }
             Some(tail)
-        })?;
-        self.push(row.state, row.choice, row.target, tail, layout);
-        let rest = at + row.end..lines.end;
-        Some(match layout.has_choices {
-            true => parse_known::<true>(self, bytes, rest, layout),
-            false => parse_known::<false>(self, bytes, rest, layout),
         })
     }
 
@@ -131,7 +166,11 @@ impl Rows {
             self.initial.push(initial_state(line, layout)?);
             return Ok(());
         }
+        let (first, player) = if layout.players > 0 { owners::split(first) } else { (first, None) };
         let state = layout.state(first, "source state")?;
+        if layout.players > 0 {
+            self.own(state, owners::player(player, layout.players)?);
+        }
         // The row form has a line even for a state with no transition.
         if layout.is_counted && !layout.has_choices && words.clone().next().is_none() {
             return Ok(());
@@ -232,8 +271,9 @@ fn parse_known<const HAS_CHOICES: bool>(rows: &mut Rows, bytes: &[u8], lines: Ra
 
 fn incomplete(layout: Layout) -> String {
     let choice = if layout.has_choices { " choice" } else { "" };
+    let player = if layout.players > 0 { ":player" } else { "" };
     let value = if layout.has_values { " value" } else { "" };
-    format!("the row is incomplete or cut off; expected `source{choice} target{value} [action]`")
+    format!("the row is incomplete or cut off; expected `source{player}{choice} target{value} [action]`")
 }
 
 #[cfg(test)]
@@ -272,13 +312,15 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         let mut taken = 0;
         for _ in 0..300 {
+            let is_game = random.u8(..4) == 0;
             let layout = Layout {
-                has_choices: random.bool(),
+                players: if is_game { 8 } else { 0 },
+                has_choices: is_game || random.bool(),
                 has_values: random.u8(..4) > 0,
                 has_intervals: random.bool(),
                 is_counted: true,
                 states: 50_000_000,
-                first: random.u32(..2),
+                first: if is_game { 0 } else { random.u32(..2) },
             };
             let mut fast = Rows::default();
             let mut plain = Rows::default();
@@ -289,7 +331,9 @@ mod tests {
                     let fit = if random.bool() { 5 } else { indices.len() };
                     let words: Vec<_> =
                         (0..2 + usize::from(layout.has_choices)).map(|_| indices[random.usize(..fit)]).collect();
-                    words.join(random.choice([" ", " ", " ", "\t", "  ", ","]).unwrap())
+                    let state = if is_game { format!("{}:", indices[random.usize(..fit)]) } else { String::new() };
+                    state
+                        + &words.join(random.choice([" ", " ", " ", "\t", "  ", ","]).unwrap())
                         + random.choice(tails).unwrap()
                         + "\n"
                 };
@@ -303,7 +347,7 @@ mod tests {
                     taken += 1;
                 }
             }
-            assert_eq!(meaning(&fast), meaning(&plain));
+            assert_eq!((meaning(&fast), &fast.owners), (meaning(&plain), &plain.owners));
         }
         assert!(taken > 1000, "only {taken} rows took the fast path");
     }

@@ -178,12 +178,24 @@ fn error_at(text: &Text, header: &Header, sparse: &Sparse, (choice, cause): Rema
     error_at_row(text, header, state, choice.0 - sparse.choice_range(state).start, cause)
 }
 
-/// Likewise for a model with intervals.
-pub fn complete_intervals(model: &mut Model, header: &Header, options: &ReadOptions, text: &Text) -> Result<()> {
-    model.kind = if header.layout.has_choices { ModelType::Imdp } else { ModelType::Idtmc };
-    let outcome = model.require_distributions(options.tolerance(), false);
+/// Likewise for a type whose choices can lack no mass.
+pub fn complete_distributions(
+    model: &mut Model,
+    kind: ModelType,
+    header: &Header,
+    options: &ReadOptions,
+    text: &Text,
+) -> Result<()> {
+    model.kind = kind;
+    let outcome = options.require_distributions(model, false);
     let at = |remark| error_at(text, header, &model.sparse, remark);
     let warning = outcome.map_err(at)?.map(|remark| at(remark).in_file(text.path()).to_string());
     model.warnings.extend(warning);
     Ok(())
+}
+
+/// Likewise for a model with intervals.
+pub fn complete_intervals(model: &mut Model, header: &Header, options: &ReadOptions, text: &Text) -> Result<()> {
+    let kind = if header.layout.has_choices { ModelType::Imdp } else { ModelType::Idtmc };
+    complete_distributions(model, kind, header, options, text)
 }

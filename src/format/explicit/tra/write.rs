@@ -23,7 +23,11 @@ pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
         sink.text(&format!("# Transitions ({kind})\n"))?;
     }
     let needs_mark = !has_heading && *kind == ModelType::Ctmc && !sums::suggest_rates(sparse);
-    sink.text(&format!("{} {}\n", super::super::shape(model), sparse.transitions.len()))?;
+    let mut shape = super::super::shape(model);
+    if *kind == ModelType::Smg {
+        shape = shape.replacen(' ', &format!(":{} ", model.players.names.len()), 1);
+    }
+    sink.text(&format!("{shape} {}\n", sparse.transitions.len()))?;
     let spell = |id: ValueId| match (kind, sparse.values.bounds(id)) {
         (ModelType::Lts, _) => String::new(),
         (_, [low, high]) if kind.has_intervals() => format!(" [{},{}]", number::spell(low), number::spell(high)),
@@ -37,10 +41,14 @@ pub fn write(model: &Model, has_heading: bool, sink: &mut Sink) -> Result<()> {
     let spellings: Vec<Option<([u8; SPELLING], usize)>> =
         (0..sparse.values.len().min(1 << 16)).map(ValueId::new).map(|id| pad(spell(id) + "\n")).collect();
     sink.each_state(sparse.state_count(), |state, out| {
-        let source = Digits::of(state.0).and_space();
+        let owner = model.players.owners.get(state.index());
+        let source = Digits::of(owner.copied().unwrap_or(state.0)).and_space();
         for (position, choice) in (0..).zip(sparse.choices(state)) {
             let position = (!kind.is_chain()).then(|| Digits::of(position).and_space());
             for (index, transition) in sparse.span(choice).zip(sparse.row(choice)) {
+                if owner.is_some() {
+                    out.number(state.0).text(":");
+                }
                 out.digits(source);
                 position.map(|position| out.digits(position));
                 out.number(transition.target.0);
