@@ -27,6 +27,7 @@ pub const TEMPLATES: &[(&[&str], &str)] = &[
     (&["deadline"], r##"# P@=? [ G<=2 (!"a") ]"##),
     (&["deadline", "threshold"], r##"# P%0.371 [ (!"b") U<=3 "a" ]"##),
     (&["window", "ltl"], r##"# P@=? [ F>=2 "b" ]"##),
+    (&["window", "ltl"], r##"# P@=? [ F[1,3] "b" ]"##),
     (&["next", "ltl"], r##"# P@=? [ X "a" ]"##),
     (&["next", "ltl"], r##"# P@=? [ X (X "a") ]"##),
     (&["reward over"], r##"# R{"r"}@=? [ I=2 ]"##),

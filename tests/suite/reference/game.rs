@@ -132,13 +132,20 @@ impl<'a> Reader<'a> {
         let is_negated = self.takes("G");
         let through = if is_negated || self.takes("F") { all.clone() } else { self.set() };
         self.takes("U");
-        let (deadline, wait) = (self.steps("<="), self.steps(">="));
+        let (deadline, wait) = match self.takes("[") {
+            true => {
+                let [first, last] = [",", "]"].map(|end| self.up_to(end).parse::<usize>().unwrap());
+                (Some(last - first), Some(first))
+            }
+            false => (self.steps("<="), self.steps(">=")),
+        };
         let goal: Vec<bool> = self.set().into_iter().map(|holds| holds != is_negated).collect();
         let open: Vec<bool> = through.iter().zip(&goal).map(|(&through, &is_goal)| through && !is_goal).collect();
         let worth = |&is_goal: &bool| if is_goal != is_negated { Number::one() } else { Number::zero() };
-        match deadline {
+        let after_the_wait = match deadline {
             Some(steps) => exact.after_steps(steps, &open, false, goal.iter().map(worth).collect()),
-            None => exact.after_steps(wait.unwrap_or(0), &all, false, finite(exact.until(&open, &goal, is_negated))),
-        }
+            None => exact.until(&open, &goal, is_negated),
+        };
+        exact.after_steps(wait.unwrap_or(0), &all, false, finite(after_the_wait))
     }
 }

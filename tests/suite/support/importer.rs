@@ -24,10 +24,27 @@ fn assert_value(field: &str) {
     assert!(bounds.split(',').all(|bound| bound.parse::<f64>().is_ok_and(f64::is_finite)), "`{field}`");
 }
 
+/// PRISM-games has the number of players after that of states, and each row's owner after its state.
+fn without_players(tra: &str) -> String {
+    let mut players = None;
+    let mut owners = std::collections::BTreeMap::new();
+    let plain = |line: &str| {
+        let (state, rest) = line.split_once(':').unwrap();
+        let (number, rest) = rest.split_once(' ').unwrap();
+        let number = integers(&[number])[0];
+        match players {
+            None => players = Some(number),
+            Some(count) => assert!(number < count && *owners.entry(state.to_owned()).or_insert(number) == number),
+        }
+        format!("{state} {rest}\n")
+    };
+    if tra.lines().next().unwrap().contains(':') { tra.lines().map(plain).collect() } else { tra.into() }
+}
+
 /// Panics unless `prism -importmodel STEM.all` would load these files as they are meant.
 pub fn assert_importable(stem: &Path, is_lts: bool) {
     let file = |ending: &str| fs::read_to_string(format!("{}{ending}", stem.display())).ok();
-    let tra = file(".tra").unwrap();
+    let tra = without_players(&file(".tra").unwrap());
     let rows = records(&tra);
     let counts = integers(&rows[0]);
     let (states, indices) = (counts[0], counts.len());
