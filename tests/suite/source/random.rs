@@ -191,7 +191,8 @@ pub fn any_program(seed: u64) -> Program {
 /// `any_program`, with many more commands that share a conjunct, which reads a variable too wide for any table.
 pub fn shared_guards(seed: u64) -> Program {
     let mut program = any_program(seed);
-    let (mut maker, _) = start(!seed);
+    let (mut maker, _) = start(seed);
+    maker.random = Rng::with_seed(!seed);
     program.initial = None;
     program.globals.push(Variable {
         name: "far".into(),
