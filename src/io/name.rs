@@ -59,10 +59,11 @@ impl Name {
 
     /// The file with this stem, extension and suffix, in either case.
     pub fn existing(&self, extension: &str, suffix: &str) -> Option<PathBuf> {
-        let cases = |text: &str| [text.to_ascii_lowercase(), text.to_ascii_uppercase()];
-        let endings = cases(extension)
-            .into_iter()
-            .flat_map(|extension| cases(suffix).map(|suffix| format!(".{extension}{suffix}")));
+        let cases = |text: &str| {
+            let both = [text.to_ascii_lowercase(), text.to_ascii_uppercase()];
+            both.into_iter().take(if text.is_empty() { 1 } else { 2 })
+        };
+        let endings = cases(extension).flat_map(|own| cases(suffix).map(move |suffix| format!(".{own}{suffix}")));
         endings.map(|ending| self.with_ending(&ending)).find(|path| path.exists())
     }
 }

@@ -119,7 +119,8 @@ fn first_count(path: &Path) -> Option<u64> {
 /// The sibling that exists. One that is compressed differently counts too, unless it has a `.tra` of its own.
 pub fn find_sibling(name: &Name, extension: &str) -> Option<PathBuf> {
     let orphan = |suffix: &&str| name.existing(extension, suffix).filter(|_| name.existing("tra", suffix).is_none());
-    name.existing(extension, &name.suffix).or_else(|| SUFFIXES.iter().find_map(orphan))
+    name.existing(extension, &name.suffix)
+        .or_else(|| SUFFIXES.iter().filter(|&&other| other != name.suffix).find_map(orphan))
 }
 
 /// Whether a `.tra` with this stem exists.
