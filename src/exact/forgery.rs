@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::assemble::assemble;
 use super::evaluate::{Finding, Value, evaluate};
+use super::propose::pace_lists;
 use super::replay::step;
 use crate::arithmetic::Arithmetic;
 use crate::certify::Asked;
@@ -63,7 +64,7 @@ fn forged_step(kernel: &Kernel, random: &mut Rng) -> Step {
     let (low, high) = (first.min(second), first.max(second));
     let joined = |state: u32| if state == high { low } else { state };
     let classes = (0..count).map(|state| joined(state) - u32::from(joined(state) > high && low < high)).collect();
-    let mut forged = match random.u8(..12) {
+    let mut forged = match random.u8(..14) {
         0 => step(random.choice(["aim", "aim", "embed", "absorb"]).unwrap(), []),
         1 => step("merge", [classes]),
         2 => step("weak", [classes, ranks]),
@@ -82,7 +83,8 @@ fn forged_step(kernel: &Kernel, random: &mut Rng) -> Step {
             forged.lists.extend((0..random.u32(..=horizon)).map(|_| [first, count][..2 * random.usize(..2)].to_vec()));
             forged
         }
-        _ => forged_drop(kernel, random),
+        10 | 11 => forged_drop(kernel, random),
+        _ => forged_outrun(kernel, random),
     };
     forged.fractions = FRACTIONS.iter().map(|text| text.parse().unwrap()).collect();
     forged
@@ -108,6 +110,26 @@ fn forged_drop(kernel: &Kernel, random: &mut Rng) -> Step {
         }
         forged.lists.push(list);
     }
+    forged
+}
+
+/// Its pace is the true one, but perhaps for one number, and few of the pairs have matches.
+fn forged_outrun(kernel: &Kernel, random: &mut Rng) -> Step {
+    let mut forged = forged_drop(kernel, random);
+    let sparse = &kernel.automaton.sparse;
+    // A pace that rests on the dropped choice must be refused too.
+    let is_aware = random.bool();
+    let is_dropped: Vec<bool> = sparse.all_choices().map(|own| is_aware && own.0 == forged.lists[0][0]).collect();
+    let mut lists = match kernel.is_aimed {
+        true => pace_lists(kernel, &is_dropped),
+        false => std::array::from_fn(|_| vec![1; sparse.state_count()]),
+    };
+    if random.bool() {
+        lists[random.usize(..4)][random.usize(..sparse.state_count())] = random.choice([0, 1, 2, 3, u32::MAX]).unwrap();
+    }
+    forged.name = "outrun".into();
+    forged.lists.truncate(random.usize(2..4));
+    forged.lists.splice(1..1, lists);
     forged
 }
 
@@ -153,5 +175,5 @@ fn no_step_that_the_kernel_takes_changes_a_value() {
             "seed {seed}: {texts:?}\n{steps:?}"
         );
     }
-    assert!(taken.len() == 12 && taken.values().all(|&count| count >= 10), "{taken:?}");
+    assert!(taken.len() == 13 && taken.values().all(|&count| count >= 10), "{taken:?}");
 }

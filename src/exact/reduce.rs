@@ -8,11 +8,11 @@ use rustc_hash::FxBuildHasher;
 
 use super::assemble::assemble;
 use super::propose::ranks::{Zoned, collapse_step, quantifier, towards_the_exits};
-use super::propose::{Doubles, Matcher, Shadow, game, horizon_step, order};
+use super::propose::{Doubles, Matcher, Shadow, game, horizon_step, order, pace_lists};
 use super::replay::{Replay, numbers_of, step};
 use super::solve::{Equations, Meter, Solution};
 use crate::bisimulation::{self, Equivalence};
-use crate::certify::kernel::{Kernel, LOST, OPEN, Step, WON};
+use crate::certify::kernel::{Kernel, LOST, OPEN, Pace, Step, WON};
 use crate::certify::{Asked, Certificate, refused};
 use crate::error::Result;
 use crate::minimise::MinimiseOptions;
@@ -290,9 +290,13 @@ impl Pipeline<'_> {
         }
         progress.stage("replaying in fractions", "");
         let mut budget = Budget::new(Some(self.max_pairs.saturating_mul(2)));
+        let is_dropped: Vec<bool> = found.choices.iter().by_vals().collect();
+        // The filter takes the pairs of a pace for granted, so the budget would not bound their matches.
+        let pace = (is_directed && kernel.allows_pace()).then(|| pace_lists(kernel, &is_dropped));
         let (step, is_whole) = consult_about(&automaton, &found.choices, solver, &mut budget, |oracle| {
             let mut matcher = Matcher::new(kernel, oracle, relation);
-            matcher.is_dropped = found.choices.iter().by_vals().collect();
+            matcher.is_dropped = is_dropped;
+            matcher.pace = pace.as_ref().map(Pace);
             matcher.justify_drops();
             let dropped: Vec<u32> =
                 (0..).zip(&matcher.is_dropped).filter_map(|(choice, &is)| is.then_some(choice)).collect();

@@ -2,7 +2,7 @@
 //!
 //! It shares no code with the reductions and searches for nothing. `claim` works out from the properties what may
 //! change. An `automaton` holds the model with all that is observed of it, over interned `numbers`. Each step of a
-//! `certificate` turns the automaton into one that gives the same answers: see `merge`, `simulation`, `goal`,
+//! `certificate` turns the automaton into one that gives the same answers: see `merge`, `simulation`, `pace`, `goal`,
 //! `timeless`, `horizon` and `game`. Last, `output` holds the result against the quotient. `docs/certificates.md` says why
 //! each condition suffices.
 
@@ -15,6 +15,7 @@ mod horizon;
 mod merge;
 mod numbers;
 mod output;
+mod pace;
 mod simulation;
 mod timeless;
 
@@ -25,6 +26,7 @@ pub use self::certificate::{HEADER, Step, parse};
 pub use self::claim::{Claim, Request};
 pub use self::goal::{LOST, OPEN, WON};
 pub use self::numbers::{Number, Numbers, ONE, ZERO};
+pub use self::pace::Pace;
 pub use self::simulation::Fit;
 use crate::model::{ModelType, State};
 
@@ -86,7 +88,7 @@ impl Kernel {
             "merge" => self.merge(step),
             "weak" => self.merge_weakly(step),
             "keep" => self.keep(step),
-            "drop" => self.drop_choices(step),
+            "drop" | "outrun" => self.drop_choices(step),
             "alternate" => self.alternate(step),
             "aim" => self.aim().map(|()| Map::new()),
             "decide" => self.decide_as_listed(step).map(|()| Map::new()),

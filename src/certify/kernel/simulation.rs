@@ -1,4 +1,4 @@
-//! The step `drop`, and the check of one model against another. Both rest on matches: weight functions from a choice
+//! The steps `drop` and `outrun`, and the check of one model against another. All rest on matches: weight functions from a choice
 //! to a mixture of another state's choices.
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,7 +9,7 @@ use super::claim::{Claim, Request};
 use super::goal::{LOST, OPEN, WON};
 use super::merge::survivors;
 use super::numbers::{Number, Numbers, ONE, ZERO};
-use super::{Checked, Flaw, Kernel, Map, require, require_at};
+use super::{Checked, Flaw, Kernel, Map, Pace, require, require_at};
 use crate::model::{Choice, State, Transition};
 
 pub const MISSHAPEN: Flaw =
@@ -45,6 +45,14 @@ impl Kernel {
         fit
     }
 
+    /// With a pace, more pairs need no match.
+    pub fn fit_at(&self, pace: Option<Pace>, lower: State, upper: State) -> Fit {
+        match self.fit(lower, upper) {
+            Fit::IfMatched if pace.is_some_and(|pace| pace.relates(lower, upper)) => Fit::Always,
+            fit => fit,
+        }
+    }
+
     /// Whether the tags let one choice be a part of another's match.
     pub fn admits(&self, lower: Choice, upper: Choice) -> bool {
         let is_at_most =
@@ -63,10 +71,10 @@ impl Kernel {
             && ordered.iter().all(|column| is_at_most(column, lower, upper))
     }
 
-    fn is_related(&self, matched: &Matched, lower: State, upper: State) -> bool {
+    fn is_related(&self, matched: &Matched, pace: Option<Pace>, lower: State, upper: State) -> bool {
         let is_matched =
             || matched.get(&(lower, upper)).copied().unwrap_or(0) == self.automaton.sparse.choices(lower).len();
-        match self.fit(lower, upper) {
+        match self.fit_at(pace, lower, upper) {
             Fit::Always => true,
             Fit::IfMatched => lower == upper || is_matched(),
             Fit::Never => false,
@@ -79,6 +87,7 @@ impl Kernel {
         step: &Step,
         matches: &[Vec<u32>],
         is_dropped: &[bool],
+        pace: Option<Pace>,
     ) -> Checked<(Matched, FxHashSet<(Choice, State)>)> {
         let fractions: Vec<Number> = step.fractions.iter().map(|value| self.numbers.intern(value.clone())).collect();
         let fraction =
@@ -119,7 +128,7 @@ impl Kernel {
             let mut sides = [Vec::new(), Vec::new()];
             for &[from, to, mass] in flows {
                 all_below(&[from, to], sparse.state_count())?;
-                let is_related = self.is_related(&matched, State(from), State(to));
+                let is_related = self.is_related(&matched, pace, State(from), State(to));
                 require_at(lower, is_related, "a match of it sends mass to a state that is not shown to simulate")?;
                 sides[0].push(Transition { target: State(from), value: fraction(mass)? });
                 sides[1].push(Transition { target: State(to), value: fraction(mass)? });
@@ -141,7 +150,13 @@ impl Kernel {
         require(!self.is_game(), "in a game, simulation alternates")?;
         let ([dropped], matches) = step.split()?;
         let is_dropped = self.flags(dropped)?;
-        let (_, heads) = self.check_matches(step, matches, &is_dropped)?;
+        let (pace, matches) = match matches.split_first_chunk::<4>() {
+            _ if step.name == "drop" => (None, matches),
+            Some((lists, matches)) => (Some(Pace(lists)), matches),
+            None => return Err(Flaw { state: State::NONE, cause: "it lacks the four lists of its pace" }),
+        };
+        pace.map_or(Ok(()), |pace| self.check_pace(pace, &is_dropped))?;
+        let (_, heads) = self.check_matches(step, matches, &is_dropped, pace)?;
         for choice in dropped.iter().copied().map(Choice) {
             let state = self.automaton.sparse.owner(choice);
             require_at(state, heads.contains(&(choice, state)), "a choice of it is dropped without a match")?;
@@ -192,14 +207,15 @@ impl Kernel {
     pub fn conclude_comparison(&mut self, step: &Step, first: usize, both_ways: bool) -> Checked {
         let ([partners], matches) = step.split()?;
         require(matches.is_empty() || !self.claim.sees_branching, "bisimulation needs no matches")?;
-        let (matched, _) = self.check_matches(step, matches, &vec![false; self.automaton.sparse.choice_count()])?;
+        let (matched, _) =
+            self.check_matches(step, matches, &vec![false; self.automaton.sparse.choice_count()], None)?;
         let initial = &self.automaton.initial;
         all_below(partners, initial.len())?;
         require(partners.len() == if both_ways { initial.len() } else { first }, "an initial state has no partner")?;
         for (position, &partner) in partners.iter().enumerate() {
             let (lower, upper) = (initial[position], initial[partner as usize]);
             require_at(lower, (position < first) != ((partner as usize) < first), "its partner is in its own model")?;
-            let holds = lower == upper || !self.claim.sees_branching && self.is_related(&matched, lower, upper);
+            let holds = lower == upper || !self.claim.sees_branching && self.is_related(&matched, None, lower, upper);
             require_at(lower, holds, "its partner is not shown to simulate it")?;
         }
         Ok(())

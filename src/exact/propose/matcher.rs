@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::stutter;
 use super::weights::{self, Flow};
-use crate::certify::kernel::{Fit, Kernel, Number, Numbers, ONE, Step, ZERO};
+use crate::certify::kernel::{Fit, Kernel, Number, Numbers, ONE, Pace, Step, ZERO};
 use crate::model::{Choice, State};
 use crate::relation::Relation;
 use crate::simulation::Oracle;
@@ -31,6 +31,10 @@ pub struct Matcher<'a> {
     relation: Relation,
     /// The choices that no match may use. One for which its own state has no match is taken off.
     pub is_dropped: Vec<bool>,
+    /// The pairs that it relates need no match.
+    pub pace: Option<Pace<'a>>,
+    /// Whether a match has relied on that.
+    needs_pace: bool,
     /// For each pair that has been assumed, the tasks that rest on it.
     users: FxHashMap<Pair, Vec<Task>>,
     failed: FxHashSet<Pair>,
@@ -47,6 +51,8 @@ impl<'a> Matcher<'a> {
             numbers: kernel.numbers.clone(),
             oracle,
             relation,
+            pace: None,
+            needs_pace: false,
             users: FxHashMap::default(),
             failed: FxHashSet::default(),
             tasks: Vec::new(),
@@ -91,7 +97,10 @@ impl<'a> Matcher<'a> {
                 Some(found) => {
                     for &(from, to, _) in &found.flows {
                         if from != to && self.kernel.fit(from, to) == Fit::IfMatched {
-                            self.assume((from, to)).push(task);
+                            match self.pace.is_some_and(|pace| pace.relates(from, to)) {
+                                true => self.needs_pace = true,
+                                false => self.assume((from, to)).push(task),
+                            }
                         }
                     }
                     if self.keeps_matches {
@@ -108,12 +117,12 @@ impl<'a> Matcher<'a> {
     }
 
     fn seek(&mut self, (choice, (lower, upper)): Task) -> Option<Match> {
-        let Self { kernel, numbers, oracle, failed, is_dropped, .. } = self;
+        let Self { kernel, numbers, oracle, failed, is_dropped, pace, .. } = self;
         let sparse = &kernel.automaton.sparse;
         let is_usable = |&other: &Choice| !is_dropped[other] && kernel.admits(choice, other);
         let mut candidates: Vec<Choice> = sparse.choices(upper).filter(is_usable).collect();
         candidates.sort_by_key(|&other| sparse.row(other) != sparse.row(choice));
-        let mut is_related = |from: State, to: State| match kernel.fit(from, to) {
+        let mut is_related = |from: State, to: State| match kernel.fit_at(*pace, from, to) {
             Fit::IfMatched => from == to || !failed.contains(&(from, to)) && oracle(from, to),
             fit => fit == Fit::Always,
         };
@@ -140,11 +149,13 @@ impl<'a> Matcher<'a> {
         })
     }
 
-    /// A step with this first list, and all the matches that stand.
+    /// A step with this first list, and all the matches that stand. If those need the pace, it is an `outrun`.
     pub fn into_step(self, name: &str, first: Vec<u32>) -> Step {
         let mut fractions: IndexSet<Number, FxBuildHasher> = IndexSet::default();
         let mut position = |number: Number| fractions.insert_full(number).0 as u32;
         let mut lists = vec![first];
+        let pace = self.pace.filter(|_| self.needs_pace);
+        lists.extend(pace.iter().flat_map(|pace| pace.0.clone()));
         for ((choice, pair), Match { parts, flows }) in self.matches {
             if self.failed.contains(&pair) || pair.0 == pair.1 && !self.is_dropped[choice] {
                 continue;
@@ -155,6 +166,6 @@ impl<'a> Matcher<'a> {
             lists.push(list);
         }
         let fractions = fractions.into_iter().map(|number| self.numbers[number].clone()).collect();
-        Step { name: name.into(), fractions, lists }
+        Step { name: if pace.is_some() { "outrun" } else { name }.into(), fractions, lists }
     }
 }

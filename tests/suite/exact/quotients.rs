@@ -68,3 +68,22 @@ fn without_properties_it_is_as_small_as_in_doubles() {
         case.assert_verified(&folder, "in.tra", "out.tra");
     }
 }
+
+/// One road takes 150 to 300 steps, and the other 350 to 700. Matching them step by step takes thousands of pairs.
+#[test]
+fn a_road_that_is_sure_to_be_shorter_needs_no_matches() {
+    let source = "mdp module m road : [0..2]; left : [-1..700] init 1;
+        [] road=0 -> (road'=1) & (left'=300);
+        [] road=0 -> (road'=2) & (left'=700);
+        [] road>0 & left>0 -> road/5 : (left'=left-1) + 1-road/5 : (left'=left-2);
+        endmodule";
+    let folder = Folder::with(&[("in.prism", source)]);
+    for (direction, states) in [("max", 302), ("min", 702)] {
+        let asked = format!("--property 'P{direction}=? [ F<=400 left<1 ]' --certificate out.cert");
+        let summary = folder.run(&format!("in.prism out.tra {asked} --json")).succeeds().json();
+        assert_eq!(summary["after"]["states"], states);
+        let certificate = folder.read("out.cert");
+        assert!(certificate.contains("\noutrun\n") && certificate.lines().count() < 200, "{certificate}");
+        folder.run(&format!("verify in.prism out.tra {asked}")).succeeds();
+    }
+}
