@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import certificates, checking, families, instances, preorders, properties, race, reading, scaling, sources
+from . import certificates, checking, families, games, instances, preorders, properties, race, reading, scaling, sources
 
 
 def models_in(paths: list[Path], scratch: Path) -> list[Path]:
@@ -36,9 +36,11 @@ def main() -> None:
     check.add_argument("--prism", default=answer.get_default("prism"), help="default: %(default)s")
     check.add_argument("--engines", default=",".join(sources.PRISM_ENGINES), help="default: %(default)s")
     check.add_argument("--limit", type=float, default=300, help="seconds for an engine (default: %(default)s)")
+    game = commands.add_parser("games", help="games from source to answer, beside PRISM-games alone")
+    game.add_argument("--prism", default="prism -javamaxmem 8g -maxiters 1000000", help="default: %(default)s")
     huge = commands.add_parser("huge", help="what reducing while building leaves of models too large to hold")
     certify = commands.add_parser("certify", help="certifying and verifying, beside the plain run with --build-all")
-    for command in (build, answer, check, huge, certify):
+    for command in (build, answer, check, game, huge, certify):
         command.add_argument("listing", type=Path, help="a list of instances, such as scripts/bench/large.toml")
         command.add_argument("root", type=Path, help="the folder that its paths start from")
         command.add_argument("names", nargs="*", help="only these instances")
@@ -74,6 +76,8 @@ def main() -> None:
         elif args.command == "check":
             listed = instances.load(args.listing, args.root, args.names)
             checking.run(listed, args.prism, args.engines.split(","), args.limit)
+        elif args.command == "games":
+            games.run(instances.load(args.listing, args.root, args.names), args.prism, scratch)
         elif args.command == "huge":
             sources.huge(instances.load(args.listing, args.root, args.names), scratch)
         elif args.command == "certify":
