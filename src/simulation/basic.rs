@@ -37,7 +37,7 @@ pub fn incremental(condition: impl Condition, filter: Filter, budget: Budget) ->
     let system = filter.automaton.system;
     // The store of settled pairs takes about as much as three more.
     let mut relation = Matrix::full(system.observations, 4)?;
-    let common = Common { filter, rows: Vec::new(), store: Store::default(), taken: None };
+    let common = Common { filter, rows: Vec::new(), store: Store::default(), taken: None, ladder: None };
     let mut known = Knowledge { common: &common, notes: &mut Notes::default(), row: None };
     let mut engine = Engine::new(condition);
     engine.budget = budget;

@@ -11,6 +11,7 @@ use super::condition::{Condition, Pair, Status};
 use super::engine::{Engine, Question};
 use super::filter::Filter;
 use super::knowledge::{Common, Knowledge, Notes};
+use super::ladder::Ladder;
 use super::store::{Gain, Store};
 use crate::progress::Progress;
 
@@ -46,7 +47,7 @@ pub struct Crew<'a, C: Condition> {
 impl<'a, C: Condition> Crew<'a, C> {
     /// `progress` is told the number of pairs.
     pub fn new(condition: C, filter: Filter<'a>, budget: &'a mut Budget, progress: &'a dyn Progress) -> Self {
-        let common = Common { filter, rows: Vec::new(), store: Store::default(), taken: None };
+        let common = Common { filter, rows: Vec::new(), store: Store::default(), taken: None, ladder: None };
         Self {
             common,
             budget,
@@ -101,6 +102,11 @@ impl<'a, C: Condition> Crew<'a, C> {
             budget.collect(&engine.budget);
             notes.store.clear();
             common.filter.horizon.note_misses(notes.missed.drain(..));
+            if let Some(ladder) = &mut common.ladder {
+                for pair in notes.proved.drain(..) {
+                    ladder.add(pair, &common.filter);
+                }
+            }
         }
         self.progress.advance(self.budget.pairs(), None);
         gain
@@ -163,6 +169,10 @@ impl<'a, C: Condition> Crew<'a, C> {
             if withdrawn.is_empty() && self.hands.iter().all(|hand| hand.engine.is_idle()) {
                 return Ok(self.conclude(questions.len()));
             }
+            let Common { filter, rows, ladder, .. } = &mut self.common;
+            if ladder.is_none() && filter.has_odds() && rows.is_empty() {
+                *ladder = Some(Ladder::new(filter.automaton.system.sparse.state_count()));
+            }
             if self.deepen_if_due() {
                 let open = self.hands.iter().flat_map(|hand| hand.engine.open_pairs());
                 withdrawn.extend(open.filter(|&pair| self.common.filter.screen(pair) == Status::Fails));
@@ -185,7 +195,8 @@ impl<'a, C: Condition> Crew<'a, C> {
     fn share_out(&mut self, count: usize) {
         self.hire(count);
         for (index, Hand { engine, .. }) in self.hands[..count].iter_mut().enumerate() {
-            engine.is_contrary = index % 2 == 1;
+            // A ladder helps most if the pairs with the least lead come first.
+            engine.is_contrary = index % 2 == 1 && self.common.ladder.is_none();
             if engine.open_pairs().len() > ENTANGLED {
                 let taken = self.common.taken.get_or_insert_default();
                 for pair in engine.announce() {

@@ -194,6 +194,7 @@ impl<C: Condition> Engine<C> {
         }
         match self.ids.get(&pair) {
             Some(&id) if is_own => self.listen(listener, id),
+            None if known.derive(pair) => {}
             None if !known.is_taken(pair) => {
                 // The listener comes back to the pair when all below it has been looked at.
                 self.pending.push((listener, pair));

@@ -2,6 +2,7 @@
 
 use super::condition::{Pair, Status};
 use super::filter::Filter;
+use super::ladder::Ladder;
 use super::store::Store;
 use super::upset::UpSet;
 use crate::model::State;
@@ -19,6 +20,8 @@ pub struct Common<'a> {
     pub store: Store,
     /// While engines share one question: the pairs that one of them has open, as if they held.
     pub taken: Option<Store>,
+    /// Once a single question has turned out to be hard.
+    pub ladder: Option<Ladder>,
 }
 
 /// What one engine has found since its shift began.
@@ -29,6 +32,8 @@ pub struct Notes {
     pub missed: Vec<Pair>,
     /// The pairs that fell while other engines may have taken them on trust.
     pub withdrawn: Vec<Pair>,
+    /// For the ladder, if there is one: the pairs that were opened and hold.
+    pub proved: Vec<Pair>,
 }
 
 /// A row that is being worked on. Its pairs are asked for so often that each state has a byte.
@@ -73,6 +78,17 @@ impl Knowledge<'_, '_> {
             .or_else(|| self.common.store.status(pair))
     }
 
+    /// Settles an open pair if it follows from others by transitivity, and says whether it does.
+    #[inline]
+    pub fn derive(&mut self, pair: Pair) -> bool {
+        let Common { filter, store, ladder: Some(ladder), .. } = self.common else { return false };
+        let follows = ladder.leads(pair, filter, |rest| store.status(rest) == Status::Holds);
+        if follows {
+            self.notes.store.settle(pair, true);
+        }
+        follows
+    }
+
     /// Asks for what the first steps of a pair will look up, so that the cache misses overlap.
     #[inline]
     pub fn look_past(&self, pair: Pair) {
@@ -101,6 +117,9 @@ impl Knowledge<'_, '_> {
         match self.row.as_mut().filter(|row| row.lower == pair.lower) {
             Some(row) => row.settle(pair.upper, it_holds),
             None => self.notes.store.settle(pair, it_holds),
+        }
+        if it_holds && self.common.ladder.is_some() {
+            self.notes.proved.push(pair);
         }
         if !it_holds && self.notes.missed.len() < MISSES {
             self.notes.missed.push(pair);

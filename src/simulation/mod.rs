@@ -4,6 +4,7 @@
 //! `strong`, `probabilistic` or `weak`. The `Engine` finds the greatest relation that meets it, on demand:
 //! it assumes the pairs that a step uses, and when one falls, its listeners repair their flows or fall too.
 //! What is settled goes to a bitset `Store`, and a `Filter` refutes most false pairs before they are tried.
+//! A `Ladder` derives true ones from others, once a weak question has turned out to be hard.
 //! A `Crew` runs engines on every core, in shifts that make their work the same for any number of threads.
 //!
 //! On top of it, `prune` finds little brothers, `whole` makes the rows of a `Preorder`, `simulates` answers for one
@@ -25,6 +26,7 @@ mod filter;
 mod horizon;
 mod kin;
 mod knowledge;
+mod ladder;
 mod lockstep;
 mod matrix;
 mod odds;
