@@ -36,8 +36,11 @@ fn a_certificate_holds_for_its_game_and_for_none_with_other_values() {
         let mut random = Rng::with_seed(seed);
         let game = Game::new(&mut random, 6, false);
         let form = random.choice(["reach", "deadline", "reward until", "reward over", "window", "nested"]).unwrap();
-        let asked = properties(&mut random, form, |forms| forms.contains(&form));
-        let mut options = if seed % 10 == 0 { MinimiseOptions::default() } else { options_for(&asked) };
+        // Without properties, the states that cannot be reached are dropped, and a filter would miss them.
+        let is_told = seed % 10 != 0;
+        let asked =
+            properties(&mut random, form, |forms| forms.contains(&form) && (is_told || !forms.contains(&"all states")));
+        let mut options = if is_told { options_for(&asked) } else { MinimiseOptions::default() };
         options.certify = true;
         options.eliminate = true;
         options.fixed_bounds = random.bool();
@@ -54,7 +57,7 @@ fn a_certificate_holds_for_its_game_and_for_none_with_other_values() {
             Some(_) => values(quotient.model(), rewritten(&quotient)),
             None => values(quotient.model(), asked()),
         };
-        assert_eq!(small, values(&game.model(), asked()), "{game:?}");
+        assert_eq!(small, values(&game.model(), asked()), "seed {seed}: {game:?}");
         let certificate = folder.read("out.cert");
         alternated += usize::from(certificate.contains("alternate"));
         for _ in 0..3 {

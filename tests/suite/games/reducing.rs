@@ -27,10 +27,11 @@ struct Case<'a> {
 impl<'a> Case<'a> {
     fn new(random: &mut Rng, folder: Option<&'a Folder>, form: &'a str, fits: impl Fn(&[&str]) -> bool) -> Self {
         let questions = match form {
-            "rewards" => properties(random, "reward until", |_| true),
-            "labels" | "actions" => {
-                properties(random, "reach", |forms| !forms.iter().any(|own| own.contains("reward")))
-            }
+            "rewards" => properties(random, "reward until", |forms| !forms.contains(&"all states")),
+            // Without properties, the states that cannot be reached are dropped, and a filter would miss them.
+            "labels" | "actions" => properties(random, "reach", |forms| {
+                !forms.iter().any(|own| own.contains("reward") || *own == "all states")
+            }),
             _ => properties(random, form, fits),
         };
         let (whole, context) = match folder {

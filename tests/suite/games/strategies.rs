@@ -80,7 +80,9 @@ fn both_sides_get_their_strategies_back() {
         let given = value(&builder.build().unwrap(), rewritten(&quotient)[0]);
         // Where the graph decides the value, a side gets the choices that are sure of it.
         let is_settled = quotient.report().reductions.contains(&Reduction::Settling) && !property[0].contains('R');
-        assert!(agree(given, together) || !is_settled && !agree(given, best), "{given} became {together}, {context}");
+        // Nor need a pair that is not optimal keep its value if the source was reduced while it was built.
+        let is_kept = agree(given, best) || is_settled && !from_source;
+        assert!(agree(given, together) || !is_kept, "{given} became {together}, of {best}, {context}");
         for is_member in [false, true].into_iter().filter(|_| is_optimal) {
             let fixed = |player: usize| coalition.contains(&(player + 1).to_string()) == is_member;
             let assured = value(&following(&game, &chosen, fixed).model(), &property[0]);
