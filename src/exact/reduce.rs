@@ -442,7 +442,7 @@ fn end_of(ends: &mut [State], mut state: State) -> State {
 fn directed<'a>(kernel: &Kernel, system: System<'a>) -> Automaton<'a> {
     let objective = kernel.claim.objectives[0];
     let mut automaton = Automaton::exact(system, false);
-    let [bottom, top] = if objective.wants_goal { [LOST, WON] } else { [WON, LOST] };
+    let [bottom, top] = objective.poles();
     automaton.poles = Some(Poles { top: top.0, bottom: bottom.0 });
     if let Some(reward) = objective.reward {
         let sign = if objective.wants_goal { -1.0 } else { 1.0 };

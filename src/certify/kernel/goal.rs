@@ -13,6 +13,13 @@ pub const WON: Number = ONE;
 /// The probability is 0 there, and the reward infinite.
 pub const LOST: Number = TWO;
 
+impl super::claim::Objective {
+    /// The worse zone and the better one.
+    pub fn poles(&self) -> [Number; 2] {
+        if self.wants_goal { [LOST, WON] } else { [WON, LOST] }
+    }
+}
+
 impl Kernel {
     /// Each state's zone. The kernel must be aimed.
     pub fn zones(&self, objective: usize) -> &[Number] {

@@ -4,7 +4,7 @@
 //! all the states of two long ways to the same end.
 
 use super::certificate::one_each;
-use super::goal::{LOST, OPEN, WON};
+use super::goal::OPEN;
 use super::{Checked, Kernel, require, require_at};
 use crate::model::{Choice, State};
 
@@ -32,7 +32,7 @@ impl Kernel {
         require(self.allows_pace(), "more counts than the steps to one goal")?;
         let (sparse, zones) = (&self.automaton.sparse, self.zones(0));
         one_each(lists, sparse.state_count())?;
-        let [bottom, top] = if self.claim.objectives[0].wants_goal { [LOST, WON] } else { [WON, LOST] };
+        let [bottom, top] = self.claim.objectives[0].poles();
         // The zone of each list, whether it is sure, and whether it is for the upper state.
         let meanings = [(top, true, true), (top, false, false), (bottom, true, false), (bottom, false, true)];
         for (steps, (zone, is_sure, is_upper)) in lists.iter().zip(meanings) {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::automaton::{Automaton, View, gather, normalise};
 use super::certificate::{Step, all_below};
 use super::claim::{Claim, Request};
-use super::goal::{LOST, OPEN, WON};
+use super::goal::OPEN;
 use super::merge::survivors;
 use super::numbers::{Number, Numbers, ONE, ZERO};
 use super::{Checked, Flaw, Kernel, Map, Pace, require, require_at};
@@ -35,7 +35,7 @@ impl Kernel {
         }
         let mut fit = Fit::Always;
         for (objective, zones) in self.claim.objectives.iter().zip(&self.automaton.marks[1..]) {
-            let [bottom, top] = if objective.wants_goal { [LOST, WON] } else { [WON, LOST] };
+            let [bottom, top] = objective.poles();
             match (zones[lower], zones[upper]) {
                 (OPEN, OPEN) if self.automaton.waits(lower) == self.automaton.waits(upper) => fit = Fit::IfMatched,
                 (below, above) if below == bottom || above == top => {}

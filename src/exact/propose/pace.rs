@@ -1,6 +1,6 @@
 //! The lists of a `Pace`, each as sharp as it can be.
 
-use crate::certify::kernel::{Kernel, LOST, WON};
+use crate::certify::kernel::Kernel;
 use crate::model::graph::{Backward, Quantifier, UNREACHABLE};
 use crate::model::{Sparse, State, Values};
 
@@ -16,7 +16,7 @@ pub fn pace_lists(kernel: &Kernel, is_dropped: &[bool]) -> [Vec<u32>; 4] {
         }
         kept.end_state();
     }
-    let [bottom, top] = if kernel.claim.objectives[0].wants_goal { [LOST, WON] } else { [WON, LOST] };
+    let [bottom, top] = kernel.claim.objectives[0].poles();
     let (lower, upper) = rayon::join(|| Backward::new(whole), || Backward::new(&kept));
     let steps = |backward: &Backward, zone, choices, successors| {
         let mut steps = backward.distances(|state: State| zones[state] == zone, |_, _| true, choices, successors);
